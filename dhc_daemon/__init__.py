@@ -1,0 +1,1 @@
+"""dhc runs a district heating and cooling plant at least cost and energy."""

@@ -1,0 +1,1 @@
+"""The `dhc` command, one module per subcommand."""

@@ -1,0 +1,1 @@
+"""What the daemon decides. No I/O; time is an argument."""

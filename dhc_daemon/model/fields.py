@@ -1,0 +1,43 @@
+"""The base class and the field types of everything that users write."""
+
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+
+from dhc_daemon.model.errors import suggest
+
+LARGEST = 1e15
+"""No quantity or sum of money comes near this, and products of two such numbers stay finite."""
+
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=-LARGEST, le=LARGEST)]
+Amount = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, le=LARGEST)]
+Positive = Annotated[float, Field(strict=True, allow_inf_nan=False, gt=0, le=LARGEST)]
+Share = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, le=1)]
+Month = Annotated[int, Field(strict=True, ge=1, le=12)]
+
+
+def _topic_level(name: str) -> str:
+    if any(mark in name for mark in "/+#"):
+        raise ValueError("a name becomes an MQTT topic level, so it may not hold /, + or #")
+    if not name.replace("\u3000", " ").replace("\xa0", " ").isprintable() or name != name.strip():
+        raise ValueError("a name may not hold control characters, nor begin or end with a space")
+    return name
+
+
+Name = Annotated[str, Field(min_length=1, max_length=100), AfterValidator(_topic_level)]
+
+
+class Table(BaseModel):
+    """An immutable table of keys, which refuses an unknown key and suggests the nearest known one."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, data: Any) -> Any:
+        if isinstance(data, dict):
+            known = [field.alias or name for name, field in cls.model_fields.items()]
+            for key in data:
+                if key not in known and key not in cls.model_fields:
+                    raise ValueError(f"unknown key {str(key)[:100]!r}; {suggest(str(key), known)}")
+        return data

@@ -1,0 +1,30 @@
+"""What to minimise, and how hard to search."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from dhc_daemon.model.goals import Goal, GoalSource, Objective, Reference
+
+
+class SolverName(StrEnum):
+    TABU = "tabu"
+    PAPER = "paper"
+
+
+@dataclass(frozen=True)
+class Options:
+    objective: Objective = Objective.COMPROMISE
+    reference: Reference = (1.0, 1.0)
+    goals: GoalSource = GoalSource.PAYOFF
+    goal_cost: Goal | None = None
+    """Replaces the goal that `goals` would give."""
+    goal_energy: Goal | None = None
+    keep_contracts: bool = True
+    solver: SolverName = SolverName.TABU
+    seed: int = 0
+    time_limit_s: float | None = None
+    """After this long the best plan so far is returned. Only a search that ends by itself is repeatable."""
+    effort: float = 1.0
+    """Scales the number of moves."""
+    threads: int | None = None
+    """None uses the machine's cores. The plan does not depend on it."""

@@ -1,0 +1,24 @@
+"""What a solve returns."""
+
+from dataclasses import dataclass
+
+from dhc_daemon.model.evaluation import Charges, Evaluation
+from dhc_daemon.model.goals import Criterion, Objective
+from dhc_daemon.model.plan import Satisfaction, SolverReport
+from dhc_daemon.model.problem import Schedule
+
+
+@dataclass(frozen=True)
+class Solution:
+    objective: Objective
+    evaluation: Evaluation
+    criterion: Criterion
+    """What was minimised."""
+    allowed: Charges | None
+    """The only penalties that it could take, under `keep_contracts`."""
+    satisfaction: Satisfaction | None
+    report: SolverReport
+
+    @property
+    def schedule(self) -> Schedule:
+        return self.evaluation.schedule

@@ -1,0 +1,1 @@
+"""Studies over many days: satisficing, the backtest and the simulated plant."""

@@ -1,0 +1,1 @@
+"""The HTTP port: the operator page, its JSON API, the metrics and the health check."""
