@@ -1,5 +1,7 @@
 from hypothesis import HealthCheck, settings
 
+from tests.support.postgres import postgres, postgres_url  # noqa: F401
+
 settings.register_profile(
     "seeded", derandomize=True, max_examples=50, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )

@@ -1,0 +1,99 @@
+"""Connections and transactions that behave alike on SQLite and PostgreSQL."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from sqlalchemy import Connection, Engine, create_engine, event
+from sqlalchemy.exc import DBAPIError
+
+from dhc_daemon.adapters.store.address import Address
+
+PATIENCE_S = 30.0
+"""How long a command waits for another writer."""
+
+_POSTGRES_DEFAULTS = {
+    "application_name": "dhc",
+    "client_encoding": "utf8",
+    "connect_timeout": "5",
+    "keepalives_idle": "5",
+    "keepalives_interval": "1",
+    "tcp_user_timeout": "10000",
+}
+"""Without these, a call to a server that has vanished blocks for a quarter of an hour."""
+
+_SQLITE_CAUSES = {
+    sqlite3.SQLITE_BUSY: "another program holds it locked; close that program",
+    sqlite3.SQLITE_FULL: "the disk is full; free some space",
+    sqlite3.SQLITE_IOERR: "the disk failed to read or write; check that it has space and is sound",
+    sqlite3.SQLITE_CORRUPT: "it is corrupt; put a backup back with `dhc restore`",
+    sqlite3.SQLITE_NOTADB: "it is corrupt or no database; check the path, or put a backup back with `dhc restore`",
+    sqlite3.SQLITE_CANTOPEN: "it cannot be opened; check that its folder exists and that this user may write there",
+    sqlite3.SQLITE_READONLY: "it is read-only; let this user write to it and to its folder",
+}
+
+
+def make_engine(address: Address, **options: Any) -> Engine:
+    if address.file is None:
+        url = address.url.set(query={**_POSTGRES_DEFAULTS, **address.url.query})
+        return create_engine(url, hide_parameters=True, pool_pre_ping=True, **options)
+    engine = create_engine(address.url, hide_parameters=True, **options)
+    event.listen(engine, "connect", _set_up_sqlite)
+    return engine
+
+
+def _set_up_sqlite(connection: sqlite3.Connection, _: object) -> None:
+    connection.isolation_level = None  # The driver's own BEGIN comes too late, and never before a change of schema.
+    connection.execute("PRAGMA synchronous = FULL")
+    connection.execute("PRAGMA foreign_keys = ON")
+    connection.execute("PRAGMA journal_size_limit = 16777216")
+
+
+def use_write_ahead_log(engine: Engine) -> None:
+    """So that readers never hold up the daemon. The mode stays with the file."""
+    if engine.name == "sqlite":
+        with engine.connect() as connection:
+            connection.exec_driver_sql("PRAGMA journal_mode = WAL")
+
+
+@contextmanager
+def writing(engine: Engine, patience_s: float = PATIENCE_S) -> Iterator[Connection]:
+    """One transaction. On SQLite it takes the write lock at once, so that what it reads cannot go stale."""
+    patience_ms = round(patience_s * 1000)
+    with engine.begin() as connection:
+        if engine.name == "sqlite":
+            connection.exec_driver_sql(f"PRAGMA busy_timeout = {patience_ms}")
+            connection.exec_driver_sql("BEGIN IMMEDIATE")
+        else:
+            connection.exec_driver_sql(f"SET LOCAL lock_timeout = {patience_ms}")
+            # A daemon that freezes in a transaction must not keep its rows locked against the standby.
+            connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = '15s'")
+        yield connection
+
+
+@contextmanager
+def reading(engine: Engine, patience_s: float = PATIENCE_S) -> Iterator[Connection]:
+    """One snapshot, which holds up no writer."""
+    patience_ms = round(patience_s * 1000)
+    with engine.begin() as connection:
+        if engine.name == "sqlite":
+            connection.exec_driver_sql(f"PRAGMA busy_timeout = {patience_ms}")
+            connection.exec_driver_sql("BEGIN")
+        else:
+            connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
+            connection.exec_driver_sql(f"SET LOCAL lock_timeout = {patience_ms}")
+        yield connection
+
+
+def _sqlite_code(error: DBAPIError) -> int:
+    return getattr(error.orig, "sqlite_errorcode", 0) & 0xFF
+
+
+def is_corruption(error: DBAPIError) -> bool:
+    return _sqlite_code(error) in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+
+
+def cause_of(error: DBAPIError) -> str:
+    """What went wrong, with the remedy where one is known. It holds no statement, value or password."""
+    return _SQLITE_CAUSES.get(_sqlite_code(error)) or str(error.orig).strip().partition("\n")[0]
