@@ -88,14 +88,14 @@ def test_a_change_that_saves_energy_and_costs_money():
 
 
 def test_a_stop_that_a_minimum_run_held_back():
-    plant = plant_of(boiler(count=2, aux_kw=10, min_run_h=3))
-    found = reasons(heat(plant, 800, 1500, 800, 800, 800), (1,), (2,), (2,), (2,), (1,))
+    plant = plant_of(boiler("Base"), boiler(aux_kw=10, min_run_h=3))
+    found = reasons(heat(plant, 800, 1500, 800, 800, 800), (1, 0), (1, 1), (1, 1), (1, 1), (1, 0))
     assert found[4, "B"] == ("min_run", "Held on until then by its minimum run of 3 h")
 
 
 def test_a_minimum_run_is_not_blamed_where_the_load_held_the_unit():
-    plant = plant_of(boiler(count=2, aux_kw=10, min_run_h=3))
-    assert reasons(heat(plant, 800, 1500, 1500, 1500, 800), (1,), (2,), (2,), (2,), (1,))[4, "B"][0] == "cost"
+    plant = plant_of(boiler("Base"), boiler(aux_kw=10, min_run_h=3))
+    assert reasons(heat(plant, 800, 1500, 1500, 1500, 800), (1, 0), (1, 1), (1, 1), (1, 1), (1, 0))[4, "B"][0] == "cost"
 
 
 def test_a_start_that_a_minimum_rest_held_back():
