@@ -1,0 +1,65 @@
+"""What a load file cannot say for itself. Each key is a flag of the commands and a setting of the daemon."""
+
+import re
+from datetime import timedelta, timezone, tzinfo
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field
+
+from dhc_daemon.adapters.tables.names import check_our_name
+from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.fields import Table
+from dhc_daemon.model.plant import time_zone
+
+DateOrder = Literal["dmy", "mdy", "ymd"]
+DecimalMark = Literal["point", "comma"]
+TimeLabel = Literal["start", "end"]
+Duplicates = Literal["first", "last", "mean"]
+
+_OFFSET = re.compile(r"(?:utc|gmt|z)?\s*(?:([+-])(\d\d?)(?::?([0-5]\d))?)?", re.IGNORECASE)
+
+
+def fixed_offset(text: str) -> timezone | None:
+    """Reads Z, UTC, +01:00, -0700 or UTC+1."""
+    match = _OFFSET.fullmatch(text.strip())
+    if not text.strip() or not match or int(match[2] or 0) > 14:
+        return None
+    return timezone(timedelta(hours=int(match[2] or 0), minutes=int(match[3] or 0)) * (-1 if match[1] == "-" else 1))
+
+
+def _known_zone(name: str) -> str:
+    fixed_offset(name) or time_zone(name)
+    return name
+
+
+def _known_encoding(name: str) -> str:
+    try:
+        "a".encode(name)
+    except (LookupError, ValueError):
+        raise InputError(f"unknown encoding {name[:40]!r}; give one such as cp1250, gbk or euc-kr") from None
+    return name
+
+
+class LoadFormat(Table):
+    columns: dict[Annotated[str, AfterValidator(check_our_name)], str] = Field(default_factory=dict)
+    """Our name, with its unit, for each of the file's own headers: hot_water_mw = "heat"."""
+    ignore_columns: tuple[str, ...] = ()
+    """Headers to leave out, although they look like ours."""
+    timezone: Annotated[str, AfterValidator(_known_zone)] | None = None
+    """The clock of times that have no offset: an IANA name, UTC or +01:00. The plant's by default."""
+    sheet: str | None = None
+    """The name of a workbook's sheet."""
+    date_order: DateOrder | None = None
+    """Whether day, month or year comes first in a date such as 01/02/2026."""
+    decimal: DecimalMark | None = None
+    """The decimal mark, for numbers such as 1,234."""
+    time_label: TimeLabel | None = None
+    """Whether a row's time is the start or the end of its step."""
+    duplicates: Duplicates | None = None
+    """What to take where rows give different values for one time."""
+    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
+    """For text that is not Unicode, Windows-1252 or Shift-JIS."""
+
+    @property
+    def zone(self) -> tzinfo | None:
+        return None if self.timezone is None else fixed_offset(self.timezone) or time_zone(self.timezone)

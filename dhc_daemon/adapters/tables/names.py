@@ -1,0 +1,2 @@
+def check_our_name(name: str) -> str:
+    return name

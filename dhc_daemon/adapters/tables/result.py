@@ -1,0 +1,44 @@
+"""What the reader returns."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date, datetime
+from zoneinfo import ZoneInfo
+
+from dhc_daemon.model.days import DAY, day_start, wall_time
+from dhc_daemon.model.loads import Loads
+from dhc_daemon.model.plan import PlanWarning
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """Something to warn of in the hours from `start` up to `end`."""
+
+    code: str
+    message: str
+    start: datetime
+    end: datetime
+
+
+@dataclass(frozen=True)
+class LoadFile:
+    loads: Loads
+    zone: ZoneInfo
+    """The plant's."""
+    doubts: tuple[Doubt, ...] = ()
+    notes: tuple[str, ...] = ()
+    """How the file was read: what was ignored, converted or dropped."""
+    issued_at: datetime | None = None
+    """This and the following come from the JSON form only."""
+    confirmed: bool = False
+    id: str | int | None = None
+
+    def warnings(self, first: date | None = None, last: date | None = None) -> list[PlanWarning]:
+        """The warnings that concern the days from `first` to `last`, both included. None is the file's own end."""
+        start = day_start(first, self.zone) if first else self.loads.start
+        end = day_start(last + DAY, self.zone) if last else self.loads.end
+        doubts: Iterable[Doubt] = (doubt for doubt in self.doubts if doubt.start < end and start < doubt.end)
+        return [
+            PlanWarning(code=doubt.code, time=wall_time(max(doubt.start, start), self.zone), message=doubt.message)
+            for doubt in sorted(doubts, key=lambda doubt: doubt.start)
+        ]

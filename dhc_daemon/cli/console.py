@@ -1,0 +1,56 @@
+"""What the commands print. Results go to standard output and all else to standard error. Text is never markup."""
+
+import io
+import json
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from rich.console import Console
+
+from dhc_daemon.model.errors import InputError
+
+if TYPE_CHECKING:
+    from dhc_daemon.solver import SolverName
+
+DEGRADED = 3
+"""The exit status after a degraded plan."""
+
+
+def stdout() -> Console:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
+    return Console(markup=False, emoji=False, highlight=False)
+
+
+def stderr() -> Console:
+    return Console(stderr=True, markup=False, emoji=False, highlight=False, soft_wrap=True)
+
+
+def note(message: str) -> None:
+    stderr().print(f"note: {message}", style="dim")
+
+
+def warn(message: str) -> None:
+    stderr().print(f"warning: {message}", style="yellow")
+
+
+def print_json(document: Any) -> None:
+    print(json.dumps(document, indent=2, allow_nan=False))
+
+
+def write_file(path: Path, text: str) -> None:
+    try:
+        path.write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}; choose another place") from None
+
+
+def load_kernels(solver: "SolverName | None" = None) -> None:
+    """Gets the search ready, and says so when that means compiling it."""
+    from dhc_daemon.solver import SolverName, kernels_ready, warm_up
+
+    solver = solver or SolverName.TABU
+    if not kernels_ready(solver):
+        stderr().print("Compiling the search. This takes about a minute, and happens only once.")
+    warm_up(solver)

@@ -1,0 +1,74 @@
+"""The arguments and flags that several commands share. `parsers` reads those that are given as text."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from dhc_daemon.model.goals import GoalSource, Objective
+
+_START = "How the day starts"
+_AIM = "What to aim for"
+_SEARCH = "The search"
+_OUTPUT = "Output"
+
+LoadsArgument = Annotated[Path, Argument(metavar="LOADS", help="The loads: a CSV, Excel or JSON file.")]
+PlantOption = Annotated[Path, Option("--plant", metavar="FILE", help="The plant file.")]
+
+GasUsedOption = Annotated[
+    str | None,
+    Option(
+        "--gas-used",
+        metavar="M3",
+        help="Gas burnt this month before the first day. Default: on pace for the contract.",
+        rich_help_panel=_START,
+    ),
+]
+RunningOption = Annotated[
+    str | None,
+    Option(
+        "--running",
+        metavar="B1=1,AR1=2",
+        help="What ran in the hour before. Types left out were off. Default: unknown.",
+        rich_help_panel=_START,
+    ),
+]
+
+ObjectiveOption = Annotated[Objective, Option("--objective", help="What to minimise.", rich_help_panel=_AIM)]
+_REFERENCE = "Reference levels from 0 to 1, for cost and for energy."
+ReferenceOption = Annotated[str, Option("--reference", metavar="COST,ENERGY", help=_REFERENCE, rich_help_panel=_AIM)]
+ReferencesOption = Annotated[
+    list[str] | None,
+    Option("--reference", metavar="COST,ENERGY", help=f"{_REFERENCE} Repeatable.", rich_help_panel=_AIM),
+]
+GoalsOption = Annotated[GoalSource, Option("--goals", help="Where the fuzzy goals come from.", rich_help_panel=_AIM)]
+GoalCostOption = Annotated[
+    str | None, Option("--goal-cost", metavar="BEST,WORST", help="Your own goal for cost.", rich_help_panel=_AIM)
+]
+GoalEnergyOption = Annotated[
+    str | None,
+    Option("--goal-energy", metavar="BEST,WORST", help="Your own goal for energy, in MJ.", rich_help_panel=_AIM),
+]
+KeepContractsOption = Annotated[
+    bool,
+    Option(
+        " /--no-keep-contracts",
+        help="Allow penalties that the cheapest plan avoids, to save energy.",
+        show_default=False,
+        rich_help_panel=_AIM,
+    ),
+]
+
+SeedOption = Annotated[
+    int,
+    Option("--seed", metavar="N", min=0, max=2**32 - 1, help="One seed gives one plan.", rich_help_panel=_SEARCH),
+]
+ThreadsOption = Annotated[
+    int | None,
+    Option("--threads", metavar="N", min=1, max=256, help="Default: one for each core.", rich_help_panel=_SEARCH),
+]
+
+JsonOption = Annotated[bool, Option("--json", help="Print one JSON document.", rich_help_panel=_OUTPUT)]
+HtmlOption = Annotated[
+    Path | None, Option("--html", metavar="FILE", help="Also write a report with charts.", rich_help_panel=_OUTPUT)
+]

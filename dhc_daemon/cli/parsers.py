@@ -1,0 +1,90 @@
+"""Reads the values of flags. Each refusal names the flag and shows a value that would do."""
+
+import math
+import re
+import unicodedata
+from datetime import date
+
+from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.fields import LARGEST
+from dhc_daemon.model.goals import Goal, Reference
+from dhc_daemon.model.plan import PlanWarning
+from dhc_daemon.model.plant import Plant
+from dhc_daemon.model.problem import Schedule
+
+
+def _refusal(flag: str, text: str, remedy: str) -> InputError:
+    return InputError(f"{flag} {text[:100]!r}: {remedy}")
+
+
+def _numbers(text: str) -> list[float]:
+    """The numbers between the commas, or none at all if one of them is not a number."""
+    try:
+        numbers = [float(part) for part in unicodedata.normalize("NFKC", text).split(",")]
+    except ValueError:
+        return []
+    return numbers if all(math.isfinite(number) and abs(number) <= LARGEST for number in numbers) else []
+
+
+def parse_date(text: str, flag: str = "--date") -> date:
+    try:
+        day = date(*map(int, re.split(r"[-/.]", text))) if re.search(r"[-/.]", text) else date.fromisoformat(text)
+    except (ValueError, TypeError, OverflowError):
+        day = date.min
+    if not 1900 <= day.year < 2200:
+        raise _refusal(flag, text, "give a date as year-month-day, such as 2026-07-26")
+    return day
+
+
+def parse_amount(text: str, flag: str, example: str) -> float:
+    numbers = _numbers(text)
+    if len(numbers) != 1 or numbers[0] < 0:
+        raise _refusal(flag, text, f"give a number of 0 or more, without unit or thousands marks, such as {example}")
+    return numbers[0]
+
+
+def parse_reference(text: str, flag: str = "--reference") -> Reference:
+    levels = _numbers(text)
+    if len(levels) != 2 or not all(0 <= level <= 1 for level in levels):
+        raise _refusal(flag, text, "give two levels from 0 to 1, for cost and for energy, such as 1,0.95")
+    return levels[0], levels[1]
+
+
+def parse_goal(text: str | None, flag: str) -> Goal | None:
+    if text is None:
+        return None
+    ends = _numbers(text)
+    if len(ends) != 2:
+        raise _refusal(flag, text, "give BEST,WORST as two numbers without thousands marks, such as 6500000,7000000")
+    if ends[0] > ends[1]:
+        raise _refusal(flag, text, "the best is above the worst; give the lower number first")
+    return Goal(*ends)
+
+
+def parse_running(text: str | None, plant: Plant) -> Schedule:
+    """The history for `make_problem`: the one hour before, or none if it is unknown."""
+    if text is None:
+        return ()
+    running: dict[str, int] = {}
+    pair = r"\s*(.+?)\s*=\s*(-?\d{1,9})\s*(?:,|$)"
+    if re.sub(pair, "", text).strip() not in ("", "none"):
+        raise _refusal("--running", text, f"give NAME=COUNT pairs, such as {plant.names[0]}=1, or none")
+    for name, count in re.findall(pair, text):
+        if name in running:
+            raise _refusal("--running", text, f"{name} is there twice; give each type once")
+        running[name] = int(count)
+    try:
+        return (plant.counts(running),)
+    except InputError as error:
+        raise InputError(f"--running: {error}") from None
+
+
+def parse_gas_used(text: str | None, plant: Plant, day: date) -> tuple[float, list[PlanWarning]]:
+    """The month's gas before the day. Where it is not given it is taken as on pace, with a warning."""
+    if text is not None:
+        return parse_amount(text, "--gas-used", "812000"), []
+    if plant.contracts.min_gas is None or day.day == 1:
+        return 0.0, []
+    used = plant.contracts.min_gas.on_pace_m3(day)
+    message = f"the month's gas before {day} is taken as on pace, {used:,.0f} m3; give the real figure with --gas-used"
+    return used, [PlanWarning(code="gas_on_pace", message=message)]
