@@ -1,1 +1,5 @@
-"""What the daemon decides. No I/O; time is an argument."""
+"""Everything that the daemon decides. No I/O and no clock: time is an argument."""
+
+from dhc_daemon.dispatch.dispatcher import Dispatcher, Job, Outcome, Planner
+
+__all__ = ["Dispatcher", "Job", "Outcome", "Planner"]

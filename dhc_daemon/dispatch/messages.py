@@ -1,0 +1,219 @@
+"""Everything that the daemon is told, and everything that it says. Every dialect makes and reads these."""
+
+import datetime as dt
+import hashlib
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import AfterValidator, AwareDatetime, BeforeValidator, ConfigDict, Field, InstanceOf, model_validator
+
+from dhc_daemon.model.fields import Amount, Name, Share, Table
+from dhc_daemon.model.loads import Loads
+from dhc_daemon.model.plan import Document, Status
+
+Mode = Literal["auto", "advisory"]
+RequestId = Annotated[str, Field(max_length=200)] | Annotated[int, Field(strict=True, ge=-(2**63), lt=2**63)]
+
+LONGEST_FORECAST_H = 24 * 800
+MOST_UNITS_REPORTED = 10_000
+
+
+def _in_utc(time: dt.datetime) -> dt.datetime:
+    if not 1900 < time.year < 9000:
+        raise ValueError(f"the year {time.year} is out of range; check the sender's clock")
+    return time.astimezone(dt.UTC)
+
+
+def _state_as_count(state: Any) -> Any:
+    return int(state) if isinstance(state, bool) or (isinstance(state, float) and state.is_integer()) else state
+
+
+Instant = Annotated[AwareDatetime, AfterValidator(_in_utc)]
+Count = Annotated[int, Field(strict=True, ge=0, le=1000), BeforeValidator(_state_as_count)]
+
+
+class Message(Table):
+    model_config = ConfigDict(validate_by_name=True, serialize_by_alias=True)
+
+    topic: ClassVar[str]
+    """Under the prefix. It also names the message's kind in the history and the metrics."""
+    id: RequestId | None = None
+    """Repeated in the response."""
+
+    def summary(self) -> dict[str, Any]:
+        """What the history keeps."""
+        return self.model_dump(mode="json", exclude_none=True)
+
+
+class Forecast(Message):
+    topic = "forecast"
+
+    loads: InstanceOf[Loads]
+    issued_at: Instant | None = None
+    """The later one wins. It defaults to the time of receipt."""
+    confirmed: bool = False
+    """Overrides the check for plausibility."""
+    retained: bool = False
+    """The broker delivered it from its store, so it may have been received before."""
+
+    @property
+    def digest(self) -> str:
+        """Equal for equal payloads."""
+        digest = hashlib.sha256(f"{self.loads.start.timestamp()} {self.issued_at}".encode())
+        for name, values in sorted(self.loads.columns.items()):
+            digest.update(name.encode() + values.tobytes())
+        return digest.hexdigest()[:20]
+
+    def summary(self) -> dict[str, Any]:
+        span = {"start": self.loads.start.isoformat(), "hours": len(self.loads), "columns": list(self.loads.columns)}
+        return span | self.model_dump(mode="json", exclude={"loads"}, exclude_defaults=True)
+
+
+class GasReading(Message):
+    topic = "meter/gas"
+
+    time: Instant
+    total_m3: Amount
+    """The meter's running total."""
+
+
+class UnitsReading(Message):
+    topic = "meter/units"
+
+    time: Instant
+    units: Annotated[dict[Name, Count | None], Field(min_length=1, max_length=MOST_UNITS_REPORTED)]
+    """How many of a unit type run, or 1 or 0 for a machine; null if unknown. A name left out keeps its last report."""
+
+
+class ReferenceRequest(Message):
+    topic = "request/reference"
+
+    reference: tuple[Share, Share]
+    """The reference levels for cost and for primary energy."""
+
+
+class GasRequest(Message):
+    topic = "request/gas"
+
+    used_before_today_m3: Amount | None = None
+    """Burnt in this month before today."""
+    used_this_year_m3: Amount | None = None
+    """Burnt in this contract year before today."""
+
+    @model_validator(mode="after")
+    def _corrects_something(self) -> Self:
+        month, year = self.used_before_today_m3, self.used_this_year_m3
+        if month is None and year is None:
+            raise ValueError("there is nothing to correct; give used_before_today_m3, used_this_year_m3 or both")
+        if month is not None and year is not None and year < month:
+            raise ValueError("used_this_year_m3 is less than used_before_today_m3, which is part of it; check both")
+        return self
+
+
+class OrderRequest(Message):
+    unit: Name
+    """A unit type, or one machine."""
+    count: Count = 1
+    """How many units. 0 clears the unit's orders: all of them, or the part between `from` and `until`."""
+    start: Instant | None = Field(default=None, alias="from")
+    """Default: now."""
+    until: Instant | None = None
+    """Default: until it is cleared."""
+
+    @model_validator(mode="after")
+    def _ends_after_it_starts(self) -> Self:
+        if self.start and self.until and self.until <= self.start:
+            raise ValueError("until is not after from; swap them")
+        return self
+
+
+class OutageRequest(OrderRequest):
+    """That many units are out of service."""
+
+    topic = "request/outage"
+
+
+class MustRunRequest(OrderRequest):
+    """At least that many units run."""
+
+    topic = "request/must_run"
+
+
+class ReplanRequest(Message):
+    topic = "request/replan"
+
+
+INBOUND: Mapping[str, type[Message]] = {
+    kind.topic: kind
+    for kind in (
+        Forecast,
+        GasReading,
+        UnitsReading,
+        ReferenceRequest,
+        GasRequest,
+        OutageRequest,
+        MustRunRequest,
+        ReplanRequest,
+    )
+}
+
+
+class Reply(Document):
+    status: Literal["ok", "error"] = "ok"
+    """ "ok" means applied and stored."""
+    error: str | None = None
+    id: RequestId | None = None
+    in_memory_only: bool = False
+    """With an error: the message is in force, but the database has not taken it yet."""
+
+    def as_json(self) -> dict[str, Any]:
+        return {"status": self.status} | self.model_dump(mode="json", exclude_defaults=True)
+
+
+class Setpoints(Document):
+    schema_version: Literal[1] = Field(default=1, alias="schema")
+    plan_id: str
+    status: Status
+    """Degraded: this hour has unserved load, or rests on a fallback."""
+    mode: Mode
+    valid_from: AwareDatetime
+    """The start of the hour, also when a re-plan changed the setpoints within it."""
+    valid_until: AwareDatetime
+    units: dict[str, int]
+    cooling_load_rate: float
+    boiler_load_rate: float
+    machines: dict[str, bool] = Field(default_factory=dict)
+    """On or off, for the machines that the plant file names."""
+
+
+class Heartbeat(Document):
+    time: AwareDatetime
+    counter: int
+    dispatching: bool
+    """The mode is auto, and this hour has setpoints."""
+
+
+class GasReport(Document):
+    month: str
+    """Such as 2016-07."""
+    used_before_today_m3: float
+    used_m3: float
+    """In the month so far."""
+    estimated_m3: float
+    """The part of `used_m3` that no reading or correction covers."""
+    daily_threshold_m3: float
+    """B1,m(d)."""
+    daily_penalty: float
+    """M1,m(d)."""
+    month_target_m3: float
+    """The month's share of the contract."""
+    year_start: dt.date
+    """The first day of the contract year."""
+    used_this_year_m3: float
+    """In the contract year so far."""
+    estimated_this_year_m3: float
+    year_target_m3: float
+    projected_year_m3: float | None = None
+    """Where the contract year is heading. Null with no gas contract."""
+    discount: float = 0.0
+    """Money per m³ by which the `year` policy values gas lower today."""
