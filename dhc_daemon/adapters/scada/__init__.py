@@ -1,0 +1,1 @@
+"""The dialects of SCADA gateways: mapped tags in, and Kepware writes and Sparkplug B out."""

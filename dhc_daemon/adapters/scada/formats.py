@@ -1,0 +1,124 @@
+"""Finds a source's samples in a payload. One that is left out is no fault: many senders report only changes."""
+
+import json
+from collections.abc import Callable
+from functools import cache, cached_property
+from typing import Any
+
+import jsonpath
+
+from dhc_daemon.adapters.scada.samples import Sample
+from dhc_daemon.adapters.scada.settings import Format, Source
+from dhc_daemon.model.errors import InputError
+
+_compiled = cache(jsonpath.compile)
+
+
+class Payload:
+    """Parsed and indexed once, however many sources read it."""
+
+    def __init__(self, content: bytes) -> None:
+        self._content = content
+
+    def samples(self, source: Source) -> list[Sample]:
+        return _READERS[source.format](self, source)
+
+    @cached_property
+    def text(self) -> str:
+        """PLCs pad their strings with NULs. Other tags' text may be in any encoding without harm."""
+        return self._content.decode("utf-8-sig", errors="replace").strip("\0 \t\r\n")
+
+    @cached_property
+    def document(self) -> Any:
+        try:
+            document = json.loads(self.text)
+        except (ValueError, RecursionError):
+            document = None
+        if not isinstance(document, dict | list):
+            raise InputError("the payload is not a JSON object or array; check format against what the sender sends")
+        return document
+
+    @cached_property
+    def kepware_tags(self) -> dict[str, list[Sample]]:
+        sent_at = self.document.get("timestamp") if isinstance(self.document, dict) else None
+        tags: dict[str, list[Sample]] = {}
+        for entry in self._entries("values"):
+            if not isinstance(entry, dict) or not isinstance(entry.get("id"), str):
+                raise InputError(
+                    'the payload is not like {"values": [{"id": …, "v": …, "q": …, "t": …}]}; '
+                    'use the standard template, or format = "json"'
+                )
+            sample = Sample(entry.get("v"), entry.get("t", sent_at), entry.get("q", True))
+            tags.setdefault(entry["id"].casefold(), []).append(sample)
+        return tags
+
+    @cached_property
+    def telegraf_fields(self) -> dict[str, list[dict[str, Any]]]:
+        fields: dict[str, list[dict[str, Any]]] = {}
+        for metric in self._entries("metrics"):
+            if not isinstance(metric, dict) or not all(
+                isinstance(part, dict) for part in (metric.get("fields"), metric.get("tags", {}))
+            ):
+                raise InputError(
+                    'the payload is not like {"name": …, "fields": {…}, "tags": {…}, "timestamp": …}; '
+                    'set data_format = "json" in Telegraf'
+                )
+            for name in metric["fields"]:
+                fields.setdefault(name, []).append(metric)
+        return fields
+
+    def _entries(self, key: str) -> list[Any]:
+        entries = self.document.get(key, self.document) if isinstance(self.document, dict) else self.document
+        return entries if isinstance(entries, list) else [entries]
+
+
+def _bare(payload: Payload, _: Source) -> list[Sample]:
+    text = payload.text.strip('"')
+    return [Sample(None if text in ("", "null") else text)]
+
+
+def _by_path(payload: Payload, source: Source) -> list[Sample]:
+    values = _find(payload, source.path or "")
+    if len(values) > 1 and not source.timed:
+        raise InputError(f"path finds {len(values)} values; narrow it to one, or set time_path if they are a series")
+    if not values:
+        return []
+
+    def beside(key: str, path: str | None, default: object) -> list[object]:
+        found = [default] if path is None else _find(payload, path)
+        if len(found) not in (1, len(values)):
+            raise InputError(f"{key} finds {len(found)} values where path finds {len(values)}; make them match")
+        return found * (len(values) // len(found))
+
+    times, qualities = beside("time_path", source.time_path, None), beside("quality_path", source.quality_path, True)
+    return list(map(Sample, values, times, qualities))
+
+
+def _find(payload: Payload, path: str) -> list[object]:
+    try:
+        return _compiled(path).findall(payload.document)
+    except (jsonpath.JSONPathError, RecursionError):
+        raise InputError(f"the path {path} cannot be followed in this payload; make it simpler") from None
+
+
+def _kepware(payload: Payload, source: Source) -> list[Sample]:
+    return payload.kepware_tags.get((source.tag or "").casefold(), [])
+
+
+def _telegraf(payload: Payload, source: Source) -> list[Sample]:
+    samples = []
+    for metric in payload.telegraf_fields.get(source.field or "", []):
+        tags = metric.get("tags", {})
+        if source.measurement in (None, metric.get("name")) and source.where.items() <= tags.items():
+            parts = tags | metric["fields"]
+            quality = parts.get("Quality", parts.get("quality", True))
+            samples.append(Sample(metric["fields"][source.field], metric.get("timestamp"), quality))
+    return samples
+
+
+_READERS: dict[Format, Callable[[Payload, Source], list[Sample]]] = {
+    "number": _bare,
+    "json": _by_path,
+    "kepware": _kepware,
+    "telegraf": _telegraf,
+}
