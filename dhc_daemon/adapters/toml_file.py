@@ -1,20 +1,68 @@
 """Reads plant and settings files."""
 
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
 
-from dhc_daemon.adapters.validation import validated
+from pydantic import ValidationError
+
+from dhc_daemon.adapters.text import decode, read_file
+from dhc_daemon.adapters.toml_lines import key_paths, line_of, syntax_remedy
+from dhc_daemon.adapters.validation import describe, describe_place, faulty_key
 from dhc_daemon.model.errors import InputError
 from dhc_daemon.model.plant import Plant
 
-
-def read_toml(path: Path) -> dict[str, Any]:
-    try:
-        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except (OSError, ValueError) as error:
-        raise InputError(f"{path}: {error}") from None
+MOST_BYTES = 2 * 10**6
 
 
 def read_plant(path: Path) -> Plant:
-    return validated(Plant, read_toml(path), str(path))
+    data = read_toml(path)
+    if isinstance(data.get("plant"), str) and "units" not in data:
+        raise InputError(f"{path} holds the daemon's settings; give the plant file that it names, {data['plant']!r}")
+    try:
+        return Plant.model_validate(data)
+    except ValidationError as error:
+        raise InputError(describe_in(path, error, data)) from None
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = _read_text(path)
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(_describe_syntax(path, text, str(error))) from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{path}: a value is far too long or too deeply nested; correct it") from None
+
+
+def describe_in(path: Path, error: ValidationError, data: Any) -> str:
+    """The first fault in what was read from that file, with its line where it has one."""
+    line = line_of(faulty_key(error), _read_text(path)) if path.is_file() else None
+    return f"{path}{f', line {line}' if line else ''}: {describe(error, data)}"
+
+
+def _read_text(path: Path) -> str:
+    data = read_file(path, MOST_BYTES)
+    try:
+        text = decode(data)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return re.sub(r"(?m)^[ \t\xa0\u3000]+", _plain_spaces, text)
+
+
+def _plain_spaces(blanks: re.Match[str]) -> str:
+    """Text pasted from a web page, or typed with a Japanese keyboard, is indented with spaces that TOML refuses."""
+    return blanks[0].replace("\xa0", " ").replace("\u3000", " ")
+
+
+def _describe_syntax(path: Path, text: str, fault: str) -> str:
+    lines = text.rstrip("\n").split("\n")
+    at = re.search(r"at line (\d+)", fault)
+    number = min(int(at[1]), len(lines)) if at else len(lines)
+    try:
+        before = tomllib.loads("\n".join(lines[: number - 1]))
+    except tomllib.TOMLDecodeError:
+        before = {}
+    place = describe_place(key_paths(text).get(number, ()), before)
+    return f"{path}, line {number}: {f'{place}: ' if place else ''}{syntax_remedy(lines[number - 1], fault)}"
