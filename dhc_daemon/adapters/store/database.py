@@ -1,0 +1,118 @@
+"""Opening a database: refusing one that cannot be used, and bringing an older one up to date."""
+
+import logging
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from sqlalchemy import Engine, func, inspect, select
+from sqlalchemy.exc import DBAPIError
+
+from dhc_daemon.adapters.store import schema
+from dhc_daemon.adapters.store.address import Address
+from dhc_daemon.adapters.store.engine import (
+    CORRUPT,
+    cause_of,
+    is_corruption,
+    make_engine,
+    reading,
+    use_write_ahead_log,
+    writing,
+)
+from dhc_daemon.adapters.store.locks import advisory_key
+from dhc_daemon.adapters.store.snapshot import side_file, write_snapshot
+from dhc_daemon.model.errors import InputError
+
+log = logging.getLogger(__name__)
+
+MIGRATION_PATIENCE_S = 600.0
+
+
+class UnusableDatabase(InputError):
+    """Corrupt, or of a later version. A restore may replace it."""
+
+
+@contextmanager
+def connected(address: Address) -> Iterator[Engine]:
+    """For a command: the connections end with the block, and whatever the database raises becomes one message."""
+    engine = make_engine(address)
+    try:
+        yield engine
+    except DBAPIError as error:
+        refusal = UnusableDatabase if is_corruption(error) else InputError
+        raise refusal(f"cannot use the database {address}: {cause_of(error)}") from None
+    finally:
+        engine.dispose()
+
+
+def checked_revision(address: Address, engine: Engine) -> str | None:
+    """A revision that this version knows, or None where there is no database yet. It creates nothing."""
+    if address.file and not _exists(address.file):
+        return None
+    with reading(engine) as connection:
+        revision = schema.revision_of(connection)
+        if revision is None and address.file and inspect(connection).get_table_names():
+            raise InputError(f"{address} is another program's database; name a file of dhc's own")
+    if revision and revision not in schema.known_revisions():
+        raise UnusableDatabase(
+            f"the database {address} has format {revision}, from a later version of dhc; "
+            "install that version, or `dhc restore` the backup that it made before it upgraded the database"
+        )
+    return revision
+
+
+def _exists(file: Path) -> bool:
+    try:
+        return file.exists()
+    except OSError as error:
+        raise InputError(f"cannot open the database {file}: {error.strerror}; run as the daemon's user") from None
+
+
+def check_integrity(address: Address, engine: Engine) -> None:
+    """Reads the whole of an SQLite file. PostgreSQL looks after its own."""
+    if address.file:
+        with reading(engine) as connection:
+            if connection.exec_driver_sql("PRAGMA quick_check(1)").scalar() != "ok":
+                raise UnusableDatabase(f"cannot use the database {address}: {CORRUPT}")
+
+
+def bring_up_to_date(address: Address, engine: Engine) -> None:
+    """Creates the tables, or migrates them after a backup. A database that is up to date is not written to."""
+    revision = checked_revision(address, engine)
+    if revision:
+        check_integrity(address, engine)
+    elif address.file:
+        _create_file(address.file)
+    use_write_ahead_log(engine)
+    if revision == schema.latest_revision():
+        return
+    with writing(engine, MIGRATION_PATIENCE_S) as connection:
+        if address.file is None:
+            connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = 0")
+            connection.execute(select(func.pg_advisory_xact_lock(advisory_key("migration"))))
+        revision = schema.revision_of(connection)  # Another plant's daemon may have come first.
+        if revision not in (None, schema.latest_revision()):
+            backup = side_file(address, f"format-{revision}")
+            write_snapshot(address, backup)
+            log.warning("Upgrading the database %s. Its backup is %s", address, backup)
+        schema.migrate(connection)
+
+
+def _create_file(file: Path) -> None:
+    try:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.touch()
+        hand_to_folder_owner(file)
+    except OSError as error:
+        raise InputError(
+            f"cannot create the database {file}: {error.strerror}; use a folder that this user may write to"
+        ) from None
+
+
+def hand_to_folder_owner(file: Path) -> None:
+    """A database that root makes in the daemon's folder must stay writable for the daemon."""
+    if os.name == "posix" and os.geteuid() == 0:
+        folder = file.parent.stat()
+        with suppress(PermissionError):
+            os.chown(file, folder.st_uid, folder.st_gid)

@@ -1,0 +1,1 @@
+"""Alembic's revisions. `schema.py` runs them; one that is released is never edited."""

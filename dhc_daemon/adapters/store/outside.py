@@ -1,0 +1,61 @@
+"""Using a plant's data from a command, whether its daemon runs or not."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+
+from sqlalchemy import Connection
+
+from dhc_daemon.adapters.store.address import Address
+from dhc_daemon.adapters.store.database import bring_up_to_date, checked_revision, connected
+from dhc_daemon.adapters.store.engine import reading, writing
+from dhc_daemon.adapters.store.reads import levels_of, plants_in, state_of
+from dhc_daemon.adapters.store.schema import latest_revision
+from dhc_daemon.adapters.store.writes import lock_plant, write_change
+from dhc_daemon.dispatch.messages import ReferenceRequest, Reply
+from dhc_daemon.dispatch.ports import Change, MemoryStore, Received
+from dhc_daemon.dispatch.view import Status, read_status
+from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.goals import Reference
+
+
+class NothingStored(InputError):
+    def __init__(self, address: Address, plant: str) -> None:
+        super().__init__(f"nothing is stored of the plant {plant!r} in {address}; start the daemon with `dhc run`")
+
+
+@contextmanager
+def looking_at(database: str, plant: str) -> Iterator[Connection]:
+    """A snapshot of a database that holds the plant. It changes nothing, so never migrates under a running daemon."""
+    address = Address.parse(database)
+    with connected(address) as engine:
+        if (revision := checked_revision(address, engine)) is None:
+            raise NothingStored(address, plant)
+        if revision != latest_revision():
+            raise InputError(f"the database {address} has an older format; restart the daemon, which upgrades it")
+        with reading(engine) as connection:
+            if plant not in plants_in(connection):
+                raise NothingStored(address, plant)
+            yield connection
+
+
+def stored_status(database: str, plant: str) -> tuple[Status | None, Reference | None]:
+    """What the daemon last stored of itself, and the stored levels. Either may be missing."""
+    copy = MemoryStore()
+    with looking_at(database, plant) as connection:
+        copy.commit(Change(state_of(connection, plant), levels_of(connection, plant)))
+    return read_status(copy), copy.levels()
+
+
+def save_reference(database: str, plant: str, reference: Reference) -> None:
+    """Stores the levels, with a line in the history. A running daemon takes them up within seconds."""
+    request = ReferenceRequest(reference=reference)
+    entry = Received(
+        at=datetime.now(UTC), source="satisfice", topic=request.topic, payload=request.summary(), reply=Reply()
+    )
+    address = Address.parse(database)
+    with connected(address) as engine:
+        bring_up_to_date(address, engine)
+        with writing(engine) as connection:
+            lock_plant(connection, plant)
+            write_change(connection, plant, Change(levels=request.reference, history=(entry,)))
