@@ -13,6 +13,9 @@ from typing import Any
 
 Json = dict[str, Any]
 
+SERIES = (("accent", "solid"), ("good", "dash"), ("caution", "dot"), ("power-ink", "dashdot"))
+"""A colour and a dash for each of several lines."""
+
 
 @dataclass(frozen=True)
 class Chart:

@@ -66,10 +66,13 @@ def medium_name(plant: Plant, medium: Medium) -> str:
     return medium.label
 
 
-def proven_gap(plan: Plan) -> str | None:
-    gap = plan.solver.gap
-    if gap is None:
+def level(reference: float) -> str:
+    return f"{reference:.2f}" if round(reference, 2) == reference else f"{reference:g}"
+
+
+def gap(plan: Plan) -> str | None:
+    """How far from optimal the plan is proven to be, at most."""
+    proven = plan.solver.gap
+    if proven is None:
         return None
-    if plan.objective is Objective.COMPROMISE:
-        return f"within {gap:.3f} of optimal, in membership"
-    return f"within {percent(gap, 2)} of optimal"
+    return f"{proven:.3f} in membership" if plan.objective is Objective.COMPROMISE else percent(proven, 2)

@@ -10,7 +10,8 @@ from dhc_daemon.report.reasons import explain
 
 
 def plan_report(plan: Plan, problem: Problem) -> str:
-    day, changes = Day(problem.plant, plan, problem), explain(plan, problem)
+    schedule = tuple(problem.plant.counts(hour.units) for hour in plan.hours)
+    day, changes = Day(problem.plant, plan, problem), explain(problem, schedule)
     return render_report("plan.html", plant=problem.plant, plan=plan, day=day, changes=changes, cost=_cost_chart(plan))
 
 

@@ -7,6 +7,7 @@ were, and the savings of a day do not add up.
 """
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from pydantic import AwareDatetime
@@ -14,7 +15,7 @@ from pydantic import AwareDatetime
 from dhc_daemon.model.days import wall_time
 from dhc_daemon.model.evaluation import Evaluation, evaluate
 from dhc_daemon.model.operation import SLACK, Operation, operate
-from dhc_daemon.model.plan import Document, Plan
+from dhc_daemon.model.plan import Document
 from dhc_daemon.model.plant import Counts
 from dhc_daemon.model.problem import Problem, Schedule
 from dhc_daemon.model.spells import spell_limits
@@ -42,12 +43,10 @@ class Change(Document):
     reason: str
 
 
-def explain(plan: Plan, problem: Problem) -> tuple[Change, ...]:
-    """The starts and stops in the problem's hours, which must be hours of the plan."""
-    plant = problem.plant
-    units_at = {hour.time: hour.units for hour in plan.hours}
-    schedule = tuple(plant.counts(units_at[hour.time]) for hour in problem.hours)
-    planned, changes = evaluate(problem, schedule), []
+@lru_cache(maxsize=4)
+def explain(problem: Problem, schedule: Schedule) -> tuple[Change, ...]:
+    """The schedule's starts and stops, in order of time."""
+    plant, planned, changes = problem.plant, evaluate(problem, schedule), []
     for t, (before, after) in enumerate(zip((problem.running_before, *schedule), schedule, strict=False)):
         if before is None:
             continue

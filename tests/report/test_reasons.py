@@ -4,22 +4,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dhc_daemon.model.goals import Objective
 from dhc_daemon.model.loads import Load
-from dhc_daemon.model.plan import SolverReport
-from dhc_daemon.model.write_up import write_up
 from dhc_daemon.report.reasons import explain
 from tests.support.plants import absorber, boiler, chiller, exchanger, plant_of, problem_of
 
 GAS_CONTRACT = {"min_gas": {"annual_m3": 12 * 6 * 50, "penalty": 12 * 6 * 500, "monthly_share": [1 / 12] * 12}}
 
 
-def changes_of(problem, schedule):
-    return explain(write_up(problem, tuple(schedule), Objective.COST, SolverReport(name="given")), problem)
-
-
 def reasons(problem, *schedule):
-    changes = changes_of(problem, schedule)
+    changes = explain(problem, schedule)
     return {(c.time.hour, c.unit): (c.cause, c.reason.replace("\xa0", " ")) for c in changes}
 
 
@@ -126,6 +119,6 @@ def test_every_change_of_any_schedule_gets_a_reason(hours):
     units = boiler(count=2, min_run_h=2), absorber(count=2, min_rest_h=3), chiller(count=2), exchanger(count=2)
     problem = problem_of(plant_of(*units), [Load(cooling, hot) for _, cooling, hot in hours], history=[(1, 1, 1, 1)])
     counts = [(1, 1, 1, 1), *(counts for counts, _, _ in hours)]
-    changes = changes_of(problem, counts[1:])
+    changes = explain(problem, tuple(counts[1:]))
     assert len(changes) == sum(counts[t][j] != counts[t + 1][j] for t in range(len(hours)) for j in range(4))
     assert all(change.reason[0].isupper() for change in changes)

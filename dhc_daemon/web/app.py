@@ -1,0 +1,159 @@
+"""The routes: the page, its JSON API, /metrics and /healthz."""
+
+import json
+import threading
+from concurrent.futures import CancelledError
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
+from typing import TypeVar
+
+from flask import Blueprint, Flask, Response, jsonify, request, send_file
+from prometheus_client.exposition import choose_encoder
+from werkzeug.exceptions import BadRequest, Conflict, HTTPException, NotFound, ServiceUnavailable, TooManyRequests
+
+from dhc_daemon.adapters.settings import HttpSettings
+from dhc_daemon.adapters.validation import validated
+from dhc_daemon.dispatch.messages import Message, OutageRequest, ReferenceRequest, Reply
+from dhc_daemon.dispatch.view import View
+from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.goals import Objective
+from dhc_daemon.report import html_pages
+from dhc_daemon.report.charts import plotly_script
+from dhc_daemon.web.daemon_port import DaemonPort
+from dhc_daemon.web.guards import Guards, add_headers
+from dhc_daemon.web.page import draw_page, draw_trial, draw_waiting
+from dhc_daemon.web.state import state_of
+from dhc_daemon.web.trial import try_levels
+
+LARGEST_BODY = 16 * 1024
+REPLY_WAIT_S = 20.0
+SOURCE = "page"
+STARTING = "the daemon is starting, or stands by for another"
+
+MessageT = TypeVar("MessageT", bound=Message)
+
+
+def create_app(settings: HttpSettings, daemon: DaemonPort) -> Flask:
+    app = Flask(__name__, static_folder=None)
+    app.config["MAX_CONTENT_LENGTH"] = LARGEST_BODY
+    app.after_request(add_headers)
+    app.register_error_handler(HTTPException, _refusal)
+    app.register_error_handler(InputError, lambda error: _refusal(BadRequest(str(error))))
+    app.register_blueprint(_monitoring(daemon))
+    app.register_blueprint(_Operator(daemon, Guards(settings)).routes())
+    return app
+
+
+def _refusal(error: HTTPException) -> Response:
+    response = jsonify(Reply(status="error", error=error.description).as_json())
+    response.status_code = error.code or 500
+    response.headers.extend(header for header in error.get_headers() if header[0] != "Content-Type")
+    return response
+
+
+def _monitoring(daemon: DaemonPort) -> Blueprint:
+    """These take any Host, since scrapers and probes reach the daemon by names of their own."""
+    routes = Blueprint("monitoring", __name__)
+
+    @routes.get("/metrics")
+    def metrics() -> Response:
+        encode, content_type = choose_encoder(request.headers.get("Accept", ""))
+        return Response(encode(daemon.registry), content_type=content_type)
+
+    @routes.get("/healthz")
+    def healthz() -> Response:
+        fault = daemon.health()
+        return Response(f"{fault or 'ok'}\n", 503 if fault else 200, mimetype="text/plain")
+
+    return routes
+
+
+class _Operator:
+    def __init__(self, daemon: DaemonPort, guards: Guards) -> None:
+        self._daemon, self._guards, self._trying = daemon, guards, threading.Lock()
+        own = [*html_pages.STATIC.iterdir(), *(Path(__file__).parent / "static").iterdir()]
+        self._files = {path.name: path for path in (*own, plotly_script())}
+
+    def routes(self) -> Blueprint:
+        routes = Blueprint("operator", __name__)
+        routes.before_request(self._guards.check_host)
+        routes.get("/")(self.page)
+        routes.get("/static/<name>")(self.file)
+        routes.get("/api/state")(self.state)
+        routes.post("/api/trial")(self.trial)
+        routes.post("/api/reference")(self.reference)
+        routes.post("/api/outage")(self.outage)
+        return routes
+
+    def page(self) -> Response:
+        view, fault = self._daemon.view(), self._daemon.health()
+        if view is None:
+            return Response(draw_waiting(fault or STARTING), 503)
+        response = Response(draw_page(view, state_of(view, fault, self._guards.access())))
+        response.add_etag()
+        response.make_conditional(request)
+        return response
+
+    def file(self, name: str) -> Response:
+        if name not in self._files:
+            raise NotFound
+        return send_file(self._files[name])
+
+    def state(self) -> Response:
+        return jsonify(state_of(self._view(), self._daemon.health(), self._guards.access()).as_json())
+
+    def trial(self) -> Response:
+        self._guards.check_origin()
+        view, reference = self._view(), self._message(ReferenceRequest).reference
+        if (day := view.today or view.tomorrow) is None:
+            raise Conflict("there is no plan to compare with yet; send a forecast first")
+        if day.options.objective is not Objective.COMPROMISE:
+            raise Conflict(f"the daemon plans for least {day.options.objective}, so the levels have no effect")
+        if view.solving:
+            raise TooManyRequests("the daemon is planning, which comes first; try again in a moment", retry_after=1)
+        if not self._trying.acquire(blocking=False):
+            raise TooManyRequests("another trial is running; try again in a moment", retry_after=1)
+        try:
+            trial = try_levels(view, reference)
+        finally:
+            self._trying.release()
+        if request.accept_mimetypes.best == "text/html":
+            return Response(draw_trial(view, trial))
+        return jsonify(trial.as_json())
+
+    def reference(self) -> tuple[Response, int]:
+        return self._change(ReferenceRequest)
+
+    def outage(self) -> tuple[Response, int]:
+        return self._change(OutageRequest)
+
+    def _change(self, kind: type[Message]) -> tuple[Response, int]:
+        self._guards.check_token()
+        self._guards.check_origin()
+        message = self._message(kind)
+        if fault := self._daemon.health():
+            raise ServiceUnavailable(f"nothing was changed: {fault}")
+        try:
+            reply = self._daemon.submit(message, SOURCE).result(REPLY_WAIT_S)
+        except (TimeoutError, CancelledError):
+            raise ServiceUnavailable("the daemon did not answer; the change may still take effect") from None
+        return jsonify(reply.as_json()), 200 if reply.status == "ok" else 503 if reply.in_memory_only else 400
+
+    def _view(self) -> View:
+        if (view := self._daemon.view()) is None:
+            raise ServiceUnavailable(self._daemon.health() or STARTING)
+        return view
+
+    def _message(self, kind: type[MessageT]) -> MessageT:
+        """As on MQTT, except that a time without an offset is the plant's, which is how a form sends it."""
+        try:
+            body = json.loads(request.get_data())
+        except (ValueError, RecursionError):
+            raise BadRequest("the body is not JSON; send one JSON object") from None
+        zone = self._view().plant.zone
+        for key in ("from", "until"):
+            with suppress(TypeError, KeyError, ValueError):
+                time = datetime.fromisoformat(body[key])
+                body[key] = time.replace(tzinfo=time.tzinfo or zone).isoformat()
+        return validated(kind, body, kind.topic)

@@ -1,0 +1,75 @@
+"""Draws the operator's page, and the trial that it shows on request."""
+
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from dhc_daemon.dispatch.view import View
+from dhc_daemon.model.days import DAY, day_of, day_start
+from dhc_daemon.report import formats
+from dhc_daemon.report.day import Day
+from dhc_daemon.report.gas_chart import cumulative_gas_chart
+from dhc_daemon.report.html_pages import environment
+from dhc_daemon.web.state import State
+from dhc_daemon.web.trial import Trial
+
+_templates = environment(Path(__file__).parent / "templates")
+
+
+def draw_page(view: View, state: State) -> str:
+    days = [day and Day(view.plant, day.plan, day.problem, view.now) for day in (view.today, view.tomorrow)]
+    hour = next((column.hour for column in days[0].columns if column.current), None) if days[0] else None
+    context = {"state": state, "days": days, "hour": hour, "differences": _differences(view)}
+    return _templates.get_template("page.html").render(context | _common(view) | _gas(view))
+
+
+def draw_waiting(fault: str) -> str:
+    return _templates.get_template("waiting.html").render(fault=fault)
+
+
+def draw_trial(view: View, trial: Trial) -> str:
+    problems = {day.plan.date: day.problem for day in (view.today, view.tomorrow) if day}
+    pairs = [
+        [Day(view.plant, plan, problems[plan.date], view.now) for plan in (day.current, day.trial)]
+        for day in trial.days
+    ]
+    return _templates.get_template("trial.html").render(trial=trial, pairs=pairs, **_common(view))
+
+
+def _common(view: View) -> dict[str, Any]:
+    zone = view.plant.zone
+    today = day_of(view.now, zone)
+
+    def when(instant: datetime) -> str:
+        """The time, with its day unless that is today."""
+        day, clock = day_of(instant, zone), formats.clock(instant, zone)
+        if day == today:
+            return clock
+        if abs(day - today) == DAY:
+            return f"{day:%a} {clock}"
+        return f"{day.day} {day:%b}{f' {day.year}' if day.year != today.year else ''} {clock}"
+
+    return {"view": view, "plant": view.plant, "dates": (today, today + DAY), "when": when}
+
+
+def _differences(view: View) -> dict[str, int]:
+    """What the plant reports that the setpoints do not say. With no setpoints, that is whatever runs."""
+    wanted = {**view.setpoints.machines, **view.setpoints.units} if view.setpoints else {}
+    return {name: count for name, count in view.reported.items() if count != wanted.get(name, 0)}
+
+
+def _gas(view: View) -> dict[str, Any]:
+    """What the contract's pace asks for by now, in the month and in the year."""
+    contract, zone, first = view.plant.contracts.min_gas, view.plant.zone, view.gas.year_start
+    if contract is None:
+        return {}
+    today = day_of(view.now, zone)
+    start, end = day_start(today, zone), day_start(today + DAY, zone)
+    today_m3 = contract.annual_m3 * contract.day_share(today) * ((view.now - start) / (end - start))
+    year_m3 = contract.annual_m3 * sum(contract.day_share(first + n * DAY) for n in range((today - first).days))
+    burnt = {"Burnt": [day.m3 for day in view.gas_days if day.day < today]}
+    return {
+        "month_pace_m3": contract.on_pace_m3(today) + today_m3,
+        "year_pace_m3": year_m3 + today_m3,
+        "year_chart": cumulative_gas_chart(first, (first.replace(year=first.year + 1) - first).days, burnt, contract),
+    }

@@ -1,0 +1,81 @@
+"""The document that /api/state gives, and from which the page is drawn."""
+
+from datetime import datetime
+from typing import Literal
+
+from pydantic import AwareDatetime, Field
+
+from dhc_daemon.dispatch.alarms import Alarm
+from dhc_daemon.dispatch.messages import GasReport, Mode, Setpoints
+from dhc_daemon.dispatch.view import Order, View
+from dhc_daemon.model.days import wall_time
+from dhc_daemon.model.goals import Reference
+from dhc_daemon.model.plan import Document, Plan
+from dhc_daemon.report.reasons import Change, explain
+from dhc_daemon.web.guards import Access
+
+
+class OrderState(Document):
+    """An outage or a must-run, with the keys of its request."""
+
+    unit: str
+    count: int
+    start: AwareDatetime = Field(alias="from")
+    until: AwareDatetime | None
+    tripped: bool
+
+
+class State(Document):
+    schema_version: Literal[1] = Field(default=1, alias="schema")
+    plant: str
+    timezone: str
+    currency: str
+    now: AwareDatetime
+    fault: str | None
+    """Why /healthz fails, if it does. The rest may then be out of date."""
+    access: Access
+    mode: Mode
+    dispatching: bool
+    solving: bool
+    alarms: tuple[Alarm, ...]
+    setpoints: Setpoints | None
+    reported: dict[str, int]
+    changes: tuple[Change, ...]
+    today: Plan | None
+    tomorrow: Plan | None
+    gas: GasReport
+    reference: Reference
+    outages: tuple[OrderState, ...]
+    must_runs: tuple[OrderState, ...]
+
+
+def state_of(view: View, fault: str | None, access: Access) -> State:
+    def local(instant: datetime) -> datetime:
+        return wall_time(instant, view.plant.zone)
+
+    def orders(given: tuple[Order, ...]) -> tuple[OrderState, ...]:
+        times = ({"from": local(order.start), "until": order.until and local(order.until)} for order in given)
+        return tuple(OrderState.model_validate(dict(order) | span) for order, span in zip(given, times, strict=True))
+
+    days = [day for day in (view.today, view.tomorrow) if day]
+    return State(
+        plant=view.plant.name,
+        timezone=view.plant.timezone,
+        currency=view.plant.currency,
+        now=local(view.now),
+        fault=fault,
+        access=access,
+        mode=view.mode,
+        dispatching=view.dispatching,
+        solving=view.solving,
+        alarms=tuple(sorted(view.alarms, key=lambda alarm: (alarm.severity != "critical", alarm.since))),
+        setpoints=view.setpoints,
+        reported=dict(view.reported),
+        changes=tuple(change for day in days for change in explain(day.problem, day.schedule)),
+        today=view.today.plan if view.today else None,
+        tomorrow=view.tomorrow.plan if view.tomorrow else None,
+        gas=view.gas,
+        reference=view.reference,
+        outages=orders(view.outages),
+        must_runs=orders(view.must_runs),
+    )

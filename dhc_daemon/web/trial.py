@@ -1,0 +1,70 @@
+"""Plans for other reference levels, beside the standing ones. They are made from a view, and change nothing."""
+
+from dataclasses import replace
+from typing import Literal
+
+from pydantic import Field
+
+from dhc_daemon import solver
+from dhc_daemon.dispatch.view import DayView, View
+from dhc_daemon.model.goals import Reference
+from dhc_daemon.model.plan import Document, Plan
+from dhc_daemon.model.problem import Problem
+from dhc_daemon.model.write_up import write_up
+from dhc_daemon.solver import Solution
+
+TIME_LIMIT_S = 15.0
+"""For each day."""
+
+
+class TrialDay(Document):
+    current: Plan
+    trial: Plan
+    cost_difference: float
+    """The trial's less the current plan's."""
+    primary_energy_difference_mj: float
+
+
+class Trial(Document):
+    schema_version: Literal[1] = Field(default=1, alias="schema")
+    reference: Reference
+    days: tuple[TrialDay, ...]
+
+
+def try_levels(view: View, reference: Reference) -> Trial:
+    """Runs on the caller's thread alone, so it takes at most one core."""
+    days: list[TrialDay] = []
+    before: tuple[Problem, Solution, TrialDay] | None = None
+    for day in filter(None, (view.today, view.tomorrow)):
+        problem = _following(day.problem, *before) if before else day.problem
+        limit = min(day.options.time_limit_s or TIME_LIMIT_S, TIME_LIMIT_S)
+        solution = solver.solve(problem, replace(day.options, reference=reference, threads=1, time_limit_s=limit))
+        days.append(_compare(day, problem, solution))
+        before = problem, solution, days[-1]
+    return Trial(reference=reference, days=tuple(days))
+
+
+def _following(tomorrow: Problem, today: Problem, solution: Solution, compared: TrialDay) -> Problem:
+    """Tomorrow, from the units and the tally that the trial leaves today."""
+    plant, gas = tomorrow.plant, tomorrow.gas
+    if tomorrow.day.month == today.day.month:
+        more_m3 = compared.trial.totals.gas_m3 - compared.current.totals.gas_m3
+        gas = plant.contracts.gas_target(tomorrow.day, gas.used_m3 + more_m3)
+    history = (*today.history, *solution.schedule)[-plant.memory_h :] if tomorrow.history else ()
+    return replace(tomorrow, history=history, gas=gas)
+
+
+def _compare(day: DayView, problem: Problem, solution: Solution) -> TrialDay:
+    """The standing schedule is costed again, so that both rest on the same forecast and tally."""
+    plan, fallback = day.plan, {hour.time for hour in day.plan.hours if hour.fallback}
+    current = write_up(
+        day.problem, day.schedule, plan.objective, plan.solver, plan.satisfaction, fallback=fallback, earlier=plan
+    )
+    found = solution.schedule, solution.objective, solution.report, solution.satisfaction
+    trial = write_up(problem, *found, fallback=fallback, earlier=plan)
+    return TrialDay(
+        current=current,
+        trial=trial,
+        cost_difference=trial.totals.cost - current.totals.cost,
+        primary_energy_difference_mj=trial.totals.primary_energy_mj - current.totals.primary_energy_mj,
+    )
