@@ -52,7 +52,8 @@ def _health(view: View) -> Iterator[Metric]:
         "plan": view.last_plan_at,
     }
     for event, at in times.items():
-        yield gauge(f"last_{event}_timestamp_seconds", f"Of the last {event.replace('_', ' ')}.", at and at.timestamp())
+        if at:
+            yield gauge(f"last_{event}_timestamp_seconds", f"The last {event.replace('_', ' ')}.", at.timestamp())
     active = {alarm.code for alarm in view.alarms}
     alarms = GaugeMetricFamily("dhc_alarm_active", "1 while the alarm is active.", labels=["code", "severity"])
     for code in AlarmCode:
