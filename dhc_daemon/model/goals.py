@@ -5,7 +5,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 RHO = 1e-4
-TIE_BREAK = 1e-9
+TIE_BREAK = 1e-8
 """The weight of the other objective, so that among plans of equal energy the cheaper wins, and the reverse."""
 
 Reference = tuple[float, float]

@@ -12,6 +12,26 @@ class SolverName(StrEnum):
 
 
 @dataclass(frozen=True)
+class TabuTuning:
+    """The default solver's settings. Numbers of moves are for 18 unit types of up to two units, and grow from there."""
+
+    rounds: int = 3
+    priced_moves: int = 80
+    """In each round of each walk."""
+    exact_moves: int = 30
+    block_states: int = 768
+    pool_members: int = 64
+    block_beam: int = 48
+    relink_beam: int = 128
+    kick_every: int = 4
+    """0 switches the tabu list off."""
+    tenure: int = 4
+    oscillate: bool = True
+    pace: float = 0.01
+    """The least step by which a price oscillates."""
+
+
+@dataclass(frozen=True)
 class Options:
     objective: Objective = Objective.COMPROMISE
     reference: Reference = (1.0, 1.0)
@@ -28,3 +48,4 @@ class Options:
     """Scales the number of moves."""
     threads: int | None = None
     """None uses the machine's cores. The plan does not depend on it."""
+    tabu: TabuTuning = TabuTuning()

@@ -1,77 +1,115 @@
-"""From a problem and options to a solution: the payoff table, the goals and the compromise."""
+"""From a problem and options to a solution: the payoff table, the goals and the compromise (the paper's section 4)."""
 
 import time
 from collections.abc import Sequence
 from dataclasses import replace
 
 from dhc_daemon.model import goals
+from dhc_daemon.model.contracts import GasTarget
 from dhc_daemon.model.evaluation import Charges, Evaluation, evaluate
 from dhc_daemon.model.goals import Criterion, Goal, GoalSource, Objective
-from dhc_daemon.model.operation import operate
 from dhc_daemon.model.plan import Satisfaction, SolverReport
-from dhc_daemon.model.problem import Problem, Schedule
-from dhc_daemon.solver.options import Options, SolverName
+from dhc_daemon.model.problem import Problem
+from dhc_daemon.solver.loading import warm_up
+from dhc_daemon.solver.options import Options
+from dhc_daemon.solver.search import search, standing
 from dhc_daemon.solver.solution import Solution
 
 
-def kernels_ready(solver: SolverName = SolverName.TABU) -> bool:
-    """Whether `warm_up` will find the kernels compiled."""
-    return True
+class _Searches:
+    """The searches of one solve. They share its time limit, and each starts from what the others found."""
 
+    def __init__(self, problem: Problem, options: Options) -> None:
+        self.problem, self.options = problem, options
+        self.allowed: Charges | None = None
+        self.found: list[Evaluation] = []
+        self.started = time.perf_counter()
 
-def warm_up(solver: SolverName = SolverName.TABU) -> None:
-    """Loads the kernels, compiling them if need be. The other functions here do so on first use."""
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self.started
 
+    def run(self, criterion: Criterion, to_follow: int = 0) -> Evaluation:
+        options = self.options
+        if options.time_limit_s is not None:
+            options = replace(options, time_limit_s=(options.time_limit_s - self.seconds) / (1 + to_follow))
+        self.found.append(search(self.problem, criterion, options, self.allowed, [e.schedule for e in self.found]))
+        return self.found[-1]
 
-def search(
-    problem: Problem,
-    criterion: Criterion,
-    options: Options,
-    allowed: Charges | None = None,
-    starts: Sequence[Schedule] = (),
-) -> Evaluation:
-    """The best schedule found for one criterion: no worse than any of `starts`, and charged only what is `allowed`."""
-    schedule = []
-    for hour in problem.hours:
+    def best(self, criterion: Criterion) -> Evaluation:
+        return min(self.found, key=lambda evaluation: standing(evaluation, criterion, self.allowed))
 
-        def rank(counts: tuple[int, ...], hour=hour) -> tuple[float, ...]:  # type: ignore[no-untyped-def]
-            op = operate(problem.plant, hour, counts)
-            value = criterion(op.cost - problem.gas_discount * op.gas_m3, op.primary_energy_mj)
-            return op.unserved_heat_kw, op.unserved_cooling_kw, op.outside_kw, value
+    def keep_contracts_of(self, cheapest: Evaluation) -> None:
+        """From now on, allows only the penalties of the cheapest plan.
 
-        best = hour.most
-        while True:
-            near = [
-                (*best[:j], n + d, *best[j + 1 :])
-                for j, n in enumerate(best)
-                for d in (0, -1, 1)
-                if hour.least[j] <= n + d <= hour.most[j]
-            ]
-            if rank(step := min(near, key=rank)) >= rank(best):
-                break
-            best = step
-        schedule.append(best)
-    return evaluate(problem, tuple(schedule))
+        Where a discount steers the year's gas, no daily penalty guards that contract, and saving energy would undo the
+        steering. So the cheapest plan's gas becomes the day's threshold.
+        """
+        self.allowed = cheapest.charges
+        if self.problem.gas_discount > 0 and not self.problem.chase_gas:
+            target = GasTarget(threshold_m3=cheapest.gas_m3, penalty=1.0)
+            self.problem = replace(self.problem, chase_gas=True, gas=target, gas_burnt_m3=0.0)
 
 
 def solve(problem: Problem, options: Options) -> Solution:
-    started = time.perf_counter()
-    cheapest = found = search(problem, goals.LEAST_COST, options)
-    criterion, satisfaction = goals.LEAST_COST, None
-    if options.objective is not Objective.COST:
+    warm_up(options.solver)
+    searches, satisfaction = _Searches(problem, options), None
+    if options.objective is Objective.COST:
+        criterion = goals.LEAST_COST
+        searches.run(criterion)
+    elif options.objective is Objective.ENERGY:
         criterion = goals.LEAST_ENERGY
-        found = search(problem, criterion, options)
-    if options.objective is Objective.COMPROMISE and options.goals in GoalSource:
-        cost = options.goal_cost or Goal(cheapest.steered_cost, found.steered_cost)
-        energy = options.goal_energy or Goal(found.primary_energy_mj, cheapest.primary_energy_mj)
-        membership = (cost.membership(found.steered_cost), energy.membership(found.primary_energy_mj))
-        satisfaction = Satisfaction(
-            reference=options.reference, membership=membership, goal_cost=cost, goal_energy=energy
-        )
-    report = SolverReport(name=options.solver, seed=options.seed, search_seconds=time.perf_counter() - started)
-    return Solution(options.objective, found, criterion, None, satisfaction, report)
+        if options.keep_contracts and _has_penalties(problem):
+            searches.keep_contracts_of(searches.run(goals.LEAST_COST, to_follow=1))
+        searches.run(criterion)
+    else:
+        criterion, satisfaction = _compromise(searches, options)
+    best = searches.best(criterion)
+    if searches.problem is not problem:
+        best = evaluate(problem, best.schedule)
+    value = {Objective.COST: best.steered_cost, Objective.ENERGY: best.primary_energy_mj}.get(
+        options.objective,
+        criterion(best.steered_cost, best.primary_energy_mj) if criterion is not goals.LEAST_COST else 0.0,
+    )
+    report = SolverReport(name=options.solver, seed=options.seed, search_seconds=searches.seconds, value=value)
+    return Solution(options.objective, best, criterion, searches.allowed, satisfaction, report)
 
 
-def prove(problem: Problem, solution: Solution, time_limit_s: float = 10.0) -> Solution:
-    """The solution with a proven lower bound and gap in its report, where one can be had in that time."""
-    return replace(solution)
+def _has_penalties(problem: Problem) -> bool:
+    return problem.gas_needed_m3 > 0 or problem.gas_discount > 0 or any(hour.power_limits for hour in problem.hours)
+
+
+def _compromise(searches: _Searches, options: Options) -> tuple[Criterion, Satisfaction]:
+    cost, energy = _goals(searches, options)
+    if cost.is_flat or energy.is_flat:
+        criterion = goals.LEAST_ENERGY if cost.is_flat and not energy.is_flat else goals.LEAST_COST
+        if not searches.found:
+            searches.run(criterion)
+    else:
+        criterion = Criterion.minimax(options.reference, cost, energy)
+        searches.run(criterion)
+    best = searches.best(criterion)
+    membership = (cost.membership(best.steered_cost), energy.membership(best.primary_energy_mj))
+    return criterion, Satisfaction(
+        reference=options.reference, membership=membership, goal_cost=cost, goal_energy=energy
+    )
+
+
+def _goals(searches: _Searches, options: Options) -> tuple[Goal, Goal]:
+    if options.goal_cost and options.goal_energy:
+        if options.keep_contracts and _has_penalties(searches.problem):
+            searches.keep_contracts_of(searches.run(goals.LEAST_COST, to_follow=1))
+        return options.goal_cost, options.goal_energy
+    extremes = options.goals is GoalSource.EXTREMES
+    cheapest = searches.run(goals.LEAST_COST, to_follow=2 + 2 * extremes)
+    maxima: Sequence[Evaluation] = ()
+    if extremes:
+        maxima = searches.run(goals.MOST_COST, to_follow=3), searches.run(goals.MOST_ENERGY, to_follow=2)
+    if options.keep_contracts:
+        searches.keep_contracts_of(cheapest)
+    leanest = searches.run(goals.LEAST_ENERGY, to_follow=1)
+    cheapest = searches.best(goals.LEAST_COST)
+    dearest, hungriest = maxima or (leanest, cheapest)
+    cost = Goal(cheapest.steered_cost, max(dearest.steered_cost, leanest.steered_cost))
+    energy = Goal(leanest.primary_energy_mj, max(hungriest.primary_energy_mj, cheapest.primary_energy_mj))
+    return options.goal_cost or cost, options.goal_energy or energy

@@ -1,0 +1,60 @@
+"""Loads the kernels before they are timed or needed, compiling them the first time."""
+
+import logging
+import math
+import threading
+from datetime import UTC, datetime
+
+from dhc_daemon.model.goals import LEAST_COST
+from dhc_daemon.model.loads import Load
+from dhc_daemon.model.plant import Plant
+from dhc_daemon.model.problem import Problem, make_problem
+from dhc_daemon.solver.kernel_cache import clear_cache, is_cached
+from dhc_daemon.solver.options import Options, SolverName
+
+log = logging.getLogger(__name__)
+
+_LAST_COMPILED = {SolverName.TABU: "walk", SolverName.PAPER: "walk"}
+_lock = threading.Lock()
+_loaded: set[SolverName] = set()
+
+
+def kernels_ready(solver: SolverName = SolverName.TABU) -> bool:
+    """Whether `warm_up` will find the kernels compiled."""
+    return solver in _loaded or is_cached(_LAST_COMPILED[solver])
+
+
+def warm_up(solver: SolverName = SolverName.TABU) -> None:
+    """Loads the kernels. A search does so itself if need be."""
+    if solver in _loaded:
+        return
+    with _lock:
+        if solver in _loaded:
+            return
+        try:
+            _exercise(solver)
+        except Exception as error:  # A damaged cache file can raise anything that unpickling or LLVM can.
+            log.warning("the compiled kernels could not be loaded (%s); compiling them again", error)
+            clear_cache()
+            _exercise(solver)
+        _loaded.add(solver)
+
+
+def _exercise(solver: SolverName) -> None:
+    from dhc_daemon.solver.packing import pack
+    from dhc_daemon.solver.tabu_search import tabu_search
+
+    tabu_search(pack(_smallest_problem(), LEAST_COST), (), Options(threads=1), math.inf)
+
+
+def _smallest_problem() -> Problem:
+    plant = Plant.model_validate(
+        {
+            "name": "smallest",
+            "timezone": "UTC",
+            "tariff": {"gas_price": 1, "electricity_price": 1},
+            "primary_energy": {"gas_mj_per_m3": 1, "electricity_mj_per_kwh": 1},
+            "units": [{"name": "B", "kind": "boiler", "count": 1, "capacity_kw": 1, "gas_m3_per_h": 1}],
+        }
+    )
+    return make_problem(plant, {datetime(2000, 1, 1, tzinfo=UTC): Load(steam_kw=1)}, 0.0)

@@ -1,0 +1,35 @@
+"""One search for one criterion, by either solver, checked against the model."""
+
+import math
+import time
+from collections.abc import Sequence
+
+from dhc_daemon.model.evaluation import Charges, Evaluation, evaluate
+from dhc_daemon.model.goals import Criterion
+from dhc_daemon.model.problem import Problem, Schedule
+from dhc_daemon.solver.loading import warm_up
+from dhc_daemon.solver.options import Options
+
+
+def search(
+    problem: Problem,
+    criterion: Criterion,
+    options: Options,
+    allowed: Charges | None = None,
+    starts: Sequence[Schedule] = (),
+) -> Evaluation:
+    """The best schedule found: no worse than any of `starts`, and if it can be, charged only what is `allowed`."""
+    warm_up(options.solver)
+    from dhc_daemon.solver.packing import pack
+    from dhc_daemon.solver.tabu_search import tabu_search
+
+    deadline = math.inf if options.time_limit_s is None else time.perf_counter() + options.time_limit_s
+    found = tabu_search(pack(problem, criterion, allowed), starts, options, deadline)
+    evaluations = [evaluate(problem, schedule) for schedule in dict.fromkeys(found)]
+    return min(evaluations, key=lambda evaluation: standing(evaluation, criterion, allowed))
+
+
+def standing(evaluation: Evaluation, criterion: Criterion, allowed: Charges | None) -> tuple[float, ...]:
+    """Sorts the better schedule first."""
+    breach = allowed is not None and not evaluation.charges.within(allowed)
+    return (*evaluation.faults, breach, criterion(evaluation.steered_cost, evaluation.primary_energy_mj))
