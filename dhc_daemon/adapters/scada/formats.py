@@ -79,8 +79,6 @@ def _bare(payload: Payload, _: Source) -> list[Sample]:
 
 def _by_path(payload: Payload, source: Source) -> list[Sample]:
     values = _find(payload, source.path or "")
-    if len(values) > 1 and not source.timed:
-        raise InputError(f"path finds {len(values)} values; narrow it to one, or set time_path if they are a series")
     if not values:
         return []
 
@@ -91,6 +89,8 @@ def _by_path(payload: Payload, source: Source) -> list[Sample]:
         return found * (len(values) // len(found))
 
     times, qualities = beside("time_path", source.time_path, None), beside("quality_path", source.quality_path, True)
+    if len(values) > 1 and all(time == times[0] for time in times) and any(value != values[0] for value in values):
+        raise InputError(f"path finds {len(values)} values for one time; narrow it, or give each its own by time_path")
     return list(map(Sample, values, times, qualities))
 
 
@@ -112,7 +112,9 @@ def _telegraf(payload: Payload, source: Source) -> list[Sample]:
         if source.measurement in (None, metric.get("name")) and source.where.items() <= tags.items():
             parts = tags | metric["fields"]
             quality = parts.get("Quality", parts.get("quality", True))
-            samples.append(Sample(metric["fields"][source.field], metric.get("timestamp"), quality))
+            labels = (f"{key}={value}" for key, value in sorted(tags.items()) if key.lower() != "quality")
+            series = ",".join([str(metric.get("name")), *labels])
+            samples.append(Sample(metric["fields"][source.field], metric.get("timestamp"), quality, series))
     return samples
 
 

@@ -25,6 +25,8 @@ class Sample:
     value: object
     time: object = None
     quality: object = True
+    series: str = ""
+    """What tells it from another device's value of the same name."""
 
     @property
     def good(self) -> bool:

@@ -1,0 +1,66 @@
+"""The edge node's metrics. Hosts bind their tags to these names."""
+
+from collections.abc import Iterator
+
+from dhc_daemon.adapters.scada.interlock import commanded
+from dhc_daemon.adapters.scada.sparkplug_payload import DataType, Metric
+from dhc_daemon.dispatch.alarms import AlarmCode
+from dhc_daemon.dispatch.messages import Heartbeat, Setpoints
+from dhc_daemon.dispatch.view import View
+from dhc_daemon.model.goals import Reference
+from dhc_daemon.model.plant import Plant
+
+LEVELS = ("Reference/Cost", "Reference/Energy")
+
+
+def metrics_of(view: View, heartbeat: Heartbeat) -> list[Metric]:
+    """`Dispatching` rises after the setpoints and falls before them, for hosts that apply metrics one by one."""
+    setpoints = commanded(view, heartbeat)
+    dispatching = Metric("Dispatching", DataType.BOOLEAN, setpoints is not None)
+    commands = list(_commands(view.plant, setpoints))
+    return [
+        *([*commands, dispatching] if setpoints else [dispatching, *commands]),
+        Metric("Heartbeat", DataType.INT64, heartbeat.counter),
+        Metric("Mode", DataType.STRING, view.mode),
+        *level_metrics(view.reference),
+        *_tally(view),
+        *_alarms(view),
+    ]
+
+
+def level_metrics(reference: Reference) -> list[Metric]:
+    return [Metric(name, DataType.DOUBLE, float(level)) for name, level in zip(LEVELS, reference, strict=True)]
+
+
+def _commands(plant: Plant, setpoints: Setpoints | None) -> Iterator[Metric]:
+    units, machines = (setpoints.units, setpoints.machines) if setpoints else ({}, {})
+    for unit in plant.units:
+        yield Metric(f"Setpoints/{unit.name}", DataType.INT32, units.get(unit.name))
+        for machine in unit.machines:
+            yield Metric(f"Machines/{machine}", DataType.BOOLEAN, machines.get(machine))
+    for name, datatype, key in (
+        ("Id", DataType.STRING, "plan_id"),
+        ("Status", DataType.STRING, "status"),
+        ("Valid Until", DataType.DATETIME, "valid_until"),
+        ("Cooling Load Rate", DataType.DOUBLE, "cooling_load_rate"),
+        ("Boiler Load Rate", DataType.DOUBLE, "boiler_load_rate"),
+    ):
+        yield Metric(f"Plan/{name}", datatype, getattr(setpoints, key) if setpoints else None)
+
+
+def _tally(view: View) -> Iterator[Metric]:
+    yield Metric("Gas/Month", DataType.STRING, view.gas.month)
+    yield Metric("Gas/Used", DataType.DOUBLE, view.gas.used_m3)
+    yield Metric("Gas/Used Before Today", DataType.DOUBLE, view.gas.used_before_today_m3)
+    yield Metric("Gas/Used This Year", DataType.DOUBLE, view.gas.used_this_year_m3)
+    yield Metric("Gas/Estimated", DataType.DOUBLE, view.gas.estimated_m3)
+    yield Metric("Gas/Daily Threshold", DataType.DOUBLE, view.gas.daily_threshold_m3)
+    yield Metric("Gas/Daily Penalty", DataType.DOUBLE, view.gas.daily_penalty)
+
+
+def _alarms(view: View) -> Iterator[Metric]:
+    active = {alarm.code for alarm in view.alarms}
+    yield Metric("Alarms/Count", DataType.INT32, len(view.alarms))
+    yield Metric("Alarms/Messages", DataType.STRING, "\n".join(alarm.message for alarm in view.alarms))
+    for code in AlarmCode:
+        yield Metric(f"Alarms/{code}", DataType.BOOLEAN, code in active)
