@@ -5,11 +5,13 @@ Colours are the style sheet's variables. Series differ by shape, dash or pattern
 
 import html
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
+
+from dhc_daemon.report import formats
 
 Json = dict[str, Any]
 
@@ -94,3 +96,16 @@ def layout(xaxis: Json, yaxis: Json, **more: Any) -> Json:
         "hoverlabel": {"bgcolor": colour("card"), "bordercolor": colour("edge"), "font": {"color": colour("ink")}},
         **more,
     }
+
+
+def labelled_bars(title: str, amounts: Mapping[str, float], currency: str) -> Chart:
+    """A bar for each sum of money, with its name before it and the sum after it."""
+    sums = [formats.money(amount, currency) for amount in amounts.values()]
+    labels: Json = {"text": list(map(as_text, sums)), "textposition": "outside", "cliponaxis": False}
+    trace = bars(title, list(amounts.values()), list(map(as_text, amounts)), "gas", orientation="h", **labels)
+    rows = axis(autorange="reversed", automargin=True, showgrid=False, ticklabelstandoff=8)
+    margin = {"l": 0, "r": 100, "t": 4, "b": 0}
+    summary = ", ".join(f"{name} {amount}" for name, amount in zip(amounts, sums, strict=True))
+    return Chart(
+        title, summary, [trace], layout(axis(visible=False), rows, showlegend=False, margin=margin, bargap=0.3)
+    )

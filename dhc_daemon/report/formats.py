@@ -76,3 +76,13 @@ def gap(plan: Plan) -> str | None:
     if proven is None:
         return None
     return f"{proven:.3f} in membership" if plan.objective is Objective.COMPROMISE else percent(proven, 2)
+
+
+def titled(quantity: str, unit: str) -> str:
+    """A plant need not name its currency."""
+    return f"{quantity}, {unit}" if unit else quantity
+
+
+def period(first: date, last: date) -> str:
+    days = (last - first).days + 1
+    return long_date(first) if days == 1 else f"{first.day} {first:%B %Y} to {last.day} {last:%B %Y}, {days} days"
