@@ -1,28 +1,27 @@
-"""The `year` gas policy: a discount on gas that steers the contract year's total to `annual_m3`."""
+"""The `year` gas policy: a discount on gas that steers the contract year's total to `annual_m3`.
 
-import datetime as dt
+It is a pure function of the plant file, the tally and the days seen, so a restart changes nothing, and a year that
+was given up is taken up again if the loads bring it back within reach.
+"""
+
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 
+from dhc_daemon.dispatch.gas_prospects import MEMORY_DAYS, SeenDay, estimator_of, prospects
+from dhc_daemon.dispatch.gas_steering import steer
+from dhc_daemon.model.contracts import MinGas
 from dhc_daemon.model.days import DAY
-from dhc_daemon.model.loads import Load
-from dhc_daemon.model.plan import Document
 from dhc_daemon.model.plant import Plant
 
-MEMORY_DAYS = 371
-"""Days seen longer ago than this are not used."""
+__all__ = ["MEMORY_DAYS", "Outlook", "SeenDay", "outlook", "share_of", "year_end"]
 
-
-class SeenDay(Document):
-    """A whole day, as it was last forecast."""
-
-    day: dt.date
-    loads: tuple[Load, ...]
-    """One for each of its hours."""
-    discount: float = 0.0
-    """What it was planned with."""
-    gas_m3: float | None = None
-    """What it burnt, by the tally. None until it is over."""
+LEAST_DISCOUNT = 0.01
+"""As a share of the gas price. A smaller one is not applied."""
+AT_RISK = 0.5
+"""The chance of a shortfall above which the operator is warned."""
+LEAST_SEEN_DAYS = 7
+"""Fewer days than this are too few to warn on."""
 
 
 @dataclass(frozen=True)
@@ -34,22 +33,65 @@ class Outlook:
     warning: str | None
     """Set while a shortfall is likely and can still be avoided."""
     given_up: bool
+    """A shortfall is likely, and the policy spends nothing to avoid it."""
+
+
+def year_end(contract: MinGas, day: date) -> date:
+    start = contract.year_start(day)
+    return start.replace(year=start.year + 1) - DAY
+
+
+def share_of(contract: MinGas, first: date, last: date) -> float:
+    """The share of a contract year that some of its days cover."""
+    return sum(contract.day_share(first + n * DAY) for n in range((last - first).days + 1)) / sum(contract.monthly_share)
 
 
 def outlook(
     plant: Plant,
-    day: dt.date,
+    day: date,
     used_m3: float,
     seen: Sequence[SeenDay],
     *,
     steering: bool = True,
-    period: tuple[dt.date, dt.date] | None = None,
+    period: tuple[date, date] | None = None,
 ) -> Outlook:
-    """The view from the start of `day`, with `used_m3` burnt in its contract year before it."""
+    """The view from the start of `day`, with `used_m3` burnt in its contract year before it.
+
+    Without `steering` it only projects and warns. A backtest gives its first and last day as `period`: the contract
+    then ends with it, and the penalty is scaled to it.
+    """
     contract = plant.contracts.min_gas
     if contract is None:
         return Outlook(0.0, used_m3, None, given_up=False)
-    start = contract.year_start(day)
-    days = (start.replace(year=start.year + 1) - day).days
-    rest_m3 = contract.annual_m3 * sum(contract.day_share(day + n * DAY) for n in range(days))
-    return Outlook(0.0, used_m3 + rest_m3, None, given_up=False)
+    start, last, penalty = contract.year_start(day), year_end(contract, day), contract.penalty
+    if period and period[0] <= day <= period[1]:
+        last = min(last, period[1])
+        penalty *= share_of(contract, max(start, period[0]), last)
+    required_m3 = contract.annual_m3 * share_of(contract, start, last)
+    seen = sorted((s for s in seen if s.loads and 0 <= (day - s.day).days < MEMORY_DAYS), key=lambda s: s.day)
+    if not seen:
+        return Outlook(0.0, used_m3 + contract.annual_m3 * share_of(contract, day, last), None, given_up=False)
+
+    estimator = estimator_of(plant)
+    stretches = prospects(estimator, contract, day, last, seen)
+    projected_m3 = used_m3 + sum(stretch.gas_m3 for stretch in stretches)
+    missing_m3, discount = required_m3 - projected_m3, 0.0
+    at_risk = missing_m3 > 0
+    if steering and used_m3 < required_m3:
+        course = steer(stretches, estimator.discounts, missing_m3, penalty)
+        discount = course.discount if course.discount >= LEAST_DISCOUNT * estimator.gas_price else 0.0
+        projected_m3, at_risk = projected_m3 + course.extra_m3, course.risk > AT_RISK
+    given_up = steering and at_risk and not discount
+    avoidable = missing_m3 <= sum(stretch.extra.gas_m3[-1] for stretch in stretches)
+    warning = None
+    if at_risk and avoidable and penalty and len(seen) >= LEAST_SEEN_DAYS:
+        remedy = "Running the absorption chillers more can still meet it"
+        if not steering:
+            remedy += '; gas_policy = "year" does so where that costs less than the penalty'
+        elif given_up:
+            remedy += ", but would cost more than the penalty"
+        warning = (
+            f"The gas contract is at risk: the year to {last} is heading for {projected_m3:,.0f} m³, "
+            f"and {required_m3:,.0f} m³ are required. {remedy}."
+        )
+    return Outlook(discount, projected_m3, warning, given_up)
