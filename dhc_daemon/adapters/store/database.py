@@ -12,7 +12,6 @@ from sqlalchemy.exc import DBAPIError
 from dhc_daemon.adapters.store import schema
 from dhc_daemon.adapters.store.address import Address
 from dhc_daemon.adapters.store.engine import (
-    CORRUPT,
     cause_of,
     is_corruption,
     make_engine,
@@ -32,6 +31,10 @@ MIGRATION_PATIENCE_S = 600.0
 class UnusableDatabase(InputError):
     """Corrupt, or of a later version. A restore may replace it."""
 
+    def __init__(self, address: Address, fault: str, remedy: str = "put a backup back with `dhc restore`") -> None:
+        super().__init__(f"the database {address} {fault}; {remedy}")
+        self.fault = fault
+
 
 @contextmanager
 def connected(address: Address) -> Iterator[Engine]:
@@ -40,8 +43,9 @@ def connected(address: Address) -> Iterator[Engine]:
     try:
         yield engine
     except DBAPIError as error:
-        refusal = UnusableDatabase if is_corruption(error) else InputError
-        raise refusal(f"cannot use the database {address}: {cause_of(error)}") from None
+        if is_corruption(error):
+            raise UnusableDatabase(address, "is corrupt, or no database at all") from None
+        raise InputError(f"cannot use the database {address}: {cause_of(error)}") from None
     finally:
         engine.dispose()
 
@@ -55,10 +59,9 @@ def checked_revision(address: Address, engine: Engine) -> str | None:
         if revision is None and address.file and inspect(connection).get_table_names():
             raise InputError(f"{address} is another program's database; name a file of dhc's own")
     if revision and revision not in schema.known_revisions():
-        raise UnusableDatabase(
-            f"the database {address} has format {revision}, from a later version of dhc; "
-            "install that version, or `dhc restore` the backup that it made before it upgraded the database"
-        )
+        where = "" if address.file else ", into an empty database,"
+        remedy = f"install that version, or `dhc restore`{where} the backup that it made before it upgraded this one"
+        raise UnusableDatabase(address, f"has format {revision}, from a later version of dhc", remedy)
     return revision
 
 
@@ -74,7 +77,7 @@ def check_integrity(address: Address, engine: Engine) -> None:
     if address.file:
         with reading(engine) as connection:
             if connection.exec_driver_sql("PRAGMA quick_check(1)").scalar() != "ok":
-                raise UnusableDatabase(f"cannot use the database {address}: {CORRUPT}")
+                raise UnusableDatabase(address, "is corrupt")
 
 
 def bring_up_to_date(address: Address, engine: Engine) -> None:

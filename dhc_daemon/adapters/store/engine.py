@@ -23,13 +23,13 @@ _POSTGRES_DEFAULTS = {
 }
 """Without these, a call to a server that has vanished blocks for a quarter of an hour."""
 
-CORRUPT = "it is corrupt; put a backup back with `dhc restore`"
+_CORRUPT = "it is corrupt; put a backup back with `dhc restore`"
 _SQLITE_CAUSES = {
     sqlite3.SQLITE_BUSY: "another program holds it locked; close that program",
     sqlite3.SQLITE_FULL: "the disk is full; free some space",
     sqlite3.SQLITE_IOERR: "the disk failed to read or write; check that it has space and is sound",
-    sqlite3.SQLITE_CORRUPT: CORRUPT,
-    sqlite3.SQLITE_NOTADB: "it is corrupt or no database; check the path, or put a backup back with `dhc restore`",
+    sqlite3.SQLITE_CORRUPT: _CORRUPT,
+    sqlite3.SQLITE_NOTADB: _CORRUPT,
     sqlite3.SQLITE_CANTOPEN: "it cannot be opened; check that its folder exists and that this user may write there",
     sqlite3.SQLITE_READONLY: "it is read-only; let this user write to it and to its folder",
 }

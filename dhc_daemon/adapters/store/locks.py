@@ -7,8 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Protocol
 
-from filelock import FileLock, Timeout
-from sqlalchemy import Connection, NullPool, func, select
+from filelock import BaseFileLock, FileLock, Timeout
+from sqlalchemy import Connection, NullPool, func, select, text
 from sqlalchemy.exc import DBAPIError
 
 from dhc_daemon.adapters.store.address import Address
@@ -22,6 +22,11 @@ SERVER_TIMEOUT_S = 15.0
 """The server frees the lock of a holder that has been silent for this long, which is after its lease has run out."""
 HANDOVER_S = 2 * PING_S
 """A standby that gets the lock waits this long, in which a holder whose connection was cut notices."""
+
+_HOLDERS = text(
+    "SELECT count(*) FROM pg_locks JOIN pg_database ON pg_database.oid = database "
+    "WHERE datname = current_database() AND locktype = 'advisory' AND (classid::bigint << 32 | objid::bigint) = :key"
+)
 
 
 class PlantLock(Protocol):
@@ -48,6 +53,26 @@ def advisory_key(name: str) -> int:
     return int.from_bytes(hashlib.sha256(f"dhc/{name}".encode()).digest()[:8], signed=True)
 
 
+def _file_lock(database: Path, timeout_s: float) -> BaseFileLock:
+    return FileLock(f"{database}.lock", timeout=timeout_s, thread_local=False)
+
+
+def is_locked(database: str, plant: str, connection: Connection) -> bool | None:
+    """Whether a daemon runs the plant. None if this user may not find out."""
+    if (file := Address.parse(database).file) is None:
+        return bool(connection.scalar(_HOLDERS, {"key": advisory_key(f"plant/{plant}")}))
+    lock = _file_lock(file, timeout_s=0)
+    if not Path(lock.lock_file).exists():
+        return False
+    try:
+        with lock:
+            return False
+    except Timeout:
+        return True
+    except OSError:
+        return None
+
+
 class SqliteLock:
     """A lock on a file beside the database, which the system frees however the daemon ends."""
 
@@ -55,7 +80,7 @@ class SqliteLock:
 
     def __init__(self, database: Path) -> None:
         self._database = database
-        self._lock = FileLock(f"{database}.lock", blocking=False, thread_local=False)
+        self._lock = _file_lock(database, timeout_s=0.5)  # `dhc status` holds it for an instant.
 
     def acquire(self) -> bool:
         try:

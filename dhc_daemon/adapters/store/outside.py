@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from sqlalchemy import Connection
@@ -9,6 +10,7 @@ from sqlalchemy import Connection
 from dhc_daemon.adapters.store.address import Address
 from dhc_daemon.adapters.store.database import bring_up_to_date, checked_revision, connected
 from dhc_daemon.adapters.store.engine import reading, writing
+from dhc_daemon.adapters.store.locks import is_locked
 from dhc_daemon.adapters.store.reads import levels_of, plants_in, state_of
 from dhc_daemon.adapters.store.schema import latest_revision
 from dhc_daemon.adapters.store.writes import lock_plant, write_change
@@ -39,12 +41,29 @@ def looking_at(database: str, plant: str) -> Iterator[Connection]:
             yield connection
 
 
-def stored_status(database: str, plant: str) -> tuple[Status | None, Reference | None]:
-    """What the daemon last stored of itself, and the stored levels. Either may be missing."""
+@dataclass(frozen=True)
+class Stored:
+    status: Status | None
+    """None until the daemon has run."""
+    levels: Reference | None
+    running: bool | None
+    """Whether a daemon holds the plant's lock. None if this user may not find out."""
+
+
+def stored_status(database: str, plant: str) -> Stored:
     copy = MemoryStore()
     with looking_at(database, plant) as connection:
         copy.commit(Change(state_of(connection, plant), levels_of(connection, plant)))
-    return read_status(copy), copy.levels()
+        return Stored(read_status(copy), copy.levels(), is_locked(database, plant, connection))
+
+
+def stored_plants(database: str) -> list[str]:
+    address = Address.parse(database)
+    with connected(address) as engine:
+        if checked_revision(address, engine) is None:
+            return []
+        with reading(engine) as connection:
+            return plants_in(connection)
 
 
 def save_reference(database: str, plant: str, reference: Reference) -> None:

@@ -9,10 +9,14 @@ import zlib
 from datetime import datetime
 from typing import Any
 
+from pydantic import TypeAdapter
 from sqlalchemy import BigInteger, Dialect, Index, Integer, LargeBinary, Table, Text, TypeDecorator
 from sqlmodel import Field, SQLModel
 
+from dhc_daemon.model.problem import Problem
+
 Json = dict[str, Any]
+PROBLEM = TypeAdapter(Problem)
 
 
 class AnyText(TypeDecorator[str]):
@@ -114,6 +118,7 @@ class SetpointsRow(HistoryRow, table=True):
 
     plan_id: str = Field(sa_type=Text)
     plant_file: str = Field(sa_type=Text)
+    problem: Json = Field(sa_type=PackedJson)
     document: Json = Field(sa_type=JsonText)
 
 

@@ -13,6 +13,7 @@ from sqlalchemy.dialects import postgresql, sqlite
 from sqlmodel import SQLModel, col, select
 
 from dhc_daemon.adapters.store.tables import (
+    PROBLEM,
     Json,
     MessageRow,
     PlanRow,
@@ -82,7 +83,8 @@ def _rows_of(entry: Entry) -> list[tuple[type[SQLModel], str, Json]]:
             return [(PlanRow, entry.key, {"at": entry.at, "cause": cause, "document": plan.as_json()})]
         case Published(plant=plant, setpoints=setpoints):
             digest, plant_file = _plant_file(plant.model_dump_json(exclude_none=True))
-            values = {"plan_id": setpoints.plan_id, "plant_file": digest, "document": _grounds(entry)}
+            problem = PROBLEM.dump_python(entry.problem, mode="json", exclude={"plant"}, exclude_defaults=True)
+            values = {"plan_id": setpoints.plan_id, "plant_file": digest, "problem": problem, "document": _grounds(entry)}
             return [(PlantFileRow, digest, plant_file), (SetpointsRow, entry.key, {"at": entry.at, **values})]
     raise TypeError(f"no table holds a {type(entry).__name__}")
 

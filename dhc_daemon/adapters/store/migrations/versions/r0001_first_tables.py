@@ -13,6 +13,10 @@ def _text(name: str) -> sa.Column[str]:
     return sa.Column(name, sa.Text, nullable=False)
 
 
+def _packed(name: str) -> sa.Column[bytes]:
+    return sa.Column(name, sa.LargeBinary, nullable=False)
+
+
 def _create_history(table: str, *columns: sa.Column[Any]) -> None:
     op.create_table(
         table,
@@ -42,5 +46,5 @@ def upgrade() -> None:
             _text("document"),
         )
     _create_history("dhc_messages", _text("source"), _text("topic"), _text("payload"), _text("reply"))
-    _create_history("dhc_plans", _text("cause"), sa.Column("document", sa.LargeBinary, nullable=False))
-    _create_history("dhc_setpoints", _text("plan_id"), _text("plant_file"), _text("document"))
+    _create_history("dhc_plans", _text("cause"), _packed("document"))
+    _create_history("dhc_setpoints", _text("plan_id"), _text("plant_file"), _packed("problem"), _text("document"))

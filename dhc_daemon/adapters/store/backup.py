@@ -1,0 +1,163 @@
+"""Backing up one plant, and putting a backup back. Both work while its daemon runs."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from sqlalchemy import Connection, Engine, delete
+from sqlmodel import col, select
+
+from dhc_daemon.adapters.store.address import Address
+from dhc_daemon.adapters.store.database import (
+    UnusableDatabase,
+    bring_up_to_date,
+    check_integrity,
+    checked_revision,
+    connected,
+    hand_to_folder_owner,
+)
+from dhc_daemon.adapters.store.engine import reading, writing
+from dhc_daemon.adapters.store.outside import NothingStored
+from dhc_daemon.adapters.store.reads import levels_of, plants_in, state_of
+from dhc_daemon.adapters.store.schema import migrate
+from dhc_daemon.adapters.store.snapshot import BATCH_ROWS, replacing, side_file, write_snapshot
+from dhc_daemon.adapters.store.tables import HISTORY, PlantFileRow, StateRow, table_of
+from dhc_daemon.adapters.store.writes import lock_plant, put, update_plant, write_change
+from dhc_daemon.dispatch.messages import Reply
+from dhc_daemon.dispatch.ports import Change, Received
+from dhc_daemon.dispatch.restoring import restored_state
+from dhc_daemon.model.errors import InputError
+
+
+def time_stamp() -> str:
+    """For file names, which then sort by age."""
+    return f"{datetime.now(UTC):%Y%m%dT%H%M%S.%f}"[:-3] + "Z"
+
+
+def back_up(database: str, plant: str, path: Path) -> None:
+    address = Address.parse(database)
+    with connected(address) as engine:
+        if not _holds(address, engine, plant):
+            raise NothingStored(address, plant)
+    write_snapshot(address, path, plant)
+
+
+def _holds(address: Address, engine: Engine, plant: str) -> bool:
+    if checked_revision(address, engine) is None:
+        return False
+    check_integrity(address, engine)
+    with reading(engine) as connection:
+        return plant in plants_in(connection)
+
+
+@dataclass(frozen=True)
+class Restored:
+    previous: Path | None = None
+    """A backup of what was there, which undoes the restore."""
+    set_aside: Path | None = None
+    """Where a database that could not be used was moved."""
+
+
+@dataclass(frozen=True)
+class _Backup:
+    connection: Connection
+    plant: str
+    path: Path
+
+
+def restore(database: str, plant: str, path: Path, from_plant: str | None = None) -> Restored:
+    """Other plants in the database are left as they are."""
+    address = Address.parse(database)
+    with _opened(path, from_plant or plant) as backup:
+        if address.file and not _is_usable(address):
+            return Restored(set_aside=_replace_file(address.file, plant, backup))
+        previous = None
+        with connected(address) as engine:
+            if _holds(address, engine, plant):
+                previous = side_file(address, f"before-restore-{time_stamp()}")
+                write_snapshot(address, previous, plant)
+        _put_back(address, plant, backup)
+        return Restored(previous=previous)
+
+
+@contextmanager
+def _opened(path: Path, plant: str) -> Iterator[_Backup]:
+    """A checked copy of the backup, in today's format. The file itself is only read."""
+    if not path.is_file():
+        raise InputError(f"there is no file {path}; name one that `dhc backup` wrote")
+    original = Address.of_file(path)
+    try:
+        with connected(original) as engine:
+            if checked_revision(original, engine) is None:
+                raise InputError(f"{path} is empty; name a file that `dhc backup` wrote")
+            check_integrity(original, engine)
+    except UnusableDatabase as error:
+        raise InputError(f"{path} {error.fault}; use another backup") from None
+    with TemporaryDirectory(prefix="dhc-") as folder:
+        copy = Path(folder) / "backup.db"
+        write_snapshot(original, copy)
+        with connected(Address.of_file(copy)) as engine:
+            with writing(engine) as connection:
+                migrate(connection)
+            with reading(engine) as connection:
+                if plant not in (plants := plants_in(connection)):
+                    held = ", ".join(map(repr, plants)) or "no plant"
+                    raise InputError(f"{path} holds {held}, not {plant!r}; after a renaming, add --from-plant NAME")
+                yield _Backup(connection, plant, path)
+
+
+def _is_usable(address: Address) -> bool:
+    try:
+        with connected(address) as engine:
+            if checked_revision(address, engine) is None:
+                return False
+            check_integrity(address, engine)
+    except UnusableDatabase:
+        return False
+    return True
+
+
+def _replace_file(file: Path, plant: str, backup: _Backup) -> Path | None:
+    """The new file appears whole, and without the old one's log, which SQLite would replay into it."""
+    aside = side_file(Address.of_file(file), f"unusable-{time_stamp()}")
+    with replacing(file) as scratch:
+        _put_back(Address.of_file(scratch), plant, backup)
+        for suffix in ("", "-wal", "-shm"):
+            if (old := Path(f"{file}{suffix}")).exists():
+                old.replace(f"{aside}{suffix}")
+    hand_to_folder_owner(file)
+    return aside if aside.exists() else None
+
+
+def _put_back(address: Address, plant: str, backup: _Backup) -> None:
+    with connected(address) as engine:
+        bring_up_to_date(address, engine)
+        _merge_history(engine, plant, backup)
+        with writing(engine) as connection:
+            _replace_state(connection, plant, backup)
+
+
+def _merge_history(engine: Engine, plant: str, backup: _Backup) -> None:
+    """Adds the lines that are missing, in short transactions between which the daemon goes on writing."""
+    for row in (*HISTORY, PlantFileRow):  # In this order, retention never finds a plant file that nothing refers to.
+        table = table_of(row)
+        columns = [column for column in table.columns if column.name not in ("id", "plant")]
+        query = select(*columns).where(table.c.plant == backup.plant).order_by(*table.primary_key)
+        for batch in backup.connection.execute(query).mappings().partitions(BATCH_ROWS):
+            with writing(engine) as connection:
+                lock_plant(connection, plant)
+                put(connection, row, [{"plant": plant, **values} for values in batch], replace=False)
+
+
+def _replace_state(connection: Connection, plant: str, backup: _Backup) -> None:
+    epoch = lock_plant(connection, plant)
+    state = restored_state(state_of(backup.connection, backup.plant), state_of(connection, plant))
+    cost_level, energy_level = levels_of(backup.connection, backup.plant) or (None, None)
+    payload = {"file": str(backup.path)}
+    entry = Received(at=datetime.now(UTC), source="command", topic="restore", payload=payload, reply=Reply())
+    connection.execute(delete(StateRow).where(col(StateRow.plant) == plant))
+    write_change(connection, plant, Change(state, history=(entry,)))
+    update_plant(connection, plant, epoch=epoch + 1, cost_level=cost_level, energy_level=energy_level)

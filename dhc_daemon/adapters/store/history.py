@@ -1,0 +1,113 @@
+"""Reads a plant's history. Documents come back as plain JSON, as they were written."""
+
+import heapq
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, fields
+from datetime import datetime
+from typing import Any, TypeVar
+
+from sqlalchemy import ColumnElement, Connection, Table, func, or_, select, true
+
+from dhc_daemon.adapters.store.snapshot import BATCH_ROWS
+from dhc_daemon.adapters.store.tables import (
+    Json,
+    MessageRow,
+    PlanRow,
+    PlantFileRow,
+    SetpointsRow,
+    table_of,
+)
+from dhc_daemon.model.days import HOUR
+
+_MESSAGES, _SETPOINTS = table_of(MessageRow), table_of(SetpointsRow)
+_IS_FORECAST, _IS_READING = _MESSAGES.c.topic == "forecast", _MESSAGES.c.topic.startswith("meter/")
+_MESSAGE_KINDS = {"forecasts": _IS_FORECAST, "readings": _IS_READING, "requests": ~or_(_IS_FORECAST, _IS_READING)}
+
+
+@dataclass(frozen=True)
+class MessageLine:
+    at: datetime
+    source: str
+    topic: str
+    payload: Json
+    reply: Json
+
+
+@dataclass(frozen=True)
+class SetpointsLine:
+    at: datetime
+    key: str
+    plan_id: str
+    plant_file: str
+    """The key of the plant as it was then."""
+    document: Json
+    """The setpoints with their cause, forecast, gas, reference, out and must_run."""
+
+    @property
+    def units(self) -> dict[str, int]:
+        return dict(self.document["setpoints"]["units"])
+
+    @property
+    def valid_from(self) -> datetime:
+        return datetime.fromisoformat(self.document["setpoints"]["valid_from"])
+
+    @property
+    def valid_until(self) -> datetime:
+        return datetime.fromisoformat(self.document["setpoints"]["valid_until"])
+
+
+Line = MessageLine | SetpointsLine
+L = TypeVar("L", MessageLine, SetpointsLine)
+
+
+class History:
+    def __init__(self, connection: Connection, plant: str) -> None:
+        self._connection = connection
+        self.plant = plant
+
+    def latest(self) -> datetime | None:
+        """When the last line was written."""
+        tables = (_MESSAGES, _SETPOINTS)
+        times = [self._connection.scalar(select(func.max(t.c.at)).where(t.c.plant == self.plant)) for t in tables]
+        return max(filter(None, times), default=None)
+
+    def lines(self, start: datetime, end: datetime, kinds: Collection[str]) -> Iterator[Line]:
+        """Of the kinds setpoints, requests, forecasts and readings. At one instant, messages come first."""
+        wanted = [condition for kind, condition in _MESSAGE_KINDS.items() if kind in kinds]
+        messages = self._between(_MESSAGES, MessageLine, start, end, or_(*wanted)) if wanted else ()
+        setpoints = self.setpoints(start, end) if "setpoints" in kinds else ()
+        return heapq.merge(messages, setpoints, key=lambda line: line.at)
+
+    def setpoints(self, start: datetime, end: datetime) -> Iterator[SetpointsLine]:
+        return self._between(_SETPOINTS, SetpointsLine, start, end, true())
+
+    def setpoints_of_hour(self, instant: datetime) -> list[SetpointsLine]:
+        """All that were published for the hour that holds the instant."""
+        near = self.setpoints(instant - HOUR, instant + HOUR)
+        return [line for line in near if line.valid_from <= instant < line.valid_until]
+
+    def plan(self, plan_id: str) -> Json | None:
+        return self._value(table_of(PlanRow), "document", plan_id)
+
+    def plant_file(self, key: str) -> Json | None:
+        return self._value(table_of(PlantFileRow), "document", key)
+
+    def problem(self, line: SetpointsLine) -> Json | None:
+        """The open hours as the dispatcher saw them then, less the plant."""
+        return self._value(_SETPOINTS, "problem", line.key)
+
+    def _value(self, table: Table, column: str, key: str) -> Json | None:
+        query = select(table.c[column]).where(table.c.plant == self.plant, table.c.key == key)
+        document: Json | None = self._connection.scalar(query)
+        return document
+
+    def _between(
+        self, table: Table, line: type[L], start: datetime, end: datetime, wanted: ColumnElement[Any]
+    ) -> Iterator[L]:
+        query = (
+            select(*(table.c[field.name] for field in fields(line)))
+            .where(table.c.plant == self.plant, table.c.at >= start, table.c.at < end, wanted)
+            .order_by(table.c.at, table.c.id)
+        )
+        with self._connection.execute(query.execution_options(yield_per=BATCH_ROWS)) as rows:
+            yield from (line(*row) for row in rows)
