@@ -3,6 +3,7 @@
 import io
 import json
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -37,6 +38,18 @@ def warn(message: str) -> None:
 
 def print_json(document: Any) -> None:
     print(json.dumps(document, indent=2, allow_nan=False))
+
+
+def check_writable(path: Path | None, inputs: Iterable[Path] = ()) -> None:
+    """Refuses a place for a report before the work is done, rather than after."""
+    if path is None:
+        return
+    if not path.parent.is_dir():
+        raise InputError(f"cannot write {path}: there is no folder {path.parent}; make it, or choose another place")
+    if path.is_dir():
+        raise InputError(f"cannot write {path}: it is a folder; name a file, such as {path / 'report.html'}")
+    if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
+        raise InputError(f"cannot write {path}: this command reads it; choose another name")
 
 
 def write_file(path: Path, text: str) -> None:

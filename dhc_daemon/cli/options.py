@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from dhc_daemon.model.goals import GoalSource, Objective
+from dhc_daemon.solver.options import SolverName
 
 _START = "How the day starts"
 _AIM = "What to aim for"
@@ -59,6 +60,17 @@ KeepContractsOption = Annotated[
     ),
 ]
 
+SolverOption = Annotated[
+    SolverName, Option("--solver", help="paper is the paper's search, as printed.", rich_help_panel=_SEARCH)
+]
+TimeLimitOption = Annotated[
+    str | None,
+    Option("--time-limit", metavar="SECONDS", help="Then take the best plan so far.", rich_help_panel=_SEARCH),
+]
+BoundOption = Annotated[
+    bool,
+    Option(" /--no-bound", help="Do not prove how near to optimal it is.", show_default=False, rich_help_panel=_SEARCH),
+]
 SeedOption = Annotated[
     int,
     Option("--seed", metavar="N", min=0, max=2**32 - 1, help="One seed gives one plan.", rich_help_panel=_SEARCH),

@@ -43,6 +43,15 @@ def parse_amount(text: str, flag: str, example: str) -> float:
     return numbers[0]
 
 
+def parse_seconds(text: str | None, flag: str) -> float | None:
+    if text is None:
+        return None
+    numbers = _numbers(text)
+    if len(numbers) != 1 or numbers[0] <= 0:
+        raise _refusal(flag, text, "give a number of seconds above 0, such as 0.5")
+    return numbers[0]
+
+
 def parse_reference(text: str, flag: str = "--reference") -> Reference:
     levels = _numbers(text)
     if len(levels) != 2 or not all(0 <= level <= 1 for level in levels):

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from zoneinfo import ZoneInfo
 
-from dhc_daemon.model.days import DAY, day_start, wall_time
-from dhc_daemon.model.loads import Loads
+from dhc_daemon.model.days import DAY, HOUR, day_of, day_start, wall_time
+from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.loads import Load, Loads
 from dhc_daemon.model.plan import PlanWarning
+from dhc_daemon.model.plant import Plant
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,25 @@ class LoadFile:
     """This and the following come from the JSON form only."""
     confirmed: bool = False
     id: str | int | None = None
+    source: str = "the loads"
+    """The file's name, for messages."""
+
+    @property
+    def whole_days(self) -> tuple[date, date]:
+        """The first and the last day that the loads cover from end to end. Where there is none, first > last."""
+        return day_of(self.loads.start - HOUR, self.zone) + DAY, day_of(self.loads.end, self.zone) - DAY
+
+    @property
+    def span(self) -> str:
+        first, last = (wall_time(hour, self.zone) for hour in (self.loads.start, self.loads.end - HOUR))
+        return f"its hours run from {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M} on the plant's clock"
+
+    def day(self, plant: Plant, day: date) -> dict[datetime, Load]:
+        """As `Loads.day`, but a refusal names the file."""
+        try:
+            return self.loads.day(plant, day)
+        except InputError as error:
+            raise InputError(f"{self.source}: {error}") from None
 
     def warnings(self, first: date | None = None, last: date | None = None) -> list[PlanWarning]:
         """The warnings that concern the days from `first` to `last`, both included. None is the file's own end."""
