@@ -1,0 +1,25 @@
+"""Reads the settings."""
+
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from dhc_daemon.adapters.settings.environment import overridden, read_overrides, variable_behind
+from dhc_daemon.adapters.settings.root import Settings
+from dhc_daemon.adapters.toml_file import describe_in, read_toml
+from dhc_daemon.adapters.validation import describe, faulty_key
+from dhc_daemon.model.errors import InputError
+
+
+def read_settings(path: Path) -> Settings:
+    """With the environment's overrides, absolute paths, and the secrets read from their files."""
+    data = read_toml(path)
+    if "units" in data and "plant" not in data:
+        raise InputError(f"{path} is a plant file; give the settings file, which `dhc init` calls dhc.toml")
+    data = overridden(data, read_overrides())
+    try:
+        return Settings.model_validate(data, context=path.absolute().parent)
+    except ValidationError as error:
+        if variable := variable_behind(faulty_key(error)):
+            raise InputError(f"{variable}: {describe(error, data)}") from None
+        raise InputError(describe_in(path, error, data)) from None

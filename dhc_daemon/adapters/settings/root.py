@@ -1,0 +1,41 @@
+"""The settings as a whole."""
+
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import Field, ValidationInfo, field_validator
+
+from dhc_daemon.adapters.scada.settings import ScadaSettings
+from dhc_daemon.adapters.settings.fields import FilePath, Whole, beside_settings
+from dhc_daemon.adapters.settings.http import HttpSettings
+from dhc_daemon.adapters.settings.mqtt import MqttSettings
+from dhc_daemon.adapters.tables.format import LoadFormat
+from dhc_daemon.dispatch.rules import Rules
+from dhc_daemon.model.fields import Table
+
+
+class Settings(Table):
+    plant: FilePath
+    """The plant file."""
+    database: str = Field(default="sqlite:///dhc.db", validate_default=True, repr=False)
+    """sqlite:///FILE, or postgresql+psycopg://USER@HOST/NAME."""
+    retention_days: Annotated[Whole, Field(ge=0, le=36_500)] = 730
+    """How long the history is kept. 0 keeps it for ever."""
+    mqtt: MqttSettings = MqttSettings()
+    http: HttpSettings = HttpSettings()
+    planning: Rules = Rules()
+    loads: LoadFormat = LoadFormat()
+    """How to read forecasts that come as tables."""
+    scada: ScadaSettings = ScadaSettings()
+
+    @field_validator("database")
+    @classmethod
+    def _file_beside_settings(cls, url: str, info: ValidationInfo) -> str:
+        """Whether the URL is usable is for the store to say."""
+        scheme, _, file = url.partition(":///")
+        if not scheme.startswith("sqlite") or file in ("", ":memory:"):
+            return url
+        path = str(beside_settings(Path(file), info))
+        if "?" in path:
+            raise ValueError("the database's path may not hold a question mark; move it, or leave the options out")
+        return f"{scheme}:///{path}"
