@@ -13,7 +13,7 @@ scrape_configs:
       # One entry for each plant. A standby is a second target in its plant's entry.
       - targets: ["dhc:9477"]
         labels:
-          plant: example
+          plant: campus
 
 # Alerts reach nobody until an Alertmanager is named.
 # alerting:

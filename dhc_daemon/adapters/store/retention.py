@@ -2,10 +2,10 @@
 
 from datetime import datetime
 
-from sqlalchemy import Connection, delete, func
+from sqlalchemy import Connection, delete, exists, func
 from sqlmodel import col, select
 
-from dhc_daemon.adapters.store.tables import HISTORY, PlanRow, PlantFileRow, SetpointsRow
+from dhc_daemon.adapters.store.tables import HistoryRow, MessageRow, PlanRow, PlantFileRow, SetpointsRow
 from dhc_daemon.model.days import DAY
 
 PLAN_LEAD = 3 * DAY
@@ -14,11 +14,16 @@ PLAN_LEAD = 3 * DAY
 
 def prune(connection: Connection, plant: str, before: datetime) -> None:
     """Drops no more than the oldest day: that is quick, and a clock that leaps ahead cannot wipe the history."""
-    for row in HISTORY:
-        if oldest := connection.scalar(select(func.min(row.at)).where(row.plant == plant)):
-            limit = min(oldest + DAY, before - PLAN_LEAD if row is PlanRow else before)
-            connection.execute(delete(row).where(col(row.plant) == plant, col(row.at) < limit))
-    in_use = select(SetpointsRow.plant_file).where(SetpointsRow.plant == plant)
-    connection.execute(
-        delete(PlantFileRow).where(col(PlantFileRow.plant) == plant, col(PlantFileRow.key).not_in(in_use))
-    )
+    _drop_oldest(connection, MessageRow, plant, before)
+    _drop_oldest(connection, PlanRow, plant, before - PLAN_LEAD)
+    if _drop_oldest(connection, SetpointsRow, plant, before):
+        in_use = exists().where(col(SetpointsRow.plant) == plant, col(SetpointsRow.plant_file) == PlantFileRow.key)
+        connection.execute(delete(PlantFileRow).where(col(PlantFileRow.plant) == plant, ~in_use))
+
+
+def _drop_oldest(connection: Connection, row: type[HistoryRow], plant: str, before: datetime) -> bool:
+    oldest = connection.scalar(select(func.min(row.at)).where(row.plant == plant))
+    if oldest is None or oldest >= before:
+        return False
+    connection.execute(delete(row).where(col(row.plant) == plant, col(row.at) < min(oldest + DAY, before)))
+    return True
