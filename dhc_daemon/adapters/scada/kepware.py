@@ -2,10 +2,13 @@
 
 import json
 import logging
+from collections.abc import Callable
 
+from dhc_daemon.adapters.scada.interlock import commanded
 from dhc_daemon.adapters.scada.names import most_running
 from dhc_daemon.adapters.scada.settings import KepwareSettings
-from dhc_daemon.dispatch.messages import Setpoints
+from dhc_daemon.dispatch.messages import Heartbeat, Setpoints
+from dhc_daemon.dispatch.view import View
 from dhc_daemon.model.plan import Document
 from dhc_daemon.model.plant import Plant
 
@@ -37,7 +40,24 @@ def check_writes(settings: KepwareSettings, plant: Plant) -> None:
         log.warning("scada.kepware.setpoints has no tag for %s: Kepware will not command them", ", ".join(left_out))
 
 
-def writes(settings: KepwareSettings, setpoints: Setpoints | None, counter: int) -> bytes:
+class KepwareWriter:
+    """Writes every tag with each heartbeat, so a lost write is made good within one."""
+
+    def __init__(self, settings: KepwareSettings, publish: Callable[[str, bytes], object]) -> None:
+        self._settings, self._publish = settings, publish
+        self._last = b""
+
+    def show(self, view: View, heartbeat: Heartbeat) -> None:
+        payload = _writes(self._settings, commanded(view, heartbeat), heartbeat.counter)
+        if payload != self._last:
+            self._publish(self._settings.topic, payload)
+            self._last = payload
+
+    def close(self) -> None:
+        """The connection is the daemon's."""
+
+
+def _writes(settings: KepwareSettings, setpoints: Setpoints | None, counter: int) -> bytes:
     """`dispatching` comes after the setpoints, so that it never releases the old ones."""
     values: dict[str, bool | int] = setpoints.units | setpoints.machines if setpoints else {}
     tags = [Write(id=tag, v=values[name]) for name, tag in settings.setpoints.items() if name in values]

@@ -96,7 +96,10 @@ def encode(metrics: Iterable[Metric], time: datetime, seq: int | None, *, typed:
 
 
 def decode_command(content: bytes) -> dict[str, Value]:
-    """The values by name. Hosts leave the types out, so each is read from the field that carries it."""
+    """The values by name. Hosts leave the types out, so each is read from the field that carries it.
+
+    A Float is cut to the digits that it holds, so that 0.9 does not become 0.899999976.
+    """
     try:
         payload = _Payload.FromString(content)
     except (DecodeError, UnicodeError):
@@ -104,5 +107,6 @@ def decode_command(content: bytes) -> dict[str, Value]:
     values = {}
     for metric in payload.metrics:
         field = metric.WhichOneof("value")
-        values[str(metric.name)] = None if metric.is_null or field is None else getattr(metric, field)
+        value = None if metric.is_null or field is None else getattr(metric, field)
+        values[str(metric.name)] = float(f"{value:.7g}") if value and field == "float_value" else value
     return values

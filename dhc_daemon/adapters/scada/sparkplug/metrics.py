@@ -3,14 +3,12 @@
 from collections.abc import Iterator
 
 from dhc_daemon.adapters.scada.interlock import commanded
-from dhc_daemon.adapters.scada.sparkplug_payload import DataType, Metric
+from dhc_daemon.adapters.scada.sparkplug.levels import LEVELS
+from dhc_daemon.adapters.scada.sparkplug.payload import DataType, Metric
 from dhc_daemon.dispatch.alarms import AlarmCode
 from dhc_daemon.dispatch.messages import Heartbeat, Setpoints
 from dhc_daemon.dispatch.view import View
-from dhc_daemon.model.goals import Reference
 from dhc_daemon.model.plant import Plant
-
-LEVELS = ("Reference/Cost", "Reference/Energy")
 
 
 def metrics_of(view: View, heartbeat: Heartbeat) -> list[Metric]:
@@ -22,14 +20,10 @@ def metrics_of(view: View, heartbeat: Heartbeat) -> list[Metric]:
         *([*commands, dispatching] if setpoints else [dispatching, *commands]),
         Metric("Heartbeat", DataType.INT64, heartbeat.counter),
         Metric("Mode", DataType.STRING, view.mode),
-        *level_metrics(view.reference),
+        *(Metric(name, DataType.DOUBLE, float(level)) for name, level in zip(LEVELS, view.reference, strict=True)),
         *_tally(view),
         *_alarms(view),
     ]
-
-
-def level_metrics(reference: Reference) -> list[Metric]:
-    return [Metric(name, DataType.DOUBLE, float(level)) for name, level in zip(LEVELS, reference, strict=True)]
 
 
 def _commands(plant: Plant, setpoints: Setpoints | None) -> Iterator[Metric]:
