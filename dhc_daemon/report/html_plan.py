@@ -1,5 +1,7 @@
 """The report of `dhc plan --html`."""
 
+from functools import partial
+
 from dhc_daemon.model.plan import Plan
 from dhc_daemon.model.problem import Problem
 from dhc_daemon.report import formats
@@ -14,4 +16,5 @@ def plan_report(plan: Plan, problem: Problem) -> str:
     changes = explain(problem, tuple(plant.counts(hour.units) for hour in plan.hours))
     parts = {name: amount for part, name in formats.COST_PARTS.items() if (amount := getattr(plan.totals, part))}
     cost = labelled_bars("", parts, plan.currency)
-    return render_report("plan.html", plant=plant, plan=plan, day=Day(plant, plan, problem), changes=changes, cost=cost)
+    day, when = Day(plant, plan, problem), partial(formats.clock, zone=plant.zone)
+    return render_report("plan.html", plant=plant, plan=plan, day=day, changes=changes, cost=cost, when=when)
