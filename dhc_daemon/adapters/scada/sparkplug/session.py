@@ -96,10 +96,10 @@ class Session:
 
     def _received(self, _: Client, __: Any, message: MQTTMessage) -> None:
         if self._host and message.topic == self._host.topic:
-            self._host.hear(message.payload)
+            self._host.hear(bytes(message.payload))
             self.deserted |= self._sent is not None and not self._host.online
         elif message.topic == self._topic("NCMD") and not message.retain:
-            self._obey(message.payload)
+            self._obey(bytes(message.payload))
 
     def _obey(self, payload: bytes) -> None:
         try:
