@@ -164,14 +164,16 @@ class Link:
         client.on_socket_open = _send_without_delay
         client.on_socket_register_write = lambda *_: None  # With this set, only `loop` writes to the socket.
         if settings.username:
-            client.username_pw_set(settings.username, settings.password.get_secret_value() if settings.password else None)
+            client.username_pw_set(
+                settings.username, settings.password.get_secret_value() if settings.password else None
+            )
         if context := tls_context(settings):
             client.tls_set_context(context)
         if will := self._listener.will():
             client.will_set(will.topic, will.payload, qos=1, retain=will.retain)
         session: dict[str, Any] = {}
         if self.v5 and self._durable:
-            session = {"clean_start": False, "properties": Properties(PacketTypes.CONNECT)}
+            session = {"clean_start": False, "properties": Properties(PacketTypes.CONNECT)}  # type: ignore[no-untyped-call]
             session["properties"].SessionExpiryInterval = SESSION_KEPT_S
         client.connect(settings.host, settings.port, settings.keepalive_s, **session)
 
@@ -207,7 +209,9 @@ class Link:
 
     def _on_message(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
         retained = bool(message.retain)
-        self._listener.received(Delivery(self, message.topic, bytes(message.payload), retained, message.qos, message.mid))
+        self._listener.received(
+            Delivery(self, message.topic, bytes(message.payload), retained, message.qos, message.mid)
+        )
 
     def _on_subscribe(self, _client: Client, _data: Any, mid: int, reasons: list[ReasonCode], _properties: Any) -> None:
         for topic, reason in zip(self._filters.pop(mid, ()), reasons, strict=False):
