@@ -5,8 +5,8 @@ from datetime import datetime
 from importlib import import_module
 from typing import Protocol
 
-from paho.mqtt.client import Client
-
+from dhc_daemon.adapters.mqtt.connection import Connection
+from dhc_daemon.adapters.mqtt.link import Listener
 from dhc_daemon.adapters.scada.kepware import KepwareWriter, check_writes
 from dhc_daemon.adapters.scada.settings import ScadaSettings
 from dhc_daemon.adapters.scada.tags import Intake, TagReader
@@ -22,7 +22,8 @@ class Outlet(Protocol):
     def show(self, view: View, heartbeat: Heartbeat) -> None:
         """Sends what is due, without blocking."""
 
-    def close(self) -> None: ...
+    def close(self, *, goodbye: bool) -> None:
+        """Without `goodbye` it sends nothing more, since another daemon may have taken over."""
 
 
 def check_scada(settings: ScadaSettings, plant: Plant) -> None:
@@ -46,13 +47,13 @@ class Gateways:
         plant: Plant,
         *,
         publish: Callable[[str, bytes], object],
-        dial: Callable[[], Client],
+        connect: Callable[[Listener], Connection],
         submit: Callable[[Message, str], object],
     ) -> None:
         """The settings must have passed `check_scada`.
 
-        `publish` sends at QoS 0, not retained. `dial` gives a new client with a clean session, which knows the broker's
-        address but has not connected. `submit` takes a request and its source, from any thread.
+        `publish` sends at QoS 0, not retained. `connect` makes a second connection with a clean session, not yet
+        started. `submit` takes a request and its source, from any thread.
         """
         self._settings = settings
         self._tags = TagReader(settings, plant)
@@ -62,7 +63,7 @@ class Gateways:
         if settings.sparkplug:
             from dhc_daemon.adapters.scada.sparkplug.node import EdgeNode
 
-            self._outlets.append(EdgeNode(settings.sparkplug, plant.name, dial, submit))
+            self._outlets.append(EdgeNode(settings.sparkplug, plant.name, connect, submit))
 
     @property
     def topics(self) -> dict[str, int]:
@@ -82,6 +83,6 @@ class Gateways:
     def change_plant(self, plant: Plant) -> None:
         self._tags = TagReader(self._settings, plant)
 
-    def close(self) -> None:
+    def close(self, *, goodbye: bool = True) -> None:
         for outlet in self._outlets:
-            outlet.close()
+            outlet.close(goodbye=goodbye)

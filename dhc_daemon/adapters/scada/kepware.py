@@ -53,7 +53,7 @@ class KepwareWriter:
             self._publish(self._settings.topic, payload)
             self._last = payload
 
-    def close(self) -> None:
+    def close(self, *, goodbye: bool) -> None:
         """The connection is the daemon's."""
 
 

@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 
 from dhc_daemon.adapters.scada.interlock import commanded
-from dhc_daemon.adapters.scada.sparkplug.levels import LEVELS
 from dhc_daemon.adapters.scada.sparkplug.payload import DataType, Metric
 from dhc_daemon.dispatch.alarms import AlarmCode
 from dhc_daemon.dispatch.messages import Heartbeat, Setpoints
 from dhc_daemon.dispatch.view import View
 from dhc_daemon.model.plant import Plant
+
+LEVELS = ("Reference/Cost", "Reference/Energy")
 
 
 def metrics_of(view: View, heartbeat: Heartbeat) -> list[Metric]:

@@ -1,97 +1,101 @@
-"""The edge node: a thread that keeps a session open, and tells it the daemon's latest state."""
+"""The edge node. The daemon's thread gives it the state, and its connection's thread the hosts' messages."""
 
 import logging
 import threading
 from collections.abc import Callable, Collection
 
-from paho.mqtt.client import Client
-
+from dhc_daemon.adapters.mqtt.connection import Connection
+from dhc_daemon.adapters.mqtt.link import Delivery, Link, Listener, Will
 from dhc_daemon.adapters.scada.settings import SparkplugSettings
+from dhc_daemon.adapters.scada.sparkplug.commands import Commands
 from dhc_daemon.adapters.scada.sparkplug.host import PrimaryHost
-from dhc_daemon.adapters.scada.sparkplug.levels import LEVELS, LevelWrites
 from dhc_daemon.adapters.scada.sparkplug.metrics import metrics_of
-from dhc_daemon.adapters.scada.sparkplug.payload import Metric, Value
-from dhc_daemon.adapters.scada.sparkplug.session import GOODBYE_S, SEQUENCE_WRAPS_AT, Session
+from dhc_daemon.adapters.scada.sparkplug.payload import Metric
+from dhc_daemon.adapters.scada.sparkplug.session import SEQUENCE_WRAPS_AT, Session, death
 from dhc_daemon.dispatch.messages import Heartbeat, Message
 from dhc_daemon.dispatch.view import View
-from dhc_daemon.model.errors import InputError
-from dhc_daemon.model.goals import Reference
 
 log = logging.getLogger(__name__)
 
-RETRY_S = 2.0
 
-
-class EdgeNode:
+class EdgeNode(Listener):
     def __init__(
         self,
         settings: SparkplugSettings,
         plant_name: str,
-        dial: Callable[[], Client],
+        connect: Callable[[Listener], Connection],
         submit: Callable[[Message, str], object],
     ) -> None:
-        self._settings, self._dial, self._submit = settings, dial, submit
-        self._name = settings.node or plant_name
+        self._settings, self._name = settings, settings.node or plant_name
+        self._commands = Commands(submit)
+        self._lock = threading.Lock()
         self._metrics: list[Metric] = []
-        self._reference: Reference | None = None
-        self._writes = LevelWrites()
-        self._bd_seq = 0
-        self._fault: str | None = None
-        self._closing = threading.Event()
-        self._thread = threading.Thread(target=self._run, name="sparkplug", daemon=True)
-        self._thread.start()
+        self._next_bd_seq = 0
+        self._session: Session | None = None
+        self._host: PrimaryHost | None = None
+        self._closed = False
+        self._fault: str | None = ""
+        """Why the last attempt to connect failed. None while connected."""
+        self._connection = connect(self)
+        self._connection.start()
 
     def show(self, view: View, heartbeat: Heartbeat) -> None:
-        self._reference, self._metrics = view.reference, metrics_of(view, heartbeat)
+        with self._lock:
+            self._metrics = metrics_of(view, heartbeat)
+            self._commands.see(view.reference)
+            self._report()
 
-    def close(self) -> None:
-        """Sends what was last shown, and then the death."""
-        self._closing.set()
-        self._thread.join(2 * GOODBYE_S)
+    def close(self, *, goodbye: bool) -> None:
+        with self._lock:
+            session, self._session, self._closed = self._session, None, True
+        if session and goodbye:
+            session.end()
+        self._connection.stop(goodbye=False)
+
+    def will(self) -> Will:
+        return Will(self._topic("NDEATH"), death(self._next_bd_seq))
+
+    def may_connect(self) -> bool:
+        return not self._closed
+
+    def connected(self, link: Link) -> None:
+        with self._lock:
+            if self._closed:
+                return
+            self._fault = None
+            self._session = Session(link, self._topic, self._next_bd_seq)
+            self._next_bd_seq = (self._next_bd_seq + 1) % SEQUENCE_WRAPS_AT
+            self._host = PrimaryHost(self._settings.primary_host) if self._settings.primary_host else None
+            link.subscribe({self._topic("NCMD"): 1} | ({self._host.topic: 1} if self._host else {}))
+            self._report()
+        waiting = f"; its birth waits until {self._host.topic} says online" if self._host else ""
+        log.info("Sparkplug: the node %s/%s is connected%s", self._settings.group, self._name, waiting)
+
+    def received(self, delivery: Delivery) -> None:
+        with self._lock:
+            if self._host and delivery.topic == self._host.topic:
+                self._follow(self._host, delivery.payload)
+            elif delivery.topic == self._topic("NCMD") and not delivery.retained:
+                self._report(self._commands.obey(delivery.payload))
+
+    def disconnected(self, reason: str) -> None:
+        with self._lock:
+            session, self._session = self._session, None
+        if session or (self._fault not in (None, reason)):
+            log.warning("Sparkplug: no connection to the broker: %s", reason)
+        self._fault = reason
 
     def _topic(self, kind: str) -> str:
         return f"spBv1.0/{self._settings.group}/{kind}/{self._name}"
 
-    def _run(self) -> None:
-        while not self._closing.is_set():
-            try:
-                self._live()
-            except Exception as error:
-                if str(error) != self._fault:
-                    unforeseen = not isinstance(error, OSError | InputError)
-                    log.warning("Sparkplug: %s; trying again every %g s", error, RETRY_S, exc_info=unforeseen)
-                self._fault = str(error)
-                self._closing.wait(RETRY_S)
+    def _report(self, again: Collection[str] = ()) -> None:
+        if self._session and self._metrics and (self._host is None or self._host.online):
+            self._session.report(self._metrics, again)
 
-    def _live(self) -> None:
-        """One session. An attempt that never reaches the broker sends no will, and so uses up no `bdSeq`."""
-        host = PrimaryHost(self._settings.primary_host) if self._settings.primary_host else None
-        session = Session(self._dial(), self._topic, self._bd_seq, host, self._write)
-        self._bd_seq = (self._bd_seq + 1) % SEQUENCE_WRAPS_AT
-        try:
-            closing = False
-            while not (closing or session.deserted):
-                session.listen()
-                closing = self._closing.is_set()
-                session.report(self._metrics)
-                self._writes.settle(self._reference)
-        finally:
-            if session.accepted:
-                self._fault = None
-            session.end()
-        if session.deserted:
-            log.warning("Sparkplug: the primary host has gone offline, and so has the node")
-
-    def _write(self, values: dict[str, Value]) -> Collection[str]:
-        """Returns the metrics whose value stays, so that the host does not go on showing what it wrote."""
-        if others := values.keys() - LEVELS:
-            log.warning("Sparkplug: ignored a write to %r; only %s and %s are writable", min(others)[:100], *LEVELS)
-        if self._reference is None or others == values.keys():
-            return others
-        try:
-            request = self._writes.request(values, self._reference)
-        except InputError as error:
-            log.warning("Sparkplug: %s", error)
-            return values.keys()
-        self._submit(request, "sparkplug")
-        return values.keys() if request.reference == self._reference else others
+    def _follow(self, host: PrimaryHost, state: bytes) -> None:
+        host.hear(state)
+        if self._session and self._session.born and not host.online:
+            log.warning("Sparkplug: the primary host is offline, so the node goes offline too")
+            threading.Thread(target=self._session.end, name="sparkplug death", daemon=True).start()
+            self._session = None
+        self._report()
