@@ -1,7 +1,6 @@
 """The routes: the page, its JSON API, /metrics and /healthz."""
 
 import json
-import threading
 from concurrent.futures import CancelledError
 from contextlib import suppress
 from datetime import datetime
@@ -10,21 +9,20 @@ from typing import TypeVar
 
 from flask import Blueprint, Flask, Response, jsonify, request, send_file
 from prometheus_client.exposition import choose_encoder
-from werkzeug.exceptions import BadRequest, Conflict, HTTPException, NotFound, ServiceUnavailable, TooManyRequests
+from werkzeug.exceptions import BadRequest, HTTPException, NotFound, ServiceUnavailable
 
 from dhc_daemon.adapters.settings import HttpSettings
 from dhc_daemon.adapters.validation import validated
 from dhc_daemon.dispatch.messages import Message, OutageRequest, ReferenceRequest, Reply
 from dhc_daemon.dispatch.view import View
 from dhc_daemon.model.errors import InputError
-from dhc_daemon.model.goals import Objective
 from dhc_daemon.report import html_pages
 from dhc_daemon.report.charts import plotly_script
 from dhc_daemon.web.daemon_port import DaemonPort
 from dhc_daemon.web.guards import Guards, add_headers
 from dhc_daemon.web.page import draw_page, draw_trial, draw_waiting
 from dhc_daemon.web.state import state_of
-from dhc_daemon.web.trial import try_levels
+from dhc_daemon.web.trial import Trials
 
 LARGEST_BODY = 16 * 1024
 REPLY_WAIT_S = 20.0
@@ -71,7 +69,7 @@ def _monitoring(daemon: DaemonPort) -> Blueprint:
 
 class _Operator:
     def __init__(self, daemon: DaemonPort, guards: Guards) -> None:
-        self._daemon, self._guards, self._trying = daemon, guards, threading.Lock()
+        self._daemon, self._guards, self._trials = daemon, guards, Trials(lambda: self._view().solving)
         own = [*html_pages.STATIC.iterdir(), *(Path(__file__).parent / "static").iterdir()]
         self._files = {path.name: path for path in (*own, plotly_script())}
 
@@ -105,19 +103,8 @@ class _Operator:
 
     def trial(self) -> Response:
         self._guards.check_origin()
-        view, reference = self._view(), self._message(ReferenceRequest).reference
-        if (day := view.today or view.tomorrow) is None:
-            raise Conflict("there is no plan to compare with yet; send a forecast first")
-        if day.options.objective is not Objective.COMPROMISE:
-            raise Conflict(f"the daemon plans for least {day.options.objective}, so the levels have no effect")
-        if view.solving:
-            raise TooManyRequests("the daemon is planning, which comes first; try again in a moment", retry_after=1)
-        if not self._trying.acquire(blocking=False):
-            raise TooManyRequests("another trial is running; try again in a moment", retry_after=1)
-        try:
-            trial = try_levels(view, reference)
-        finally:
-            self._trying.release()
+        view = self._view()
+        trial = self._trials.run(view, self._message(ReferenceRequest).reference)
         if request.accept_mimetypes.best == "text/html":
             return Response(draw_trial(view, trial))
         return jsonify(trial.as_json())
@@ -152,8 +139,9 @@ class _Operator:
         except (ValueError, RecursionError):
             raise BadRequest("the body is not JSON; send one JSON object") from None
         zone = self._view().plant.zone
-        for key in ("from", "until"):
+        for key, widest in (("from", min), ("until", max)):  # At a clock change a time has two readings.
             with suppress(TypeError, KeyError, ValueError):
                 time = datetime.fromisoformat(body[key])
-                body[key] = time.replace(tzinfo=time.tzinfo or zone).isoformat()
+                readings = (time.replace(tzinfo=time.tzinfo or zone, fold=fold) for fold in (0, 1))
+                body[key] = widest(readings, key=datetime.timestamp).isoformat()
         return validated(kind, body, kind.topic)

@@ -1,13 +1,16 @@
 """Plans for other reference levels, beside the standing ones. They are made from a view, and change nothing."""
 
+import threading
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Literal
 
 from pydantic import Field
+from werkzeug.exceptions import Conflict, TooManyRequests
 
 from dhc_daemon import solver
 from dhc_daemon.dispatch.view import DayView, View
-from dhc_daemon.model.goals import Reference
+from dhc_daemon.model.goals import Objective, Reference
 from dhc_daemon.model.plan import Document, Plan
 from dhc_daemon.model.problem import Problem
 from dhc_daemon.model.write_up import write_up
@@ -31,17 +34,40 @@ class Trial(Document):
     days: tuple[TrialDay, ...]
 
 
-def try_levels(view: View, reference: Reference) -> Trial:
-    """Runs on the caller's thread alone, so it takes at most one core."""
-    days: list[TrialDay] = []
-    before: tuple[Problem, Solution, TrialDay] | None = None
-    for day in filter(None, (view.today, view.tomorrow)):
-        problem = _following(day.problem, *before) if before else day.problem
-        limit = min(day.options.time_limit_s or TIME_LIMIT_S, TIME_LIMIT_S)
-        solution = solver.solve(problem, replace(day.options, reference=reference, threads=1, time_limit_s=limit))
-        days.append(_compare(day, problem, solution))
-        before = problem, solution, days[-1]
-    return Trial(reference=reference, days=tuple(days))
+class Trials:
+    """Runs one trial at a time, on one core, and only while the daemon itself is not planning."""
+
+    def __init__(self, daemon_is_planning: Callable[[], bool]) -> None:
+        self._daemon_is_planning, self._running = daemon_is_planning, threading.Lock()
+
+    def run(self, view: View, reference: Reference) -> Trial:
+        self._give_way()
+        if not (view.today or view.tomorrow):
+            raise Conflict("there is no plan to compare with yet; send a forecast first")
+        if view.rules.objective is not Objective.COMPROMISE:
+            raise Conflict(f"the daemon plans for least {view.rules.objective}, so the levels have no effect")
+        if not self._running.acquire(blocking=False):
+            raise TooManyRequests("another trial is running; try again in a moment", retry_after=1)
+        try:
+            return Trial(reference=reference, days=self._days(view, reference))
+        finally:
+            self._running.release()
+
+    def _days(self, view: View, reference: Reference) -> tuple[TrialDay, ...]:
+        days: list[TrialDay] = []
+        before: tuple[Problem, Solution, TrialDay] | None = None
+        for day in filter(None, (view.today, view.tomorrow)):
+            problem = _following(day.problem, *before) if before else day.problem
+            limit = min(day.options.time_limit_s or TIME_LIMIT_S, TIME_LIMIT_S)
+            solution = solver.solve(problem, replace(day.options, reference=reference, threads=1, time_limit_s=limit))
+            self._give_way()
+            days.append(_compare(day, problem, solution))
+            before = problem, solution, days[-1]
+        return tuple(days)
+
+    def _give_way(self) -> None:
+        if self._daemon_is_planning():
+            raise TooManyRequests("the daemon is planning, which comes first; try again in a moment", retry_after=1)
 
 
 def _following(tomorrow: Problem, today: Problem, solution: Solution, compared: TrialDay) -> Problem:

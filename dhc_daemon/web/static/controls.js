@@ -3,6 +3,7 @@
 
 (() => {
   const BUSY_TRIES = 30;
+  const LEANS = { cheaper: 0.1, leaner: -0.1 };
   const byId = (id) => document.getElementById(id);
   const busy = new Set();
 
@@ -72,6 +73,13 @@
 
   const given = (fields) => Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== ""));
 
+  // Only the difference between the two levels matters, so a step keeps the higher one at 1.
+  function leaning(cost, energy, step) {
+    if (!step) return [cost, energy];
+    const lean = cost - energy + step;
+    return [1 + lean, 1 - lean].map((level) => Number(Math.min(1, Math.max(0, level)).toFixed(3)));
+  }
+
   const forms = {
     "unlock-form": (form, { token }) => attempt(form.querySelector("output"), async () => {
       const response = await call("state", { headers: live.authorization(token.trim()) });
@@ -83,8 +91,12 @@
       byId("unlock-dialog").close("yes");
     }),
 
-    "levels-form": (form, { cost, energy }, action) => {
-      const answer = byId("levels-answer"), body = { reference: [Number(cost), Number(energy)] };
+    "levels-form": (form, typed, action) => {
+      const answer = byId("levels-answer");
+      if (busy.has(answer)) return;
+      const [cost, energy] = leaning(Number(typed.cost), Number(typed.energy), LEANS[action]);
+      const body = { reference: [cost, energy] };
+      [form.elements.cost.value, form.elements.energy.value] = body.reference;
       if (action === "store") {
         return change(answer, `Store the levels ${cost} for cost and ${energy} for energy?`, "reference", body, () => {
           byId("trial").replaceChildren();
