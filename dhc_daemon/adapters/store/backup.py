@@ -1,5 +1,7 @@
 """Backing up one plant, and putting a backup back. Both work while its daemon runs."""
 
+import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -8,7 +10,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from sqlalchemy import Connection, Engine, delete
-from sqlmodel import col, select
+from sqlmodel import SQLModel, col, select
 
 from dhc_daemon.adapters.store.address import Address
 from dhc_daemon.adapters.store.database import (
@@ -37,12 +39,24 @@ def time_stamp() -> str:
     return f"{datetime.now(UTC):%Y%m%dT%H%M%S.%f}"[:-3] + "Z"
 
 
-def back_up(database: str, plant: str, path: Path) -> None:
+def back_up(database: str, plant: str, target: Path, *, overwrite: bool = False) -> Path:
+    """In a folder, the backup is named after the plant and the time."""
     address = Address.parse(database)
+    name = re.sub(r"[^\w.-]", "_", plant) + f"-{time_stamp()}.db"
+    path = target / name if target.is_dir() else target
+    if address.file and path.resolve() in _files_of(address.file):
+        raise InputError(f"{path} is the database itself; name another file")
+    if os.path.lexists(path) and not (overwrite and path.is_file()):
+        raise InputError(f"{path} exists; name another file or a folder, or add --overwrite")
     with connected(address) as engine:
         if not _holds(address, engine, plant):
             raise NothingStored(address, plant)
     write_snapshot(address, path, plant)
+    return path
+
+
+def _files_of(database: Path) -> list[Path]:
+    return [Path(f"{database}{suffix}") for suffix in ("", "-wal", "-shm")]
 
 
 def _holds(address: Address, engine: Engine, plant: str) -> bool:
@@ -125,9 +139,9 @@ def _replace_file(file: Path, plant: str, backup: _Backup) -> Path | None:
     aside = side_file(Address.of_file(file), f"unusable-{time_stamp()}")
     with replacing(file) as scratch:
         _put_back(Address.of_file(scratch), plant, backup)
-        for suffix in ("", "-wal", "-shm"):
-            if (old := Path(f"{file}{suffix}")).exists():
-                old.replace(f"{aside}{suffix}")
+        for old, kept in zip(_files_of(file), _files_of(aside), strict=True):
+            if old.exists():
+                old.replace(kept)
     hand_to_folder_owner(file)
     return aside if aside.exists() else None
 
@@ -142,7 +156,8 @@ def _put_back(address: Address, plant: str, backup: _Backup) -> None:
 
 def _merge_history(engine: Engine, plant: str, backup: _Backup) -> None:
     """Adds the lines that are missing, in short transactions between which the daemon goes on writing."""
-    for row in (*HISTORY, PlantFileRow):  # In this order, retention never finds a plant file that nothing refers to.
+    rows: list[type[SQLModel]] = [*HISTORY, PlantFileRow]  # So retention never finds a plant file not yet in use.
+    for row in rows:
         table = table_of(row)
         columns = [column for column in table.columns if column.name not in ("id", "plant")]
         query = select(*columns).where(table.c.plant == backup.plant).order_by(*table.primary_key)

@@ -1,15 +1,18 @@
 """Reads a plant's history. Documents come back as plain JSON, as they were written."""
 
 import heapq
+import json
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, fields
 from datetime import datetime
 from typing import Any, TypeVar
 
+from pydantic import ValidationError
 from sqlalchemy import ColumnElement, Connection, Table, func, or_, select, true
 
 from dhc_daemon.adapters.store.snapshot import BATCH_ROWS
 from dhc_daemon.adapters.store.tables import (
+    PROBLEM,
     Json,
     MessageRow,
     PlanRow,
@@ -18,6 +21,7 @@ from dhc_daemon.adapters.store.tables import (
     table_of,
 )
 from dhc_daemon.model.days import HOUR
+from dhc_daemon.model.problem import Problem
 
 _MESSAGES, _SETPOINTS = table_of(MessageRow), table_of(SetpointsRow)
 _IS_FORECAST, _IS_READING = _MESSAGES.c.topic == "forecast", _MESSAGES.c.topic.startswith("meter/")
@@ -60,6 +64,14 @@ Line = MessageLine | SetpointsLine
 L = TypeVar("L", MessageLine, SetpointsLine)
 
 
+@dataclass(frozen=True)
+class Selection:
+    start: datetime
+    end: datetime
+    kinds: Collection[str]
+    """Of setpoints, requests, forecasts and readings."""
+
+
 class History:
     def __init__(self, connection: Connection, plant: str) -> None:
         self._connection = connection
@@ -71,12 +83,17 @@ class History:
         times = [self._connection.scalar(select(func.max(t.c.at)).where(t.c.plant == self.plant)) for t in tables]
         return max(filter(None, times), default=None)
 
-    def lines(self, start: datetime, end: datetime, kinds: Collection[str]) -> Iterator[Line]:
-        """Of the kinds setpoints, requests, forecasts and readings. At one instant, messages come first."""
-        wanted = [condition for kind, condition in _MESSAGE_KINDS.items() if kind in kinds]
+    def lines(self, selection: Selection) -> Iterator[Line]:
+        """In order of time. At one instant, messages come first."""
+        start, end = selection.start, selection.end
+        wanted = [condition for kind, condition in _MESSAGE_KINDS.items() if kind in selection.kinds]
         messages = self._between(_MESSAGES, MessageLine, start, end, or_(*wanted)) if wanted else ()
-        setpoints = self.setpoints(start, end) if "setpoints" in kinds else ()
+        setpoints = self.setpoints(start, end) if "setpoints" in selection.kinds else ()
         return heapq.merge(messages, setpoints, key=lambda line: line.at)
+
+    def unit_names(self, selection: Selection) -> list[str]:
+        """Every unit type that the plant had in that time."""
+        return list({name: None for line in self.setpoints(selection.start, selection.end) for name in line.units})
 
     def setpoints(self, start: datetime, end: datetime) -> Iterator[SetpointsLine]:
         return self._between(_SETPOINTS, SetpointsLine, start, end, true())
@@ -92,9 +109,13 @@ class History:
     def plant_file(self, key: str) -> Json | None:
         return self._value(table_of(PlantFileRow), "document", key)
 
-    def problem(self, line: SetpointsLine) -> Json | None:
-        """The open hours as the dispatcher saw them then, less the plant."""
-        return self._value(_SETPOINTS, "problem", line.key)
+    def problem(self, line: SetpointsLine) -> Problem | None:
+        """The open hours as the dispatcher saw them then. None if today's models cannot read them."""
+        hours = self._value(_SETPOINTS, "problem", line.key) or {}
+        try:
+            return PROBLEM.validate_json(json.dumps({**hours, "plant": self.plant_file(line.plant_file)}))
+        except ValidationError:
+            return None
 
     def _value(self, table: Table, column: str, key: str) -> Json | None:
         query = select(table.c[column]).where(table.c.plant == self.plant, table.c.key == key)

@@ -1,7 +1,7 @@
 """Using a plant's data from a command, whether its daemon runs or not."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
@@ -43,27 +43,30 @@ def looking_at(database: str, plant: str) -> Iterator[Connection]:
 
 @dataclass(frozen=True)
 class Stored:
-    status: Status | None
+    status: Status | None = None
     """None until the daemon has run."""
-    levels: Reference | None
-    running: bool | None
+    levels: Reference | None = None
+    running: bool | None = False
     """Whether a daemon holds the plant's lock. None if this user may not find out."""
 
 
 def stored_status(database: str, plant: str) -> Stored:
     copy = MemoryStore()
-    with looking_at(database, plant) as connection:
+    with suppress(NothingStored), looking_at(database, plant) as connection:
         copy.commit(Change(state_of(connection, plant), levels_of(connection, plant)))
         return Stored(read_status(copy), copy.levels(), is_locked(database, plant, connection))
+    return Stored()
 
 
-def stored_plants(database: str) -> list[str]:
+def only_plant(database: str) -> str | None:
+    """The plant of an SQLite file that holds just one. On a shared server, that one may be somebody else's."""
     address = Address.parse(database)
     with connected(address) as engine:
-        if checked_revision(address, engine) is None:
-            return []
+        if address.file is None or checked_revision(address, engine) is None:
+            return None
         with reading(engine) as connection:
-            return plants_in(connection)
+            plants = plants_in(connection)
+    return plants[0] if len(plants) == 1 else None
 
 
 def save_reference(database: str, plant: str, reference: Reference) -> None:

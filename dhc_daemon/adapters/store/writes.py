@@ -84,7 +84,12 @@ def _rows_of(entry: Entry) -> list[tuple[type[SQLModel], str, Json]]:
         case Published(plant=plant, setpoints=setpoints):
             digest, plant_file = _plant_file(plant.model_dump_json(exclude_none=True))
             problem = PROBLEM.dump_python(entry.problem, mode="json", exclude={"plant"}, exclude_defaults=True)
-            values = {"plan_id": setpoints.plan_id, "plant_file": digest, "problem": problem, "document": _grounds(entry)}
+            values = {
+                "plan_id": setpoints.plan_id,
+                "plant_file": digest,
+                "problem": problem,
+                "document": _grounds(entry),
+            }
             return [(PlantFileRow, digest, plant_file), (SetpointsRow, entry.key, {"at": entry.at, **values})]
     raise TypeError(f"no table holds a {type(entry).__name__}")
 

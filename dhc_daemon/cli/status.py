@@ -1,0 +1,21 @@
+"""dhc status"""
+
+from datetime import UTC, datetime
+
+from dhc_daemon.cli import console
+from dhc_daemon.cli.config_option import DEFAULT_CONFIG, ConfigOption
+from dhc_daemon.cli.options import JsonOption
+from dhc_daemon.cli.stored_plant import StoredPlant
+
+
+def command(config: ConfigOption = DEFAULT_CONFIG, as_json: JsonOption = False) -> None:
+    """Show the setpoints, the gas tally, the levels and the alarms, as the daemon last stored them."""
+    from dhc_daemon.adapters.store.outside import stored_status
+    from dhc_daemon.report.terminal_status import print_status, status_as_json
+
+    plant = StoredPlant.of(config)
+    stored = stored_status(plant.database, plant.name)
+    if as_json:
+        console.print_json(status_as_json(plant.name, stored))
+    else:
+        print_status(console.stdout(), plant.name, stored, plant.zone, datetime.now(UTC))

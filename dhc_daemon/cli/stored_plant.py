@@ -1,0 +1,32 @@
+"""Which plant, in which database, a command is about."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+from dhc_daemon.cli import console
+from dhc_daemon.model.errors import InputError
+
+
+@dataclass(frozen=True)
+class StoredPlant:
+    database: str = field(repr=False)
+    name: str
+    zone: ZoneInfo
+
+    @classmethod
+    def of(cls, config: Path) -> "StoredPlant":
+        """A daemon runs on while its plant file has a fault, so looking into it and backing it up must work too."""
+        from dhc_daemon.adapters.settings import read_settings
+        from dhc_daemon.adapters.store.outside import only_plant
+        from dhc_daemon.adapters.toml_file import read_plant
+
+        settings = read_settings(config)
+        try:
+            plant = read_plant(settings.plant)
+        except InputError as fault:
+            if (name := only_plant(settings.database)) is None:
+                raise
+            console.warn(f"{fault}. Going on with the database's plant {name!r}, and times in UTC")
+            return cls(settings.database, name, ZoneInfo("UTC"))
+        return cls(settings.database, plant.name, plant.zone)

@@ -1,0 +1,96 @@
+"""Why each unit ran, or did not, in a past hour: worked out from what the dispatcher knew when it published."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import datetime
+from itertools import pairwise
+
+from pydantic import AwareDatetime
+
+from dhc_daemon.adapters.store.history import History, SetpointsLine
+from dhc_daemon.model.days import DAY
+from dhc_daemon.model.operation import Operation, operate
+from dhc_daemon.model.plan import Document
+from dhc_daemon.model.problem import Problem
+from dhc_daemon.model.spells import spell_limits
+from dhc_daemon.report import formats
+from dhc_daemon.report.reasons import explain
+
+LOOK_BACK = 31 * DAY
+
+
+class UnitReasons(Document):
+    unit: str
+    count: int
+    why: str | None
+    """What speaks for that count in this hour. None if the stored plant is one that this version cannot read."""
+    since: AwareDatetime | None = None
+    """When the count last changed. None if it has not, as far back as was looked."""
+    before: int | None = None
+    why_changed: str | None = None
+
+
+def reasons_for(history: History, line: SetpointsLine, units: Sequence[str]) -> list[UnitReasons]:
+    lines = list(history.setpoints(line.at - LOOK_BACK, line.valid_until))
+    latest_first = lines[lines.index(line) :: -1]
+    problem, reasons = history.problem(line), []
+    for unit in units:
+        count = line.units[unit]
+        known = UnitReasons(unit=unit, count=count, why=problem and _why(problem, line, unit))
+        for later, earlier in pairwise(latest_first):
+            if (before := earlier.units.get(unit, 0)) != count:
+                change = {"since": later.at, "before": before, "why_changed": _why_changed(history, later, unit)}
+                known = known.model_copy(update=change)
+                break
+        reasons.append(known)
+    return reasons
+
+
+def _why_changed(history: History, line: SetpointsLine, unit: str) -> str:
+    problem, plan = history.problem(line), history.plan(line.plan_id)
+    if problem and plan:
+        with suppress(KeyError, ValueError):  # The plan does not fit the hours as they stood, so it explains nothing.
+            planned = {datetime.fromisoformat(hour["time"]): hour["units"] for hour in plan["hours"]}
+            schedule = tuple(problem.plant.counts(planned[hour.time]) for hour in problem.hours)
+            for change in explain(problem, schedule):
+                if (change.unit, change.time) == (unit, line.valid_from):
+                    return change.reason
+    return f"A new plan: {line.document['cause']}"
+
+
+def _why(problem: Problem, line: SetpointsLine, name: str) -> str:
+    plant, hour = problem.plant, problem.hours[0]
+    j, unit, counts = plant.names.index(name), plant.unit(name), plant.counts(line.units)
+    fewest, most = spell_limits(plant, hour, problem.history)
+    if counts[j] == hour.most[j] == 0:
+        return "Out of service" if unit.holds(line.valid_from) else "Outside the hours in which it may run"
+    if counts[j] == most[j] == 0:
+        return f"Held off by its minimum rest of {unit.min_rest_h} h"
+    if 0 < counts[j] <= hour.least[j]:
+        return "Ordered to run"
+    if 0 < counts[j] <= fewest[j]:
+        return f"Held on by its minimum run of {unit.min_run_h} h"
+    other = (*counts[:j], counts[j] - 1 if counts[j] else 1, *counts[j + 1 :])
+    effect = _effect(problem, operate(plant, hour, counts), operate(plant, hour, other), unit.switch_cost)
+    return f"With one {'fewer' if counts[j] else 'running'}, {effect}"
+
+
+def _effect(problem: Problem, planned: Operation, other: Operation, switch_cost: float) -> str:
+    """Of changing one count in one hour, with all else as it was."""
+    plant = problem.plant
+    for fault, text in (
+        ("unserved_kw", "{kw} of {medium} would have gone unserved"),
+        ("into_reserve_kw", "{kw} of {medium} would have come out of the reserve"),
+        ("under_floor_kw", "the {medium} load would have been too low for the units running"),
+    ):
+        for medium, balance in other.balances.items():
+            if (kw := getattr(balance, fault) - getattr(planned.balances[medium], fault)) > 0:
+                return text.format(kw=formats.power(kw), medium=formats.medium_name(plant, medium))
+    differences = [
+        formats.money(other.cost - planned.cost, plant.currency, signed=True),
+        formats.energy(other.primary_energy_mj - planned.primary_energy_mj, signed=True),
+        f"{formats.gas(other.gas_m3 - planned.gas_m3, signed=True)} of gas",
+    ]
+    differences += [f"the {formats.CONTRACTS[name]} penalty" for name in other.penalties.keys() - planned.penalties]
+    switching = f"; a start or a stop costs {formats.money(switch_cost, plant.currency)}" if switch_cost else ""
+    return f"the hour would have come to {', '.join(differences)}{switching}"

@@ -1,0 +1,95 @@
+"""What `dhc status` prints."""
+
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from rich.console import Console
+
+from dhc_daemon.adapters.store.outside import Stored
+from dhc_daemon.dispatch.messages import GasReport, Setpoints
+from dhc_daemon.dispatch.view import Order, Status
+from dhc_daemon.report import formats
+from dhc_daemon.report.terminal_facts import Fact, counts, levels, moment, print_facts
+
+OUT_OF_DATE = timedelta(minutes=15)
+"""A daemon that can write to its database stores its status more often than this."""
+_MODES = {"auto": "auto: the plant is commanded", "advisory": "advisory: nothing is commanded"}
+_SEVERITY_STYLES = {"critical": "bold red", "warning": "yellow"}
+
+
+def status_as_json(plant: str, stored: Stored) -> dict[str, Any]:
+    """The same keys whether the daemon ever ran or not."""
+    unknown = dict.fromkeys(Status.model_fields) | {"plant": plant, "reference": stored.levels}
+    return {"running": stored.running} | (stored.status.as_json() if stored.status else unknown)
+
+
+def print_status(console: Console, plant: str, stored: Stored, zone: ZoneInfo, now: datetime) -> None:
+    facts: list[Fact] = [("Plant", plant), _daemon(stored, zone, now)]
+    if status := stored.status:
+        facts += [
+            ("Mode", _MODES[status.mode]),
+            *_setpoints(status.setpoints, zone, now),
+            *_gas(status.gas),
+            ("Levels", levels(status.reference)),
+            *(("Out", _order(order, zone)) for order in status.outages),
+            *(("Must run", _order(order, zone)) for order in status.must_runs),
+            *_alarms(status, zone),
+        ]
+    elif stored.levels:
+        facts.append(("Levels", levels(stored.levels)))
+    print_facts(console, facts)
+
+
+def _daemon(stored: Stored, zone: ZoneInfo, now: datetime) -> Fact:
+    if stored.status is None:
+        return "Daemon", "starting" if stored.running else "has not run yet; start it with `dhc run`"
+    as_of = moment(stored.status.at, zone)
+    if stored.running is False:
+        return "Daemon", f"NOT RUNNING; this is how it stood at {as_of}", "bold red"
+    if now - stored.status.at > OUT_OF_DATE:
+        return "Daemon", f"has stored nothing since {as_of}, so this is OUT OF DATE; see its log", "bold red"
+    return "Daemon", f"running; as of {as_of}" if stored.running else f"as of {as_of}"
+
+
+def _setpoints(setpoints: Setpoints | None, zone: ZoneInfo, now: datetime) -> Iterator[Fact]:
+    if setpoints is None:
+        yield "Setpoints", "none", "bold red"
+        return
+    yield "Setpoints" if setpoints.mode == "auto" else "Advice", counts(setpoints.units)
+    if running := [machine for machine, on in setpoints.machines.items() if on]:
+        yield "", f"machines on: {', '.join(running)}"
+    span = f"{moment(setpoints.valid_from, zone)} to {formats.clock(setpoints.valid_until, zone)}"
+    faults = ", DEGRADED" * (setpoints.status == "degraded") + ", EXPIRED" * (setpoints.valid_until <= now)
+    yield "", f"{span}, plan {setpoints.plan_id}{faults}", "bold red" if faults else ""
+
+
+def _gas(gas: GasReport) -> Iterator[Fact]:
+    yield "Gas", _tally(f"in {gas.month}", gas.used_m3, gas.month_target_m3, gas.estimated_m3)
+    yield "", _tally(f"since {gas.year_start}", gas.used_this_year_m3, gas.year_target_m3, gas.estimated_this_year_m3)
+    if gas.projected_year_m3 is not None:
+        discount = f", with a discount of {formats.number(gas.discount)} per m³" if gas.discount else ""
+        yield "", f"the year is heading for {formats.gas(gas.projected_year_m3)}{discount}"
+    if gas.year_target_m3:
+        threshold, penalty = formats.gas(gas.daily_threshold_m3), formats.number(gas.daily_penalty)
+        yield "", f"today's threshold is {threshold}, and its penalty {penalty}"
+
+
+def _tally(period: str, used_m3: float, target_m3: float, estimated_m3: float) -> str:
+    target = f" of {formats.gas(target_m3)}" if target_m3 else ""
+    estimated = f" ({formats.gas(estimated_m3)} estimated)" if estimated_m3 >= 0.5 else ""
+    return f"{formats.gas(used_m3)}{target} {period}{estimated}"
+
+
+def _order(order: Order, zone: ZoneInfo) -> str:
+    until = moment(order.until, zone) if order.until else "cleared"
+    return f"{order.count} of {order.unit}{', tripped,' * order.tripped} from {moment(order.start, zone)} until {until}"
+
+
+def _alarms(status: Status, zone: ZoneInfo) -> Iterator[Fact]:
+    if not status.alarms:
+        yield "Alarms", "none"
+    for alarm in status.alarms:
+        text = f"{alarm.code} ({alarm.severity}, since {moment(alarm.since, zone)}): {alarm.message}"
+        yield "Alarm", text, _SEVERITY_STYLES[alarm.severity]

@@ -1,0 +1,91 @@
+import shutil
+
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+from sqlmodel import SQLModel
+
+from dhc_daemon.adapters.store import schema
+from dhc_daemon.adapters.store.address import Address
+from dhc_daemon.adapters.store.database import connected
+from dhc_daemon.adapters.store.outside import stored_status
+from dhc_daemon.dispatch.ports import Change
+from dhc_daemon.model.errors import InputError
+from tests.support.databases import NOON, execute, history_lines, received
+
+NEXT_REVISION = """
+import sqlalchemy as sa
+from alembic import op
+
+revision, down_revision = "next", {latest!r}
+
+def upgrade():
+    op.add_column("dhc_state", sa.Column("note", sa.Text))
+    op.execute({statement!r})
+"""
+
+
+@pytest.fixture
+def install_next_version(tmp_path, monkeypatch):
+    def install(statement="UPDATE dhc_state SET document = 'migrated'"):
+        folder = shutil.copytree(schema.MIGRATIONS, tmp_path / "migrations")
+        source = NEXT_REVISION.format(latest=schema.latest_revision(), statement=statement)
+        (folder / "versions" / "next.py").write_text(source)
+        monkeypatch.setattr(schema, "MIGRATIONS", folder)
+
+    return install
+
+
+def test_the_migrations_make_the_tables_that_the_code_describes(database, open_store):
+    open_store(database)
+    with connected(Address.parse(database)) as engine, engine.connect() as connection:
+        context = MigrationContext.configure(connection, opts={"version_table": schema.VERSION_TABLE})
+        assert compare_metadata(context, SQLModel.metadata) == []
+
+
+def test_a_migration_backs_up_every_plant_first(database, open_store, install_next_version, tmp_path):
+    for plant in ("small", "other"):
+        open_store(database, plant).commit(Change({"tally": plant}, history=(received(),)))
+    released = schema.MIGRATIONS
+    install_next_version()
+    with pytest.raises(InputError, match="older format; restart the daemon"):
+        stored_status(database, "small")
+    assert open_store(database).state() == {"tally": "migrated"}
+
+    schema.MIGRATIONS = released
+    with pytest.raises(InputError, match="from a later version of dhc; install that version, or"):
+        open_store(database)
+    (backup,) = tmp_path.glob(f"*.format-{schema.latest_revision()}.db")
+    assert open_store(f"sqlite:///{backup}", "other").state() == {"tally": "other"}
+    assert [line.at for line in history_lines(f"sqlite:///{backup}")] == [NOON]
+
+
+def test_a_migration_that_fails_leaves_no_trace(database, open_store, install_next_version):
+    open_store(database).commit(Change({"tally": "1"}))
+    revision = schema.latest_revision()
+    install_next_version("UPDATE no_such_table SET a = 1")
+    with pytest.raises(InputError, match="no_such_table"):
+        open_store(database)
+    assert execute(database, "SELECT * FROM dhc_state") == [("small", "tally", "1")]
+    assert execute(database, "SELECT * FROM dhc_version") == [(revision,)]
+
+
+def test_nothing_is_migrated_if_the_backup_cannot_be_written(tmp_path, open_store, install_next_version):
+    url = f"sqlite:///{tmp_path}/dhc.db"
+    open_store(url).commit(Change({"tally": "1"}))
+    (tmp_path / f"dhc.format-{schema.latest_revision()}.db").mkdir()
+    install_next_version()
+    with pytest.raises(InputError, match=r"cannot write .*dhc\.format"):
+        open_store(url)
+    assert execute(url, "SELECT * FROM dhc_state") == [("small", "tally", "1")]
+
+
+def test_a_file_that_is_not_ours_is_left_alone(tmp_path, open_store):
+    (tmp_path / "notes.db").write_text("Not a database.\n" * 100)
+    with pytest.raises(InputError, match=r"corrupt, or no database at all; .*dhc restore"):
+        open_store(f"sqlite:///{tmp_path}/notes.db")
+    execute(f"sqlite:///{tmp_path}/other.db", "CREATE TABLE invoices (amount)")
+    before = (tmp_path / "other.db").read_bytes()
+    with pytest.raises(InputError, match="another program's database"):
+        open_store(f"sqlite:///{tmp_path}/other.db")
+    assert (tmp_path / "other.db").read_bytes() == before
