@@ -9,12 +9,15 @@ import sys
 import tomllib
 from datetime import UTC, datetime
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from dhc_daemon.adapters.scada.settings import ScadaSettings
+from dhc_daemon.dispatch.messages import GasReport, Heartbeat, Setpoints
+from dhc_daemon.model.days import HOUR
 from tests.support.plants import plant_of
-from tests.support.programs import ROOT
+from tests.support.programs import ROOT, wait_for
 
 PAGE = (ROOT / "docs" / "scada.md").read_text(encoding="utf-8")
 FORMATS = ("number", "json", "kepware", "telegraf")
@@ -40,6 +43,33 @@ def example_messages(name, time=NOON):
     text = text.replace(str(int(NOON.timestamp())), str(int(time.timestamp())))
     commands = [shlex.split(command) for command in text.split("$ ")[1:]]
     return [(words[words.index("-t") + 1], words[words.index("-m") + 1].encode()) for words in commands]
+
+
+def shown(counter=17, *, mode="auto", planned=True, stopping=False, boilers=1, **parts):
+    """What a dialect is shown of the example plant: the part of a view that it may read, and a heartbeat."""
+    setpoints = Setpoints(
+        plan_id="p1",
+        status="ok",
+        mode=mode,
+        valid_from=NOON,
+        valid_until=NOON + HOUR,
+        units={"B1": boilers, "TR1": 1},
+        machines={"CH1": True, "CH2": False},
+        cooling_load_rate=0.75,
+        boiler_load_rate=0.5,
+    )
+    tally = {name: 100.0 + n for n, name in enumerate(GasReport.model_fields)}
+    view = {
+        "plant": example_plant(),
+        "mode": mode,
+        "setpoints": setpoints if planned else None,
+        "dispatching": mode == "auto" and planned,
+        "reference": (1.0, 1.0),
+        "gas": GasReport.model_construct(**tally | {"month": "2026-07"}),
+        "alarms": (),
+    }
+    heartbeat = Heartbeat(time=NOON, counter=counter, dispatching=view["dispatching"] and not stopping)
+    return SimpleNamespace(**view | parts), heartbeat
 
 
 class SparkplugPeer:
@@ -70,3 +100,37 @@ class SparkplugPeer:
     def _ask(self, **question):
         print(json.dumps(question), file=self._process.stdin, flush=True)
         return json.loads(self._process.stdout.readline())
+
+
+class SparkplugHost:
+    """Hears the node of the page's example through a probe with no prefix, and commands it."""
+
+    def __init__(self, probe, peer):
+        self.probe, self._peer = probe, peer
+        self._messages, self._taken = [], 0
+
+    @property
+    def messages(self):
+        for heard in self.probe.on("spBv1.0/Energy/+/Plant1")[self._taken :]:
+            self._taken += 1
+            if "NCMD" not in heard.topic:
+                self._messages.append(SimpleNamespace(**self._peer.decode(heard.topic, heard.payload), qos=heard.qos))
+        return self._messages
+
+    @property
+    def values(self):
+        """As the host would show them."""
+        return {name: value for message in self.messages for name, value in message.values.items()}
+
+    def of(self, kind):
+        return [message for message in self.messages if message.kind == kind]
+
+    def wait(self, kind, number=1):
+        return wait_for(lambda: self.of(kind)[number - 1 :], f"{kind} number {number}")[0]
+
+    def write(self, values, typed=False, retain=False):
+        payload = values if isinstance(values, bytes) else self._peer.command(values, typed)
+        self.probe.publish("spBv1.0/Energy/NCMD/Plant1", payload, retain=retain)
+
+    def say(self, online, timestamp):
+        self.probe.publish("spBv1.0/STATE/Ignition", {"online": online, "timestamp": timestamp}, retain=True)

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Callable, Collection
 
 from dhc_daemon.adapters.mqtt.connection import Connection
+from dhc_daemon.adapters.mqtt.faults import CLOSED
 from dhc_daemon.adapters.mqtt.link import Delivery, Link, Listener, Will
 from dhc_daemon.adapters.scada.settings import SparkplugSettings
 from dhc_daemon.adapters.scada.sparkplug.commands import Commands
@@ -34,8 +35,8 @@ class EdgeNode(Listener):
         self._session: Session | None = None
         self._host: PrimaryHost | None = None
         self._closed = False
-        self._fault: str | None = ""
-        """Why the last attempt to connect failed. None while connected."""
+        self._known_fault: str | None = None
+        """Needs no warning: it has had one, or it is the node's own goodbye."""
         self._connection = connect(self)
         self._connection.start()
 
@@ -62,7 +63,7 @@ class EdgeNode(Listener):
         with self._lock:
             if self._closed:
                 return
-            self._fault = None
+            self._known_fault = None
             self._session = Session(link, self._topic, self._next_bd_seq)
             self._next_bd_seq = (self._next_bd_seq + 1) % SEQUENCE_WRAPS_AT
             self._host = PrimaryHost(self._settings.primary_host) if self._settings.primary_host else None
@@ -80,10 +81,10 @@ class EdgeNode(Listener):
 
     def disconnected(self, reason: str) -> None:
         with self._lock:
-            session, self._session = self._session, None
-        if session or (self._fault not in (None, reason)):
+            self._session = None
+        if reason != self._known_fault:
             log.warning("Sparkplug: no connection to the broker: %s", reason)
-        self._fault = reason
+        self._known_fault = reason
 
     def _topic(self, kind: str) -> str:
         return f"spBv1.0/{self._settings.group}/{kind}/{self._name}"
@@ -97,5 +98,5 @@ class EdgeNode(Listener):
         if self._session and self._session.born and not host.online:
             log.warning("Sparkplug: the primary host is offline, so the node goes offline too")
             threading.Thread(target=self._session.end, name="sparkplug death", daemon=True).start()
-            self._session = None
+            self._session, self._known_fault = None, CLOSED
         self._report()
