@@ -33,9 +33,9 @@ _INSERTS: Mapping[str, Any] = {"sqlite": sqlite.insert, "postgresql": postgresql
 def _upsert(dialect: str, row: type[SQLModel], replace: bool) -> Insert:
     insert = _INSERTS[dialect](table_of(row))
     values = {column.name: column for column in insert.excluded if column.name not in ("id", "plant", "key")}
-    statement: Insert = (
-        insert.on_conflict_do_update(["plant", "key"], set_=values) if replace else insert.on_conflict_do_nothing()
-    )
+    statement: Insert = insert.on_conflict_do_nothing()
+    if replace:
+        statement = insert.on_conflict_do_update(index_elements=["plant", "key"], set_=values)
     return statement
 
 

@@ -1,0 +1,1 @@
+from tests.support.databases import database, open_store  # noqa: F401
