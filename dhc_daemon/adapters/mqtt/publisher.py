@@ -1,0 +1,83 @@
+"""Keeps the broker's retained topics equal to the view, and keeps the interlock while it does."""
+
+from collections.abc import Iterable
+
+from dhc_daemon.adapters.mqtt import topics
+from dhc_daemon.adapters.mqtt.link import Link
+from dhc_daemon.adapters.mqtt.topics import Content, encode, is_setpoint, retained_contents
+from dhc_daemon.dispatch.messages import Heartbeat, Reply
+from dhc_daemon.dispatch.view import View
+
+WATCHED = (topics.STATUS, f"{topics.SETPOINTS}/#", topics.ADVICE, topics.PLAN_TODAY, topics.PLAN_TOMORROW)
+"""The daemon subscribes to these of its own, to find what an earlier run left retained."""
+BEATS_FOR_AN_ECHO = 2
+LONGEST_BACKLOG = 2000
+"""Past this many unconfirmed publications, responses are dropped so that setpoints do not queue behind them."""
+
+
+class Publisher:
+    """For one link. It knows nothing of earlier ones, so a new link publishes every topic again."""
+
+    def __init__(self, link: Link, prefix: str) -> None:
+        self.link = link
+        self.denied: set[str] = set()
+        """Topics whose last publication the broker refused."""
+        self._prefix = prefix
+        self._retained: dict[str, Content] = {}
+        self._to_clear: set[str] = set()
+        self._heartbeat: Heartbeat | None = None
+        self._beats_without_echo: int | None = 0
+
+    def show(self, view: View, heartbeat: Heartbeat) -> None:
+        """`dispatching` turns false before setpoints are taken away, and true only after they are in place."""
+        if any(map(is_setpoint, self.denied)):  # The broker still holds older ones.
+            heartbeat = heartbeat.model_copy(update={"dispatching": False})
+        beats = heartbeat != self._heartbeat
+        self._heartbeat = heartbeat
+        if beats and not heartbeat.dispatching:
+            self._send(topics.HEARTBEAT, heartbeat, retain=False)
+        if beats:
+            self._suspect_leftovers(view)
+        self._retain(retained_contents(view), again=self.denied - {topics.HEARTBEAT} if beats else set())
+        if beats and heartbeat.dispatching:
+            self._send(topics.HEARTBEAT, heartbeat, retain=False)
+
+    def heard_own(self, topic: str) -> None:
+        """The broker holds something on a watched topic. The next `show` clears it unless it is wanted."""
+        self._beats_without_echo = None
+        self._to_clear.add(topic)
+
+    def respond(self, topic: str, reply: Reply) -> None:
+        if self.link.backlog < LONGEST_BACKLOG:
+            self._send(topics.response_topic(topic), reply, retain=False)
+
+    def sign_off(self, heartbeat: Heartbeat) -> None:
+        """Setpoints stay, so that a restart within the hour does not disturb them. The heartbeat disowns them."""
+        self._send(topics.HEARTBEAT, heartbeat, retain=False)
+        self._send(topics.STATUS, topics.OFFLINE)
+
+    def _retain(self, wanted: dict[str, Content], again: set[str]) -> None:
+        for topic in sorted((self._to_clear | self._retained.keys() | again) - wanted.keys()):
+            self._send(topic, None)
+        new_setpoints = wanted.get(topics.SETPOINTS) != self._retained.get(topics.SETPOINTS)
+        for topic, content in wanted.items():
+            if content != self._retained.get(topic) or topic in again or (new_setpoints and is_setpoint(topic)):
+                self._send(topic, content)
+        self._retained, self._to_clear = wanted, set()
+
+    def _suspect_leftovers(self, view: View) -> None:
+        """If the access list hides the daemon's own topics from it, it clears unseen all that it can name."""
+        if self._beats_without_echo is not None:
+            self._beats_without_echo += 1
+            if self._beats_without_echo > BEATS_FOR_AN_ECHO:
+                self._beats_without_echo = None
+                self._to_clear.update(_clearable(view))
+
+    def _send(self, topic: str, content: Content | None, *, retain: bool = True) -> None:
+        self.link.publish(f"{self._prefix}/{topic}", b"" if content is None else encode(content), retain=retain)
+
+
+def _clearable(view: View) -> Iterable[str]:
+    yield from (topics.SETPOINTS, topics.ADVICE, topics.PLAN_TODAY, topics.PLAN_TOMORROW)
+    for unit in view.plant.units:
+        yield from (f"{topics.SETPOINTS}/{name}" for name in (unit.name, *unit.machines))

@@ -1,0 +1,60 @@
+"""The daemon's own topics, under its prefix. Those that it listens to are named by `dispatch.messages`."""
+
+import json
+from typing import Any, Literal
+
+from dhc_daemon.dispatch.view import View
+from dhc_daemon.model.plan import Document
+
+STATUS = "status"
+HEARTBEAT = "heartbeat"
+SETPOINTS = "setpoints"
+ADVICE = "advice"
+PLAN_TODAY = "plan/today"
+PLAN_TOMORROW = "plan/tomorrow"
+GAS = "gas"
+ALARMS = "alarms"
+REQUESTS = "request/"
+RESPONSES = "response/"
+
+Content = Document | tuple[Document, ...] | int
+
+
+class Presence(Document):
+    state: Literal["online", "offline"]
+
+
+ONLINE, OFFLINE = Presence(state="online"), Presence(state="offline")
+
+
+def response_topic(topic: str) -> str:
+    return RESPONSES + topic.removeprefix(REQUESTS)
+
+
+def is_setpoint(topic: str) -> bool:
+    return topic.partition("/")[0] == SETPOINTS
+
+
+def retained_contents(view: View) -> dict[str, Content]:
+    """In the order of publication: a plan before the setpoints that name it, and `status` once all else is there."""
+    contents: dict[str, Content] = {GAS: view.gas, ALARMS: view.alarms}
+    for topic, day in ((PLAN_TODAY, view.today), (PLAN_TOMORROW, view.tomorrow)):
+        if day:
+            contents[topic] = day.plan
+    if view.setpoints and view.dispatching:
+        for name, count in (view.setpoints.units | view.setpoints.machines).items():
+            contents[f"{SETPOINTS}/{name}"] = int(count)
+        contents[SETPOINTS] = view.setpoints
+    elif view.setpoints:
+        contents[ADVICE] = view.setpoints
+    return contents | {STATUS: ONLINE}
+
+
+def encode(content: Content) -> bytes:
+    return json.dumps(_as_json(content), ensure_ascii=False).encode(errors="backslashreplace")
+
+
+def _as_json(content: Content) -> Any:
+    if isinstance(content, tuple):
+        return [document.as_json() for document in content]
+    return content if isinstance(content, int) else content.as_json()

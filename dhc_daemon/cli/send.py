@@ -1,0 +1,154 @@
+"""`dhc send`: one message to the running daemon, through the broker."""
+
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from dhc_daemon.adapters.tables.format import LoadFormat
+from dhc_daemon.cli.config_option import DEFAULT_CONFIG, ConfigOption
+from dhc_daemon.cli.console import stderr, stdout, warn
+from dhc_daemon.cli.load_flags import warnings_of, with_load_flags
+from dhc_daemon.cli.parsers import parse_amount, parse_reference
+from dhc_daemon.model.errors import InputError
+
+if TYPE_CHECKING:
+    from dhc_daemon.adapters.settings import Site
+
+UNDELIVERED = 1
+"""The exit status when no answer came, or the daemon could not store the message."""
+PATIENCE_S = 10.0
+
+TimeoutOption = Annotated[
+    float, Option("--timeout", metavar="SECONDS", min=0.1, max=3600, help="How long to wait for the answer.")
+]
+UnitArgument = Annotated[str, Argument(metavar="UNIT", help="A unit type or a machine.")]
+CountOption = Annotated[int, Option("--count", metavar="N", min=0, help="How many units. 0 clears.")]
+FromOption = Annotated[str | None, Option("--from", metavar="TIME", help="On the plant's clock. Default: now.")]
+UntilOption = Annotated[str | None, Option("--until", metavar="TIME", help="Default: until it is cleared.")]
+
+command = typer.Typer(help="Send the running daemon a forecast, a reading or a request.", no_args_is_help=True)
+
+
+@command.command()
+@with_load_flags
+def forecast(
+    file: Annotated[Path, Argument(metavar="FILE", help="The loads: a CSV, Excel or JSON file.")],
+    form: LoadFormat,
+    confirmed: Annotated[bool, Option("--confirmed", help="Take the loads although they look implausible.")] = False,
+    config: ConfigOption = DEFAULT_CONFIG,
+    timeout: TimeoutOption = PATIENCE_S,
+) -> None:
+    """Send loads. The flags for reading them go before the settings' own."""
+    from dhc_daemon.adapters.tables.read import read_loads
+    from dhc_daemon.adapters.tables.write import loads_as_json
+
+    site = _site(config)
+    form = site.settings.loads.model_copy(update=form.model_dump(exclude_defaults=True))
+    read = read_loads(file, site.plant, form, partial=True)
+    for warning in warnings_of(read):
+        warn(warning.message)
+    document = loads_as_json(read.loads, site.plant.zone)
+    if read.issued_at:
+        document["issued_at"] = read.issued_at.isoformat()
+    _send(site, "forecast", document | {"confirmed": confirmed or read.confirmed}, timeout)
+
+
+@command.command()
+def gas(
+    total: Annotated[str | None, Argument(metavar="[TOTAL_M3]", help="The meter's running total.")] = None,
+    time: Annotated[str | None, Option("--time", metavar="TIME", help="When it was read. Default: now.")] = None,
+    month: Annotated[
+        str | None, Option("--used-before-today", metavar="M3", help="Correct the month's tally to this.")
+    ] = None,
+    year: Annotated[
+        str | None, Option("--used-this-year", metavar="M3", help="Correct the contract year's tally to this.")
+    ] = None,
+    config: ConfigOption = DEFAULT_CONFIG,
+    timeout: TimeoutOption = PATIENCE_S,
+) -> None:
+    """Send a reading of the gas meter, or correct the tally up to today's start."""
+    if (total is None) == (month is None and year is None) or (time and total is None):
+        raise InputError("give either the meter's total, with --time if need be, or a correction: --used-before-today")
+    site = _site(config)
+    if total is not None:
+        read_at = _instant(time, "--time", site) or datetime.now(UTC).isoformat()
+        _send(site, "meter/gas", {"time": read_at, "total_m3": parse_amount(total, "TOTAL_M3", "1234567.8")}, timeout)
+        return
+    document = {
+        "used_before_today_m3": month and parse_amount(month, "--used-before-today", "812000"),
+        "used_this_year_m3": year and parse_amount(year, "--used-this-year", "5400000"),
+    }
+    _send(site, "request/gas", document, timeout)
+
+
+@command.command()
+def reference(
+    levels: Annotated[str, Argument(metavar="COST,ENERGY", help="Two levels from 0 to 1, such as 1,0.9.")],
+    config: ConfigOption = DEFAULT_CONFIG,
+    timeout: TimeoutOption = PATIENCE_S,
+) -> None:
+    """Store new reference levels, and re-plan."""
+    _send(_site(config), "request/reference", {"reference": parse_reference(levels, "the levels")}, timeout)
+
+
+def _add_order(name: str, topic: str, help: str) -> None:
+    @command.command(name, help=help)
+    def order(
+        unit: UnitArgument,
+        count: CountOption = 1,
+        start: FromOption = None,
+        until: UntilOption = None,
+        config: ConfigOption = DEFAULT_CONFIG,
+        timeout: TimeoutOption = PATIENCE_S,
+    ) -> None:
+        site = _site(config)
+        span = {"from": _instant(start, "--from", site), "until": _instant(until, "--until", site)}
+        _send(site, topic, {"unit": unit, "count": count} | span, timeout)
+
+
+_add_order("outage", "request/outage", "Take units out of service, or put them back with --count 0.")
+_add_order("must-run", "request/must_run", "Keep units running, or release them with --count 0.")
+
+
+@command.command()
+def replan(config: ConfigOption = DEFAULT_CONFIG, timeout: TimeoutOption = PATIENCE_S) -> None:
+    """Plan the rest of today and tomorrow again."""
+    _send(_site(config), "request/replan", {}, timeout)
+
+
+def _site(config: Path) -> "Site":
+    from dhc_daemon.adapters.settings import read_site
+
+    return read_site(config)
+
+
+def _instant(text: str | None, flag: str, site: "Site") -> str | None:
+    if text is None:
+        return None
+    try:
+        time = datetime.fromisoformat(text)
+    except ValueError:
+        raise InputError(f"{flag} {text[:100]!r}: give a time like '2026-07-26 14:00', with an offset or not") from None
+    first, second = (time.replace(tzinfo=time.tzinfo or site.plant.zone, fold=fold) for fold in (0, 1))
+    if first.utcoffset() != second.utcoffset():
+        raise InputError(f"{flag} {text!r}: the clocks change in that hour; add the offset, as in {first.isoformat()}")
+    return first.isoformat()
+
+
+def _send(site: "Site", topic: str, document: dict[str, Any], timeout_s: float) -> None:
+    from dhc_daemon.adapters.mqtt.caller import Caller, Undelivered
+
+    try:
+        with Caller(site, timeout_s) as caller:
+            reply = caller.ask(topic, {key: value for key, value in document.items() if value is not None})
+        if reply.in_memory_only:
+            raise Undelivered(reply.error)
+    except Undelivered as error:
+        stderr().print(f"error: {error}")
+        raise typer.Exit(UNDELIVERED) from None
+    if reply.status != "ok":
+        raise InputError(f"the daemon refused it: {reply.error}")
+    stdout().print(f"ok: the daemon took and stored the {topic}")

@@ -1,0 +1,70 @@
+"""What the event loop is told."""
+
+import time
+from collections.abc import Iterator
+from concurrent.futures import Future
+from contextlib import suppress
+from dataclasses import dataclass
+from queue import Empty, SimpleQueue
+
+from dhc_daemon.adapters.mqtt.bridge import BrokerEvent
+from dhc_daemon.dispatch.dispatcher import Outcome
+from dhc_daemon.dispatch.messages import Message, Reply
+
+BATCH_S = 0.05
+"""The longest that waiting events are taken before the clock is looked at and the view published."""
+
+
+@dataclass(frozen=True)
+class Wake:
+    """Something may be due."""
+
+
+@dataclass(frozen=True)
+class Submission:
+    """A message from the page or a dialect."""
+
+    message: Message
+    source: str
+    reply: Future[Reply]
+
+
+@dataclass(frozen=True)
+class Finished:
+    outcome: Outcome
+
+
+Event = Wake | Submission | Finished | BrokerEvent
+
+
+class Events:
+    """Any thread may post, and so may a signal handler."""
+
+    def __init__(self) -> None:
+        self._queue: SimpleQueue[Event] = SimpleQueue()
+
+    def post(self, event: Event) -> None:
+        self._queue.put(event)
+
+    def wake(self) -> None:
+        self.post(Wake())
+
+    def submit(self, message: Message, source: str) -> Future[Reply]:
+        submission = Submission(message, source, Future())
+        self.post(submission)
+        return submission.reply
+
+    def batch(self, wait_s: float) -> Iterator[Event]:
+        """Waits for one event, and goes on with those that are already there."""
+        with suppress(Empty):
+            event = self._queue.get(timeout=wait_s)
+            until = time.monotonic() + BATCH_S
+            yield event
+            while time.monotonic() < until:
+                yield self._queue.get_nowait()
+
+    def discard(self, wait_s: float = 0.0) -> None:
+        """While there is no dispatcher."""
+        for event in self.batch(wait_s):
+            if isinstance(event, Submission):
+                event.reply.cancel()

@@ -1,0 +1,114 @@
+"""Hands what arrives to the dispatcher. Responses and acknowledgements follow once the result is stored and shown."""
+
+import logging
+from collections import deque
+from concurrent.futures import Future
+
+from dhc_daemon.adapters.metrics import Metrics
+from dhc_daemon.adapters.mqtt.bridge import Arrival
+from dhc_daemon.adapters.mqtt.link import Delivery
+from dhc_daemon.adapters.mqtt.payloads import id_in, read_message
+from dhc_daemon.adapters.mqtt.publisher import Publisher
+from dhc_daemon.adapters.mqtt.topics import REQUESTS
+from dhc_daemon.adapters.scada.gateways import Gateways
+from dhc_daemon.adapters.settings import Site
+from dhc_daemon.daemon.clock import Clock
+from dhc_daemon.daemon.events import Submission
+from dhc_daemon.daemon.journal import Journal
+from dhc_daemon.dispatch.dispatcher import Dispatcher
+from dhc_daemon.dispatch.messages import GasReading, Message, Reply, RequestId, UnitsReading
+from dhc_daemon.model.errors import InputError
+
+log = logging.getLogger(__name__)
+
+MQTT, SCADA = "mqtt", "scada"
+MOST_HELD = 10
+"""Acknowledgements held back while the database fails. Brokers stop delivering at 20, and dispatch must go on."""
+READINGS = (GasReading.topic, UnitsReading.topic)
+"""They come all day, so they are answered only if they have an id or are refused."""
+
+
+class Intake:
+    def __init__(
+        self, dispatcher: Dispatcher, gateways: Gateways, metrics: Metrics, journal: Journal, clock: Clock
+    ) -> None:
+        self._dispatcher, self._gateways, self._metrics = dispatcher, gateways, metrics
+        self._journal, self._clock = journal, clock
+        self._responses: list[tuple[str, Reply]] = []
+        self._promises: list[tuple[Future[Reply], Reply]] = []
+        self._unacknowledged: deque[Delivery] = deque()
+
+    def take(self, arrival: Arrival, site: Site) -> None:
+        delivery, topic = arrival.delivery, arrival.topic
+        try:
+            if topic is None:
+                self._take_mapped(arrival)
+            elif delivery.retained and topic.startswith(REQUESTS):
+                self._journal.complain(f"Ignored a retained {topic!r}; publish requests without the retain flag")
+            else:
+                self._respond(topic, self._reply_to(arrival, topic, site))
+        except Exception:  # Were the daemon to die of it, the broker would deliver it again at every start.
+            log.exception("A message on %r could not be handled", delivery.topic)
+            if topic:
+                error = "the daemon failed on this message; see its log, and please report it"
+                self._respond(topic, self._counted(topic, Reply(status="error", error=error, id=id_in(delivery.payload))))
+        if delivery.qos:
+            self._unacknowledged.append(delivery)
+
+    def take_submission(self, submission: Submission) -> None:
+        self._promises.append((submission.reply, self._receive(submission.message, submission.source)))
+
+    def answer(self, publisher: Publisher | None, *, stored: bool) -> None:
+        if publisher:
+            for topic, reply in self._responses:
+                publisher.respond(topic, reply)
+        for promise, reply in self._promises:
+            promise.set_result(reply)
+        self._responses, self._promises = [], []
+        while len(self._unacknowledged) > (0 if stored else MOST_HELD):
+            self._unacknowledged.popleft().ack()
+
+    def _reply_to(self, arrival: Arrival, topic: str, site: Site) -> Reply:
+        delivery, excess = arrival.delivery, arrival.excess
+        if excess and excess.flood:
+            return self._counted(topic, Reply(status="error", error=excess.message, id=arrival.id))
+        if excess:
+            return self._refuse(topic, excess.message, arrival.id)
+        try:
+            message, warnings = read_message(topic, delivery.payload, delivery.retained, site)
+        except InputError as error:
+            return self._refuse(topic, str(error).removeprefix(f"{topic}: "), id_in(delivery.payload))
+        reply = self._receive(message, MQTT)
+        if not warnings or reply.status != "ok":
+            return reply
+        self._journal.complain(f"Took a {topic} with {len(warnings)} warning(s), the first: {warnings[0]}")
+        return reply.model_copy(update={"warnings": warnings})
+
+    def _take_mapped(self, arrival: Arrival) -> None:
+        delivery = arrival.delivery
+        if arrival.excess:
+            faults = [arrival.excess.message]
+        else:
+            found = self._gateways.read(delivery.topic, delivery.payload, delivery.retained, self._clock.now())
+            faults = found.faults
+            for reading in found.readings:
+                self._receive(reading, SCADA)
+        for fault in faults:
+            self._counted(delivery.topic, Reply(status="error", error=fault))
+
+    def _receive(self, message: Message, source: str) -> Reply:
+        return self._counted(message.topic, self._dispatcher.receive(message, source, self._clock.now()))
+
+    def _refuse(self, topic: str, error: str, id: RequestId | None) -> Reply:
+        return self._counted(topic, self._dispatcher.refuse(topic[:100], error, MQTT, self._clock.now(), id))
+
+    def _counted(self, topic: str, reply: Reply) -> Reply:
+        accepted = reply.status == "ok" or reply.in_memory_only
+        self._metrics.count_message(topic, accepted)
+        if not accepted:
+            self._journal.complain(f"Refused a message on {topic[:200]!r}: {reply.error}")
+        return reply
+
+    def _respond(self, topic: str, reply: Reply) -> None:
+        if topic not in READINGS or reply.id is not None or reply.status != "ok":
+            self._responses.append((topic, reply))

@@ -1,0 +1,54 @@
+"""The log: one line for each thing that an operator would ask about."""
+
+import logging
+import time
+
+from dhc_daemon.dispatch.messages import Setpoints
+from dhc_daemon.dispatch.view import View
+
+log = logging.getLogger(__name__)
+
+MOST_COMPLAINTS_A_MINUTE = 30
+
+
+class Journal:
+    def __init__(self) -> None:
+        self._alarms: set[str] = set()
+        self._plans: set[str] = set()
+        self._setpoints: tuple[object, ...] | None = None
+        self._complaints: set[str] = set()
+        self._minute = 0
+
+    def note(self, view: View) -> None:
+        """Logs what has changed since the last view."""
+        days = [day for day in (view.today, view.tomorrow) if day]
+        for day in days:
+            if (plan := day.plan).id not in self._plans:
+                cost = f"{plan.totals.cost:,.0f} {plan.currency}".strip()
+                log.info("Plan %s for %s (%s): %s, %s", plan.id, plan.date, day.cause, plan.status, cost)
+        self._plans = {day.plan.id for day in days}
+        self._note_setpoints(view.setpoints)
+        for alarm in view.alarms:
+            if alarm.code not in self._alarms:
+                level = logging.ERROR if alarm.severity == "critical" else logging.WARNING
+                log.log(level, "Alarm %s: %s", alarm.code, alarm.message)
+        active = {alarm.code for alarm in view.alarms}
+        for code in sorted(self._alarms - active):
+            log.info("Alarm %s has cleared", code)
+        self._alarms = active
+
+    def complain(self, message: str) -> None:
+        """Of a sender's fault. One that repeats itself, or floods, does not fill the log."""
+        if (minute := int(time.monotonic() // 60)) != self._minute:
+            self._minute, self._complaints = minute, set()
+        if message not in self._complaints and len(self._complaints) < MOST_COMPLAINTS_A_MINUTE:
+            self._complaints.add(message)
+            log.warning("%s", message)
+
+    def _note_setpoints(self, setpoints: Setpoints | None) -> None:
+        essence = (setpoints.valid_from, setpoints.units) if setpoints else None
+        if setpoints and essence != self._setpoints:
+            running = " ".join(f"{name}={count}" for name, count in setpoints.units.items() if count) or "all off"
+            kind = "Setpoints" if setpoints.mode == "auto" else "Advice"
+            log.info("%s for %s: %s", kind, f"{setpoints.valid_from:%Y-%m-%d %H:%M}", running)
+        self._setpoints = essence

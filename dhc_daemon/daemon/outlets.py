@@ -1,0 +1,101 @@
+"""Everything through which a view leaves the daemon: its own topics and the dialects, under one heartbeat."""
+
+import logging
+import time
+from collections.abc import Callable
+
+from dhc_daemon.adapters.mqtt.bridge import Bridge, LinkDown, LinkUp, OwnTopicHeard, Verdict
+from dhc_daemon.adapters.mqtt.connection import Connection
+from dhc_daemon.adapters.mqtt.limits import Limits
+from dhc_daemon.adapters.mqtt.publisher import Publisher
+from dhc_daemon.adapters.mqtt.topics import RESPONSES
+from dhc_daemon.adapters.scada.gateways import Gateways
+from dhc_daemon.adapters.settings import Site
+from dhc_daemon.daemon.events import Events
+from dhc_daemon.dispatch.messages import Heartbeat
+from dhc_daemon.dispatch.view import View
+from dhc_daemon.model.days import wall_time
+
+log = logging.getLogger(__name__)
+
+HEARTBEAT_S = 10.0
+
+
+class Outlets:
+    def __init__(self, site: Site, events: Events, limits: Limits, holds_lock: Callable[[], bool]) -> None:
+        mqtt = self._settings = site.settings.mqtt
+        self.publisher: Publisher | None = None
+        """While there is a link."""
+        self.outage: str | None = None
+        """Why there is none, once an attempt has failed."""
+        self.gateways = Gateways(
+            site.settings.scada,
+            site.plant,
+            publish=self._publish_for_dialect,
+            connect=lambda listener: Connection(mqtt, f"{site.client_id}-sparkplug", listener),
+            submit=events.submit,
+        )
+        self._prefix = site.prefix
+        self._heartbeat: Heartbeat | None = None
+        self._beat_due = 0.0
+        bridge = Bridge(site.prefix, self.gateways.topics, limits, events.post, holds_lock)
+        self._connection = Connection(mqtt, site.client_id, bridge, durable=not mqtt.embedded)
+        self._connection.start()
+
+    @property
+    def denial(self) -> str | None:
+        if not self.publisher or not (denied := sorted(self.publisher.denied)):
+            return None
+        more = f" and {len(denied) - 1} more topic(s)" if len(denied) > 1 else ""
+        return f"The broker refuses to publish {self._prefix}/{denied[0]}{more}; check its access list."
+
+    @property
+    def seconds_to_beat(self) -> float:
+        """By the monotonic clock, so that the heartbeat goes on when the system's clock is set back."""
+        return max(0.0, self._beat_due - time.monotonic())
+
+    def handle(self, event: LinkUp | LinkDown | OwnTopicHeard | Verdict) -> None:
+        match event:
+            case LinkUp(link):
+                log.info("Connected to the broker at %s, with MQTT %s", self._settings.address, 5 if link.v5 else "3.1.1")
+                self.publisher, self.outage, self._beat_due = Publisher(link, self._prefix), None, 0.0
+            case LinkDown(reason):
+                outage = f"No connection to the broker at {self._settings.address}: {reason}."
+                if self.outage not in (None, outage):  # The first reason is logged with its alarm.
+                    log.warning("%s", outage)
+                self.publisher, self.outage = None, outage
+            case OwnTopicHeard(topic) if self.publisher:
+                self.publisher.heard_own(topic)
+            case Verdict(topic, True) if topic.startswith(RESPONSES):
+                log.warning("The broker refuses to publish %r; check its access list", f"{self._prefix}/{topic}")
+            case Verdict(topic, denied) if self.publisher:
+                (self.publisher.denied.add if denied else self.publisher.denied.discard)(topic)
+
+    def show(self, view: View) -> None:
+        heartbeat = self._heartbeat
+        if heartbeat is None or not self.seconds_to_beat or heartbeat.dispatching != view.dispatching:
+            heartbeat = self._beat(view, view.dispatching)
+        if self.publisher:
+            self.publisher.show(view, heartbeat)
+        self.gateways.show(view, heartbeat)
+
+    def close(self, last_view: View | None) -> None:
+        """Without a view, nothing more is published, and the broker sends the wills."""
+        if last_view:
+            heartbeat = self._beat(last_view, dispatching=False)
+            self.gateways.show(last_view, heartbeat)
+            if self.publisher:
+                self.publisher.sign_off(heartbeat)
+        self._connection.stop(goodbye=bool(last_view and self.publisher))
+        self.gateways.close(goodbye=bool(last_view))
+
+    def _beat(self, view: View, dispatching: bool) -> Heartbeat:
+        counter = self._heartbeat.counter + 1 if self._heartbeat else 1
+        now = wall_time(view.now, view.plant.zone).replace(microsecond=0)
+        self._heartbeat = Heartbeat(time=now, counter=counter, dispatching=dispatching)
+        self._beat_due = time.monotonic() + HEARTBEAT_S
+        return self._heartbeat
+
+    def _publish_for_dialect(self, topic: str, payload: bytes) -> None:
+        if self.publisher:
+            self.publisher.link.publish(topic, payload, qos=0)

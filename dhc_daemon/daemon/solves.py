@@ -1,0 +1,54 @@
+"""Runs the dispatcher's jobs beside the event loop. The kernels release the GIL, so no setpoint waits for them."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+
+from dhc_daemon.adapters.metrics import Metrics
+from dhc_daemon.daemon.events import Events, Finished
+from dhc_daemon.dispatch.dispatcher import Job
+from dhc_daemon.solver import SolverName, kernels_ready, warm_up
+
+log = logging.getLogger(__name__)
+
+Prepare = Callable[[SolverName], None]
+
+
+def load_kernels(solver: SolverName) -> None:
+    if kernels_ready(solver):
+        warm_up(solver)
+        return
+    log.info("Compiling the search. This takes about a minute, and happens only once; new plans wait for it")
+    warm_up(solver)
+    log.info("The search is compiled")
+
+
+class Solves:
+    """Each job has a thread of its own, so one that hangs holds up no other."""
+
+    def __init__(self, events: Events, metrics: Metrics) -> None:
+        self._events, self._metrics = events, metrics
+        self.ready = False
+        """The kernels are loaded. A job that began before would spend its time limit on compiling."""
+
+    def prepare(self, prepare: Prepare, solver: SolverName) -> None:
+        threading.Thread(target=self._prepare, args=(prepare, solver), name="kernels", daemon=True).start()
+
+    def start(self, job: Job) -> None:
+        threading.Thread(target=self._run, args=(job,), name=job.kind, daemon=True).start()
+
+    def _prepare(self, prepare: Prepare, solver: SolverName) -> None:
+        try:
+            prepare(solver)
+        except Exception:  # Each solve will then fail too, which raises the alarm and repairs the standing plan.
+            log.exception("The search cannot be loaded")
+        self.ready = True
+        self._events.wake()
+
+    def _run(self, job: Job) -> None:
+        began = time.monotonic()
+        outcome = job.run()
+        if job.kind == "solve":
+            self._metrics.count_solve(time.monotonic() - began, outcome.ok)
+        self._events.post(Finished(outcome))
