@@ -51,7 +51,9 @@ class Intake:
             log.exception("A message on %r could not be handled", delivery.topic)
             if topic:
                 error = "the daemon failed on this message; see its log, and please report it"
-                self._respond(topic, self._counted(topic, Reply(status="error", error=error, id=id_in(delivery.payload))))
+                self._respond(
+                    topic, self._counted(topic, Reply(status="error", error=error, id=id_in(delivery.payload)))
+                )
         if delivery.qos:
             self._unacknowledged.append(delivery)
 

@@ -57,7 +57,9 @@ class Outlets:
     def handle(self, event: LinkUp | LinkDown | OwnTopicHeard | Verdict) -> None:
         match event:
             case LinkUp(link):
-                log.info("Connected to the broker at %s, with MQTT %s", self._settings.address, 5 if link.v5 else "3.1.1")
+                log.info(
+                    "Connected to the broker at %s, with MQTT %s", self._settings.address, 5 if link.v5 else "3.1.1"
+                )
                 self.publisher, self.outage, self._beat_due = Publisher(link, self._prefix), None, 0.0
             case LinkDown(reason):
                 outage = f"No connection to the broker at {self._settings.address}: {reason}."

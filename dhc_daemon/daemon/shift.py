@@ -34,7 +34,9 @@ class Means:
 class Shift:
     def __init__(self, site: Site, store: Store, events: Events, means: Means) -> None:
         self._site, self._events, self._means = site, events, means
-        self._dispatcher = Dispatcher(site.plant, site.settings.planning, store, means.clock.now(), planner=means.planner)
+        self._dispatcher = Dispatcher(
+            site.plant, site.settings.planning, store, means.clock.now(), planner=means.planner
+        )
         self.view: View = self._dispatcher.view()
         """The one last published. Any thread may read it."""
         self._alarms: dict[AlarmCode, str | None] = {}
