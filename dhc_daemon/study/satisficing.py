@@ -1,0 +1,91 @@
+"""The paper's interactive fuzzy satisficing method (its section 4), over the sums of a period."""
+
+from dhc_daemon.model import goals
+from dhc_daemon.model.goals import Criterion, Goal, GoalSource, Objective, Reference
+from dhc_daemon.solver import Options
+from dhc_daemon.study.period import DayRun, Period, Run
+from dhc_daemon.study.period_search import PeriodSearch, blend
+from dhc_daemon.study.progress import Track, quietly
+from dhc_daemon.study.results import Round, Satisficing
+
+NEXT_UNIT = 0.02
+"""The saving whose price is given, as a share of the energy between the cheapest and the leanest schedule."""
+CURVE = (0.5, 0.25, 0.75)
+"""The weights of energy at which the trade-off curve is sampled."""
+
+
+class Satisficer:
+    """Making one is step 1. The goals may then be changed (step 2), and each `solve` is step 3."""
+
+    def __init__(self, period: Period, options: Options, track: Track = quietly) -> None:
+        self._period, self._options, self._track = period, options, track
+        self._search = PeriodSearch(period, options, track)
+        self._references: list[Reference] = []
+        self.range_cost, self.range_energy = self._ranges()
+        self.goal_cost = options.goal_cost or self.range_cost
+        self.goal_energy = options.goal_energy or self.range_energy
+
+    def solve(self, reference: Reference) -> None:
+        self._references.append(reference)
+        criterion, title = self._criterion(reference), f"Round {len(self._references)}"
+        if self._trade_off() is not None:
+            self._search.sweep(criterion, f"{title}, first pass", rough=True)
+            self._search.sweep(criterion, title)
+
+    def rounds(self) -> tuple[Round, ...]:
+        """A later round may have found a better answer to an earlier one, which then takes it."""
+        return tuple(self._round(levels, self._search.best(self._criterion(levels))) for levels in self._references)
+
+    def _ranges(self) -> tuple[Goal, Goal]:
+        search, options = self._search, self._options
+        search.day_by_day(goals.LEAST_COST, "Cheapest days")
+        maxima = []
+        if options.goals is GoalSource.EXTREMES:
+            for criterion, title in ((goals.MOST_COST, "Most cost"), (goals.MOST_ENERGY, "Most energy")):
+                maxima.append(PeriodSearch(self._period, options, self._track).day_by_day(criterion, title, rough=True))
+        self._minimise(goals.LEAST_COST, "Least cost")
+        if options.keep_contracts:
+            search.keep_contracts_of(search.best(goals.LEAST_COST))
+        self._minimise(goals.LEAST_ENERGY, "Least energy")
+        if trade_off := self._trade_off():
+            for weight in CURVE:
+                criterion = Criterion.weighted(*blend(trade_off, weight)[:2])
+                if weight == CURVE[0]:
+                    search.survey(criterion, "Trade-off, survey")
+                search.sweep(criterion, "Trade-off", rough=True)
+        ends = search.best(goals.LEAST_COST), search.best(goals.LEAST_ENERGY), *maxima
+        costs, energies = zip(*(run.totals for run in ends), strict=True)
+        return Goal(costs[0], max(costs)), Goal(energies[1], max(energies))
+
+    def _minimise(self, criterion: Criterion, title: str) -> None:
+        self._search.survey(criterion, f"{title}, survey")
+        self._search.sweep(criterion, f"{title}, first pass", rough=True)
+        self._search.sweep(criterion, title)
+
+    def _payoff(self) -> tuple[Goal, Goal]:
+        cheapest, leanest = (self._search.best(aim).totals for aim in (goals.LEAST_COST, goals.LEAST_ENERGY))
+        return Goal(cheapest[0], leanest[0]), Goal(leanest[1], cheapest[1])
+
+    def _trade_off(self) -> Criterion | None:
+        """Cost and energy, each on the scale of the payoff table. None where one schedule is best on both."""
+        cost, energy = self._payoff()
+        return None if cost.is_flat or energy.is_flat else Criterion.minimax((1.0, 1.0), cost, energy)
+
+    def _criterion(self, reference: Reference) -> Criterion:
+        if self.goal_cost.is_flat or self.goal_energy.is_flat:
+            return goals.LEAST_COST if self.goal_energy.is_flat else goals.LEAST_ENERGY
+        return Criterion.minimax(reference, self.goal_cost, self.goal_energy)
+
+    def _round(self, reference: Reference, run: Run) -> Round:
+        cost, energy = run.totals
+        membership = self.goal_cost.membership(cost), self.goal_energy.membership(energy)
+        return Round(reference, membership, run.outcome, self._cost_per_mj(energy))
+
+    def _cost_per_mj(self, energy_mj: float) -> float | None:
+        """The rate at which the days would have to trade cost for energy to save a little more."""
+        trade_off, span = self._trade_off(), self._payoff()[1]
+        aim_mj = energy_mj - NEXT_UNIT * (span.worst - span.best)
+        if trade_off is None or aim_mj < span.best:
+            return None
+        form = blend(trade_off, self._search.share_where(trade_off, lambda _, energy: energy <= aim_mj))
+        return form.per_energy / form.per_cost
