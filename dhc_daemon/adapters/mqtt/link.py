@@ -139,13 +139,14 @@ class Link:
         if not self._ended.is_set():
             self._client.ack(delivery.mid, delivery.qos)
 
-    def close(self) -> None:
-        """Sends what is left and says goodbye, so that the broker discards the will."""
+    def close(self, *, with_will: bool = False) -> None:
+        """Sends what is left and says goodbye. The broker discards the will, unless MQTT 5 can ask it not to."""
         deadline = time.monotonic() + GOODBYE_S
         while self.backlog and time.monotonic() < deadline and not self._ended.wait(0.005):
             pass
         if self.accepted and not self.backlog and not self._ended.is_set():
-            self._client.disconnect()
+            reason = ReasonCode(PacketTypes.DISCONNECT, "Disconnect with will message")
+            self._client.disconnect(reason if with_will and self.v5 else None)
             self._ended.wait(GOODBYE_S)
         self.cut()
 
