@@ -1,0 +1,68 @@
+"""`dhc demo`."""
+
+import os
+import signal
+import time
+from contextlib import suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Annotated
+
+from typer import Option
+
+from dhc_daemon.cli.console import load_kernels, stdout
+from dhc_daemon.cli.signals import leave
+
+HOUR_ON_A_TERMINAL_S = 0.3
+"""Slow enough to follow. Piped, the demo runs as fast as it can."""
+
+
+def command(
+    keep_running: Annotated[
+        bool, Option("--keep-running", help="Go on at the pace of real time until Ctrl-C, to try the page.")
+    ] = False,
+    port: Annotated[
+        int, Option("--port", metavar="N", min=0, max=65535, help="The page's port. Default: any free one.")
+    ] = 0,
+) -> None:
+    """Watch the daemon run a simulated plant across a month's end, on a fast clock."""
+    for variable in [name for name in os.environ if name.upper().startswith("DHC_")]:
+        del os.environ[variable]  # They could point the demo at a real broker or database.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with suppress(KeyboardInterrupt), TemporaryDirectory(prefix="dhc-demo-", ignore_cleanup_errors=True) as folder:
+        _play(Path(folder), port, keep_running)
+    leave(0)
+
+
+def _play(folder: Path, port: int, keep_running: bool) -> None:
+    import logging
+
+    from dhc_daemon.daemon.demo import HOURS, Demo, write_settings
+    from dhc_daemon.report.terminal_demo import Commentary
+
+    logging.getLogger("dhc_daemon.daemon.journal").disabled = True  # The commentary tells the same.
+    load_kernels()
+    config = write_settings(folder, port)
+    demo, console = Demo(config), stdout()
+    site = demo.daemon.site
+    commentary = Commentary(console, site.plant)
+    with demo.running():
+        token = site.settings.http.token
+        page = f"{demo.daemon.web.url}#token={token.get_secret_value() if token else ''}"
+        console.print(f"The daemon is running a simulated plant, {site.plant.name}, on a fast clock.", style="bold")
+        console.print(f"  page    {page}\n  broker  {site.settings.mqtt.address}, under {site.prefix}/", soft_wrap=True)
+        demo.play_hour(commentary)
+        for _ in range(HOURS):
+            time.sleep(HOUR_ON_A_TERMINAL_S if console.is_terminal else 0)
+            demo.skip_hour(commentary)
+            demo.play_hour(commentary)
+        if not keep_running:
+            console.print("\nThat was the demo. Next:", style="bold")
+            console.print("  dhc demo --keep-running   leaves it running, to try the page")
+            console.print("  dhc init DIR              writes files to describe your own plant")
+            return
+        console.print("\nThe plant now runs in real time, until Ctrl-C. Try:", style="bold")
+        console.print(f"  {page}\n  dhc send reference 1,0.9 --config {config}", soft_wrap=True)
+        while True:
+            demo.live_hour(commentary)
+            demo.play_hour(commentary)

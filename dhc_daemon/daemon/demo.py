@@ -1,0 +1,160 @@
+"""The demo: the real daemon on an embedded broker, and a simulated plant that talks to it over MQTT alone."""
+
+import secrets
+import socket
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager
+from datetime import date, datetime
+from pathlib import Path
+from queue import SimpleQueue
+from typing import Any, Protocol
+
+from dhc_daemon.adapters.examples import example_path
+from dhc_daemon.adapters.mqtt import topics
+from dhc_daemon.adapters.mqtt.caller import Caller
+from dhc_daemon.adapters.tables.write import loads_as_json
+from dhc_daemon.daemon.clock import Clock
+from dhc_daemon.daemon.process import Daemon
+from dhc_daemon.dispatch.messages import Forecast, GasRequest, Message, OutageRequest, ReferenceRequest, Setpoints
+from dhc_daemon.model.days import DAY, HOUR, day_of, day_start
+from dhc_daemon.model.units import Medium
+from dhc_daemon.study.simulated_plant import SimulatedPlant
+
+FIRST_DAY = date(2026, 7, 30)
+HOURS = 2 * 24 + 15
+"""To the afternoon of the next month's first day."""
+FORECAST_AT, OUTAGE_AT, LEVELS_AT = 12, 24 + 9, 2 * 24 + 6
+"""The hour of each day, and two hours of the demo."""
+PATIENCE_S = 120.0
+
+
+class Audience(Protocol):
+    def sent(self, now: datetime, message: Message) -> None: ...
+
+    def heard(self, now: datetime, topic: str, payload: bytes) -> None: ...
+
+
+def write_settings(folder: Path, http_port: int) -> Path:
+    with socket.create_server(("127.0.0.1", 0)) as spare:
+        mqtt_port = spare.getsockname()[1]
+    (folder / "plant.toml").write_bytes(example_path("plant.toml").read_bytes())
+    (folder / "dhc.toml").write_text(
+        f'plant = "plant.toml"\n[mqtt]\nembedded = true\nport = {mqtt_port}\n'
+        f'[http]\nport = {http_port}\ntoken = "{secrets.token_hex(12)}"\n'
+    )
+    return folder / "dhc.toml"
+
+
+class Demo:
+    def __init__(self, config: Path) -> None:
+        self._clock = Clock()
+        self.daemon = Daemon(config, self._clock)
+        self._plant = self.daemon.site.plant
+        self._start = day_start(FIRST_DAY, self._plant.zone)
+        self._clock.skip_to(self._start)
+        self._simulated = SimulatedPlant(self._plant, self._start)
+        self._overheard: SimpleQueue[tuple[str, bytes]] = SimpleQueue()
+        self._caller = Caller(self.daemon.site, PATIENCE_S, lambda *heard: self._overheard.put(heard))
+        self._ended: Future[None] = Future()
+        self._setpoints: Setpoints | None = None
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        thread = threading.Thread(target=self._run_daemon, name="daemon", daemon=True)
+        thread.start()
+        try:
+            self._wait_until(lambda: self.daemon.health() is None)
+            with self._caller:
+                yield
+        finally:
+            self.daemon.stop()
+            thread.join(PATIENCE_S)
+
+    def play_hour(self, audience: Audience) -> None:
+        """From the start of the simulated plant's hour: it reports, and obeys what the daemon then says."""
+        for message in self._script():
+            audience.sent(self._clock.now(), message)
+            self._send(message)
+            self._follow(audience)
+        self._send(self._simulated.gas_reading())
+        self._follow(audience)
+        self._send(self._simulated.units_reading(self._clock.now()))
+
+    def skip_hour(self, audience: Audience) -> None:
+        self._simulated.run_an_hour()
+        self._clock.skip_to(self._simulated.now)
+        self._follow(audience)
+
+    def live_hour(self, audience: Audience) -> None:
+        """At the pace of real time, following whatever the user changes on the page."""
+        while self._clock.now() < self._simulated.now + HOUR:
+            time.sleep(1)
+            obeyed = self._setpoints
+            self._follow(audience)
+            if self._setpoints != obeyed:
+                self._send(self._simulated.units_reading(self._clock.now()))
+        self._simulated.run_an_hour()
+
+    def _script(self) -> Iterator[Message]:
+        now, plant = self._simulated.now, self._plant
+        hour, today = (now - self._start) // HOUR, day_of(now, plant.zone)
+        if hour == 0 and plant.contracts.min_gas:
+            yield GasRequest(used_before_today_m3=round(plant.contracts.min_gas.on_pace_m3(today), -3))
+        if hour == 0:
+            yield Forecast(loads=self._simulated.forecast(today, 1))
+        if now.astimezone(plant.zone).hour == FORECAST_AT:
+            yield Forecast(loads=self._simulated.forecast(today + DAY, 1))
+        if hour == OUTAGE_AT and self._setpoints:
+            running = [
+                unit for unit in plant.units if unit.medium is Medium.COOLING and self._setpoints.units[unit.name]
+            ]
+            largest = max(running, key=lambda unit: unit.capacity_kw)
+            yield OutageRequest(unit=largest.name, count=largest.count, until=now + 4 * HOUR)
+        if hour == LEVELS_AT:
+            yield ReferenceRequest(reference=(1.0, 0.8))
+
+    def _send(self, message: Message) -> None:
+        document: dict[str, Any] = (
+            loads_as_json(message.loads, self._plant.zone) if isinstance(message, Forecast) else message.summary()
+        )
+        if (reply := self._caller.ask(message.topic, document)).status != "ok":
+            raise RuntimeError(f"the daemon refused the demo's {message.topic}: {reply.error}")
+
+    def _follow(self, audience: Audience) -> None:
+        """Waits until the daemon has no more to do, and the plant has heard its setpoints."""
+        since = self._clock.now()
+        self.daemon.wake()
+
+        def caught_up() -> bool:
+            view = self.daemon.view()
+            self._listen(audience)
+            return view is not None and view.now >= since and not view.solving and view.setpoints == self._setpoints
+
+        self._wait_until(caught_up)
+
+    def _listen(self, audience: Audience) -> None:
+        while not self._overheard.empty():
+            topic, payload = self._overheard.get()
+            audience.heard(self._clock.now(), topic, payload)
+            if topic == topics.SETPOINTS:
+                self._setpoints = Setpoints.model_validate_json(payload) if payload else None
+                if self._setpoints:
+                    self._simulated.obey(self._setpoints.units)
+
+    def _wait_until(self, condition: Callable[[], bool]) -> None:
+        deadline = time.monotonic() + PATIENCE_S
+        while not condition():
+            if self._ended.done():
+                self._ended.result()
+            if time.monotonic() > deadline:
+                raise TimeoutError("the demo's daemon does not settle")
+            time.sleep(0.01)
+
+    def _run_daemon(self) -> None:
+        try:
+            self.daemon.run()
+        except Exception as error:
+            self._ended.set_exception(error)
