@@ -149,6 +149,8 @@ def test_the_death_has_only_the_births_number(start, host, mosquitto, goodbye, e
     death = host.wait("NDEATH")
     assert (death.values, death.types, death.seq, death.qos) == ({"bdSeq": 0}, {"bdSeq": "INT64"}, None, 1)
     assert mosquitto.retained() == {}
+    if goodbye and not embedded:
+        assert host.wait("NDEATH", 2).values == death.values, "on MQTT 5 it disconnects with its will"
 
 
 def test_a_new_connection_has_the_next_number_and_the_latest_values(start, host, mosquitto):

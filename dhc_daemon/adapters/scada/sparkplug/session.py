@@ -42,7 +42,7 @@ class Session:
     def end(self) -> None:
         """Waits for the broker, so the link's own thread must not call it."""
         self._link.publish(self._topic("NDEATH"), death(self._bd_seq))
-        self._link.close()
+        self._link.close(with_will=True)
 
     def _publish(self, kind: str, metrics: Iterable[Metric]) -> None:
         payload = encode(metrics, datetime.now(UTC), self._seq, typed=kind == "NBIRTH")
