@@ -140,6 +140,27 @@ class Probe:
         self._client.loop_stop()
 
 
+def make_certificates(folder):
+    """An authority, a broker on 127.0.0.1, a client, and a stranger. Returns the listener's lines."""
+
+    def openssl(command):
+        subprocess.run([program("openssl"), *command.split()], cwd=folder, check=True, capture_output=True)
+
+    authority = "-addext keyUsage=critical,keyCertSign"
+    signed = "-CA ca.pem -CAkey ca.key -addext basicConstraints=CA:FALSE -addext subjectAltName=IP:127.0.0.1"
+    for name, options in {"ca": authority, "stranger": authority, "broker": signed, "client": signed}.items():
+        key = f"-newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -keyout {name}.key"
+        openssl(f"req -x509 {key} -out {name}.pem -subj /CN={name} {options}")
+    openssl("pkey -in client.key -aes128 -passout pass:passphrase -out locked.key")
+    return f"cafile {folder}/ca.pem\ncertfile {folder}/broker.pem\nkeyfile {folder}/broker.key\nrequire_certificate true"
+
+
+def make_passwords(file, passwords):
+    file.write_text("".join(f"{user}:{password}\n" for user, password in passwords.items()))
+    subprocess.run([program("mosquitto_passwd"), "-U", file], check=True, capture_output=True)
+    return file
+
+
 @pytest.fixture
 def mosquitto(tmp_path):
     broker = Mosquitto(tmp_path / "mosquitto")

@@ -1,8 +1,9 @@
 """Reads the settings."""
 
 from pathlib import Path
+from typing import Any
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 from dhc_daemon.adapters.settings.environment import overridden, read_overrides, variable_behind
 from dhc_daemon.adapters.settings.root import Settings
@@ -16,6 +17,7 @@ def read_settings(path: Path) -> Settings:
     data = read_toml(path)
     if "units" in data and "plant" not in data:
         raise InputError(f"{path} is a plant file; give the settings file, which `dhc init` calls dhc.toml")
+    _refuse_misplaced_keys(path, data)
     data = overridden(data, read_overrides())
     try:
         return Settings.model_validate(data, context=path.absolute().parent)
@@ -23,3 +25,17 @@ def read_settings(path: Path) -> Settings:
         if variable := variable_behind(faulty_key(error)):
             raise InputError(f"{variable}: {describe(error, data)}") from None
         raise InputError(describe_in(path, error, data)) from None
+
+
+def _refuse_misplaced_keys(path: Path, data: dict[str, Any]) -> None:
+    """A line that is added at a file's end falls into its last table."""
+    keys = {"": Settings.model_fields} | {
+        name: type(field.default).model_fields
+        for name, field in Settings.model_fields.items()
+        if isinstance(field.default, BaseModel)
+    }
+    for table, known in keys.items():
+        given = data.get(table) if table else data
+        for key in given.keys() - known.keys() if isinstance(given, dict) else ():
+            if homes := [f"under [{home}]" if home else "at the top" for home in keys if key in keys[home]]:
+                raise InputError(f"{path}: {key} belongs {' or '.join(homes)}; move it there")
