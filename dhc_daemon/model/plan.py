@@ -97,8 +97,10 @@ class SolverReport(Document):
     seed: int = 0
     search_seconds: float = 0.0
     bound_seconds: float = 0.0
+    minimised: Objective | None = None
+    """The plan's objective. Where a goal's two ends are equal there is nothing to trade, and it is cost or energy."""
     value: float | None = None
-    """What the objective minimises, over the hours that were still open."""
+    """Of what was minimised, over the hours that were still open."""
     lower_bound: float | None = None
     """Proven: no plan has a lower value."""
     gap: float | None = None

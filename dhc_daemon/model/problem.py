@@ -61,6 +61,12 @@ class Problem:
         """What these hours must burn to avoid the daily penalty."""
         return max(0.0, self.gas.threshold_m3 - self.gas_burnt_m3) if self.chase_gas else 0.0
 
+    def burning_at_least(self, gas_m3: float | None) -> "Problem":
+        """This problem with a token penalty for burning less in its hours, in place of the day's own threshold."""
+        if gas_m3 is None:
+            return self
+        return replace(self, chase_gas=True, gas=GasTarget(threshold_m3=gas_m3, penalty=1.0), gas_burnt_m3=0.0)
+
 
 def make_hour(plant: Plant, time: datetime, load: Load) -> Hour:
     wall, price = wall_time(time, plant.zone), load.electricity_price

@@ -18,6 +18,8 @@ class Solution:
     """The only penalties that it could take, under `keep_contracts`."""
     satisfaction: Satisfaction | None
     report: SolverReport
+    least_gas_m3: float | None = None
+    """What it had to burn under `keep_contracts`, where a discount steers the year's gas."""
 
     @property
     def schedule(self) -> Schedule:

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from dhc_daemon.model import goals
-from dhc_daemon.model.contracts import GasTarget
 from dhc_daemon.model.evaluation import Charges, Evaluation, evaluate
 from dhc_daemon.model.goals import Criterion, Goal, GoalSource, Objective
 from dhc_daemon.model.plan import Satisfaction, SolverReport
@@ -22,6 +21,7 @@ class _Searches:
     def __init__(self, problem: Problem, options: Options) -> None:
         self.problem, self.options = problem, options
         self.allowed: Charges | None = None
+        self.least_gas_m3: float | None = None
         self.found: list[Evaluation] = []
         self.started = time.perf_counter()
 
@@ -47,8 +47,8 @@ class _Searches:
         """
         self.allowed = cheapest.charges
         if self.problem.gas_discount > 0 and not self.problem.chase_gas:
-            target = GasTarget(threshold_m3=cheapest.gas_m3, penalty=1.0)
-            self.problem = replace(self.problem, chase_gas=True, gas=target, gas_burnt_m3=0.0)
+            self.least_gas_m3 = cheapest.gas_m3
+            self.problem = self.problem.burning_at_least(cheapest.gas_m3)
 
 
 def solve(problem: Problem, options: Options) -> Solution:
@@ -67,12 +67,14 @@ def solve(problem: Problem, options: Options) -> Solution:
     best = searches.best(criterion)
     if searches.problem is not problem:
         best = evaluate(problem, best.schedule)
-    value = {Objective.COST: best.steered_cost, Objective.ENERGY: best.primary_energy_mj}.get(
-        options.objective,
-        criterion(best.steered_cost, best.primary_energy_mj) if criterion is not goals.LEAST_COST else 0.0,
+    minimised, value = {
+        goals.LEAST_COST: (Objective.COST, best.steered_cost),
+        goals.LEAST_ENERGY: (Objective.ENERGY, best.primary_energy_mj),
+    }.get(criterion, (Objective.COMPROMISE, criterion(best.steered_cost, best.primary_energy_mj)))
+    report = SolverReport(
+        name=options.solver, seed=options.seed, search_seconds=searches.seconds, minimised=minimised, value=value
     )
-    report = SolverReport(name=options.solver, seed=options.seed, search_seconds=searches.seconds, value=value)
-    return Solution(options.objective, best, criterion, searches.allowed, satisfaction, report)
+    return Solution(options.objective, best, criterion, searches.allowed, satisfaction, report, searches.least_gas_m3)
 
 
 def _has_penalties(problem: Problem) -> bool:

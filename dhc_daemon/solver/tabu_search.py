@@ -20,6 +20,7 @@ from dhc_daemon.solver.kernels.jit import Floats, Ints
 from dhc_daemon.solver.kernels.walk import EXACT, PRICED, RELINK, Moves
 from dhc_daemon.solver.options import Options
 from dhc_daemon.solver.packing import Packed
+from dhc_daemon.solver.power_limits import cross_power_limits
 from dhc_daemon.solver.walker import Walker, rank
 
 WALKS = 2
@@ -37,7 +38,12 @@ def tabu_search(packed: Packed, starts: Sequence[Schedule], options: Options, de
     rounds, legs = _programme(sides[0], options)
 
     def walk_a_round(walker: Walker) -> None:
-        for moves in legs:
+        priced, *finish = legs
+        walker.go_to(walker.best.counts)
+        walker.make(priced)
+        if options.tabu.oscillate:
+            cross_power_limits(walker, priced._replace(number=priced.number // 4, kick_every=0))
+        for moves in finish:
             walker.go_to(walker.best.counts)
             walker.make(moves)
 

@@ -1,6 +1,7 @@
 """One walk of the tabu search, on one side of the gas threshold, with the memory that its kernels work in."""
 
 import time
+from copy import copy
 
 import numpy as np
 
@@ -75,6 +76,21 @@ class Walker:
         if rank(walk.current.score) < rank(walk.best.score):
             for source, target in zip(walk.current, walk.best, strict=True):
                 target[:] = source
+
+    def cost_on(self, day: Day) -> float:
+        """Of the best schedule, under other rules."""
+        trial = self.scratch.trial
+        trial.counts[:] = self.best.counts
+        sc.assess(day, trial, self.scratch.sheet, self.scratch.base)
+        return float(trial.score[sc.COST])
+
+    def detour(self, day: Day, moves: Moves) -> None:
+        """Makes moves under other rules, from the best schedule, and goes on from the best under those."""
+        stray = copy(self)
+        stray.day, stray.walk = day, self.walk._replace(best=sc.new_scored(day), swing=self.walk.swing.copy())
+        stray.go_to(self.best.counts)
+        stray.make(moves)
+        self.go_to(stray.best.counts)
 
     def make(self, moves: Moves) -> None:
         for made in range(0, moves.number, MOVES_PER_CALL):

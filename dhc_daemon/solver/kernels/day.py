@@ -21,7 +21,8 @@ FIRST_LIMIT, FIRST_PENALTY, SECOND_LIMIT, SECOND_PENALTY, HARD_LIMIT, HOUR_COLUM
 COUNT, MIN_RUN, MIN_REST = range(3)
 
 # Entries of Day.rules.
-COOLING_FLOOR, BOILER_FLOOR, CEILING, SPARE_STEAM, GAS_MJ, POWER_MJ, GAS_SIGN, GAS_NEEDED, GAS_WORTH, RULES = range(10)
+COOLING_FLOOR, BOILER_FLOOR, CEILING, SPARE_STEAM, GAS_MJ, POWER_MJ = range(6)
+GAS_SIGN, GAS_NEEDED, GAS_WORTH, RAMP, RULES = range(6, 11)
 
 
 class Day(NamedTuple):
@@ -42,6 +43,7 @@ class Day(NamedTuple):
     """[hour, type] of the hours before; it has no rows if they are unknown."""
     rules: Floats
     """GAS_SIGN × the day's gas must reach GAS_NEEDED. GAS_WORTH is a typical cost of one m³. SPARE_STEAM is the steam
-    drawn per kW of hot exchanger that runs beyond the load."""
+    drawn per kW of hot exchanger that runs beyond the load. A power penalty grows by RAMP times itself for each
+    limit's worth of excess; in the true problem that is 0."""
     forms: Floats
     """[2, (per cost, per energy, constant)]: the criterion, scaled so that no two plans differ by more than 1."""

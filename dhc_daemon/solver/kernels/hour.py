@@ -1,10 +1,10 @@
 """`model.operation` for many configurations of one hour at once.
 
-Configurations lie side by side on a *sheet*: a flat array of rows that are ROW apart. The distance is a constant so that
-the compiler can see that rows do not overlap, and vectorises across configurations.
+Configurations lie side by side on a *sheet*: a flat array of rows that are ROW apart. The distance is a constant so
+that the compiler can see that rows do not overlap, and vectorises across configurations.
 
 Faults rank before the objective. They enter a value with weights so steep that each level outweighs all below it, and
-only as the excess over the current plan's faults in that hour. So they are mostly 0 and cost the objective no precision.
+only as the excess over the current plan's faults in that hour. So they are mostly 0, and cost no precision.
 """
 
 import numpy as np
@@ -83,6 +83,8 @@ def run_hour(day: Day, t: int, base: Floats, sheet: Floats, n: int) -> None:
     power_price, gas_price = hour[d.POWER_PRICE], hour[d.GAS_PRICE]
     first_limit, first_penalty = hour[d.FIRST_LIMIT] + SLACK, hour[d.FIRST_PENALTY]
     second_limit, second_penalty = hour[d.SECOND_LIMIT] + SLACK, hour[d.SECOND_PENALTY]
+    first_ramp = rules[d.RAMP] * first_penalty / max(1.0, first_limit)
+    second_ramp = rules[d.RAMP] * second_penalty / max(1.0, second_limit)
     floor, ceiling, spare_steam = rules[d.BOILER_FLOOR], rules[d.CEILING], rules[d.SPARE_STEAM]
     gas_mj, power_mj, gas_sign = rules[d.GAS_MJ], rules[d.POWER_MJ], rules[d.GAS_SIGN]
     hot_kw, boiler_kw, gas_m3 = base[d.HOT_KW], base[d.BOILER_KW], base[d.GAS_M3]
@@ -91,7 +93,8 @@ def run_hour(day: Day, t: int, base: Floats, sheet: Floats, n: int) -> None:
         steam = sheet[STEAM + s] + other_steam + spare_steam * (hot - hot_need if hot > hot_need else 0.0)
         steam = steam if steam > 0.0 else 0.0
         gas, power = _rate(steam, boilers) * (gas_m3 + sheet[SUMS + d.GAS_M3 * ROW + s]), sheet[POWER + s]
-        penalty = (first_penalty if power > first_limit else 0.0) + (second_penalty if power > second_limit else 0.0)
+        penalty = first_penalty + first_ramp * (power - first_limit) if power > first_limit else 0.0
+        penalty += second_penalty + second_ramp * (power - second_limit) if power > second_limit else 0.0
         reserve = _excess((hot_need if hot_need < hot else hot) - ceiling * hot)
         sheet[COST + s] += gas * gas_price + power * power_price + penalty
         sheet[ENERGY + s] += gas * gas_mj + power * power_mj

@@ -23,7 +23,7 @@ FRONT = 32
 
 # Columns of Beam.front.
 KEY, FIRST, SECOND, BURNT = range(4)
-# Entries of Beam.holds: the counts that the spells allow next, the count now, and the unit-hours still bound after that.
+# Entries of Beam.holds: the counts that the spells allow next, the count now, and the unit-hours bound after that.
 FEWEST, MOST, NOW, RUN_LEFT, REST_LEFT = range(5)
 
 

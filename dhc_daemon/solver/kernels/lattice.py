@@ -2,7 +2,7 @@
 
 A state has one level on each axis, the first axis varying slowest. Switching cost is a sum over the axes, so the least
 cost of reaching every state is found one axis at a time, not over all pairs of states. Each pass reads the slowest axis
-and writes it as the fastest. Its inner loop is then long and contiguous, and after the last axis the order is as it was.
+and writes it as the fastest. Its inner loop is then long and contiguous, and the last pass restores the order.
 """
 
 from dhc_daemon.solver.kernels.day import Day

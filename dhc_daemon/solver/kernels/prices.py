@@ -1,8 +1,8 @@
 """Prices, and their strategic oscillation.
 
 Two things couple the hours of a day: the gas threshold, and the max() of a compromise. Both are priced instead. A
-*stance* is (weight, rebate): the weight mixes the criterion's two forms, and the rebate is the share of gas's worth that
-is paid back. At any stance, no plan that reaches the threshold is priced above its true value.
+*stance* is (weight, rebate): the weight mixes the criterion's two forms, and the rebate is the share of gas's worth
+that is paid back. At any stance, no plan that reaches the threshold is priced above its true value.
 """
 
 from dhc_daemon.solver.kernels import day as d
