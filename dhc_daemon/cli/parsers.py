@@ -59,6 +59,20 @@ def parse_reference(text: str, flag: str = "--reference") -> Reference:
     return levels[0], levels[1]
 
 
+def parse_band(text: str, flag: str) -> tuple[float, float]:
+    rates = _numbers(text)
+    if len(rates) != 2 or not 0 < rates[0] <= rates[1] <= 1:
+        raise _refusal(flag, text, "give two load rates above 0 and up to 1, the lower first, such as 0.85,0.95")
+    return rates[0], rates[1]
+
+
+def parse_percent(text: str, flag: str) -> float:
+    numbers = _numbers(text.strip().removesuffix("%"))
+    if len(numbers) != 1 or not 0 <= numbers[0] <= 100:
+        raise _refusal(flag, text, "give a percentage from 0 to 100, such as 5")
+    return numbers[0]
+
+
 def parse_goal(text: str | None, flag: str) -> Goal | None:
     if text is None:
         return None

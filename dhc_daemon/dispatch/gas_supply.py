@@ -63,7 +63,7 @@ def _run_mixes(plant: Plant, hours: Sequence[Hour], cooling: Floats, heat: Float
     counts = np.minimum(_mixes(plant), np.array([hour.most for hour in hours])[:, None, :])
 
     def total(rating: Sequence[float]) -> Floats:
-        return counts @ np.array(rating, float)
+        return np.matmul(counts, np.array(rating, float), dtype=np.float64)
 
     capacity = total([unit.capacity_kw for unit in plant.units])
     rate = np.minimum(1.0, cooling / np.maximum(capacity, 1e-9))
@@ -97,8 +97,8 @@ def _ladder(plant: Plant, kinds: Sequence[Kind], rungs: int) -> Floats:
     types = sorted((j for j, unit in enumerate(plant.units) if unit.kind in kinds), key=lambda j: _use(plant.units[j]))
     one_of = np.eye(len(plant.units))
     starts = (one_of[j] for j in types for _ in range(plant.units[j].count))
-    ladder = np.array(list(accumulate(starts, initial=np.zeros(len(plant.units)))))
-    return ladder[np.unique(np.linspace(0, len(ladder) - 1, rungs).round().astype(int))]
+    ladder: Floats = np.array(list(accumulate(starts, initial=np.zeros(len(plant.units)))))
+    return ladder.take(np.unique(np.linspace(0, len(ladder) - 1, rungs).round().astype(int)), axis=0)
 
 
 def _use(unit: UnitType) -> float:

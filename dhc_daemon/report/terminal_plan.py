@@ -4,20 +4,16 @@ from collections import Counter
 from collections.abc import Iterator
 
 from rich.console import Console
-from rich.table import Table
 from rich.text import Text
 
-from dhc_daemon.model.goals import Objective
 from dhc_daemon.model.plan import Plan
 from dhc_daemon.model.plant import Plant
 from dhc_daemon.report import formats
 from dhc_daemon.report.compliance import compliance
 from dhc_daemon.report.terminal_hours import hour_lines
-
-Row = tuple[str | Text, ...]
+from dhc_daemon.report.terminal_table import AIMS, Row, print_table
 
 MOST_WARNINGS_OF_A_KIND = 6
-_AIMS = {Objective.COST: "Least cost", Objective.ENERGY: "Least energy", Objective.COMPROMISE: "Compromise"}
 
 
 def print_plan(console: Console, plan: Plan, plant: Plant) -> None:
@@ -26,9 +22,9 @@ def print_plan(console: Console, plan: Plan, plant: Plant) -> None:
     console.print()
     for line in hour_lines(plan, plant, console.width):
         console.print(line, soft_wrap=True)
-    _print_table(console, "lr", list(_totals(plan)))
-    _print_table(console, "llrl", list(_contracts(plan, plant)))
-    _print_table(console, "lrrrr", list(_trade_off(plan)))
+    print_table(console, "lr", list(_totals(plan)))
+    print_table(console, "llrl", list(_contracts(plan, plant)))
+    print_table(console, "lrrrr", list(_trade_off(plan)))
     if plan.warnings:
         console.print()
     for message in _warnings(plan):
@@ -37,26 +33,13 @@ def print_plan(console: Console, plan: Plan, plant: Plant) -> None:
 
 def _verdict(plan: Plan) -> Text:
     gap = formats.gap(plan)
-    verdict = Text(f"{_AIMS[plan.objective]}, within {gap} of optimal." if gap else f"{_AIMS[plan.objective]}.")
+    verdict = Text(f"{AIMS[plan.objective]}, within {gap} of optimal." if gap else f"{AIMS[plan.objective]}.")
     if unserved := [hour.unserved_kw for hour in plan.hours if hour.unserved_kw]:
         shortfall = f"load is unserved in {len(unserved)} h, by up to {formats.power(max(unserved))}"
         return verdict.append(f" DEGRADED: {shortfall}.", "bold red")
     if plan.status == "degraded":
         return verdict.append(" DEGRADED: some hours rest on a fallback forecast.", "bold red")
     return verdict.append(" All load is served.")
-
-
-def _print_table(console: Console, alignments: str, rows: list[Row]) -> None:
-    """The first row is the heading."""
-    if not rows:
-        return
-    table = Table(box=None, pad_edge=False, header_style="bold")
-    for title, alignment in zip(rows[0], alignments, strict=True):
-        table.add_column(title, justify="right" if alignment == "r" else "left", overflow="fold")
-    for row in rows[1:]:
-        table.add_row(*row)
-    console.print()
-    console.print(table)
 
 
 def _totals(plan: Plan) -> Iterator[Row]:

@@ -63,6 +63,7 @@ class Run:
 @dataclass(frozen=True)
 class Period:
     plant: Plant
+    loads: Loads
     days: tuple[Problem, ...]
     """Each as if nothing had gone before it."""
     gas_used_m3: float
@@ -75,7 +76,8 @@ class Period:
     ) -> "Period":
         """Raises InputError if the loads lack an hour."""
         dates = (first + n * DAY for n in range((last - first).days + 1))
-        return cls(plant, tuple(make_problem(plant, loads.day(plant, day), 0.0) for day in dates), gas_used_m3, history)
+        days = tuple(make_problem(plant, loads.day(plant, day), 0.0) for day in dates)
+        return cls(plant, loads, days, gas_used_m3, history)
 
     @property
     def first_day(self) -> date:

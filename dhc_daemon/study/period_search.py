@@ -18,9 +18,9 @@ from dhc_daemon.study.gas_budget import GasBudget, sums
 from dhc_daemon.study.period import DayRun, Period, Run
 from dhc_daemon.study.progress import Track
 
-ROUGH = 0.25
-"""The share of the full effort that a survey or a first sweep gets."""
-SURVEYED = (0.85, 1.0, 1.15, 1.4)
+SURVEY, ROUGH, FINE = 0.1, 0.2, 0.6
+"""Shares of the one-day search's effort. Each search starts from the best that the earlier ones found."""
+SURVEYED = (0.9, 1.1, 1.4)
 """The amounts of gas that a survey asks of a day, as multiples of the period's first threshold in its month."""
 BISECTIONS = 10
 STARTS = 2
@@ -57,9 +57,9 @@ class PeriodSearch:
             found.setdefault(day.schedule, day)
         return self.runs[-1]
 
-    def day_by_day(self, criterion: Criterion, title: str, *, rough: bool = False) -> Run:
+    def day_by_day(self, criterion: Criterion, title: str, effort: float = ROUGH) -> Run:
         """Each day for itself, with no thought for the next."""
-        return self._walk(lambda n, problem: self._search(n, problem, criterion, self._allowed[n], rough), title)
+        return self._walk(lambda n, problem: self._search(n, problem, criterion, self._allowed[n], effort), title)
 
     def survey(self, criterion: Criterion, title: str) -> None:
         """Learns what each day is worth at several amounts of gas."""
@@ -72,7 +72,7 @@ class PeriodSearch:
             burnt_m3 = -1.0
             for quota_m3 in (0.0, *(share * pace_m3 for share in SURVEYED)):
                 if quota_m3 > burnt_m3:
-                    day = DayRun.of(evaluate(problem, self._burning(quota_m3, n, problem, criterion, rough=True)))
+                    day = DayRun.of(evaluate(problem, self._burning(quota_m3, n, problem, criterion, SURVEY)))
                     burnt_m3 = self._found[n].setdefault(day.schedule, day).gas_m3
                     if burnt_m3 < quota_m3:
                         break
@@ -81,7 +81,7 @@ class PeriodSearch:
         for _ in self.period.walk(survey_day, self._numbers(title)):
             pass
 
-    def sweep(self, criterion: Criterion, title: str, *, rough: bool = False) -> Run:
+    def sweep(self, criterion: Criterion, title: str, effort: float = ROUGH) -> Run:
         share = self.share_where(criterion, lambda *totals: criterion.second(*totals) <= criterion.first(*totals))
         budget, done = self._budget(blend(criterion, share)), list[DayRun]()
 
@@ -91,9 +91,9 @@ class PeriodSearch:
             forms = blend(criterion, share - lean * share), blend(criterion, share + lean * (1 - share))
             aim = Criterion(*(form._replace(constant=form(*others)) for form in forms))
             if later:
-                schedule = self._burning(today.quota_m3, n, problem, aim, rough)
+                schedule = self._burning(today.quota_m3, n, problem, aim, effort)
             else:
-                schedule = self._search(n, problem, aim, self._allowed[n], rough)
+                schedule = self._search(n, problem, aim, self._allowed[n], effort)
             done.append(DayRun.of(evaluate(problem, schedule)))
             return schedule
 
@@ -118,19 +118,18 @@ class PeriodSearch:
         least = min((day.faults for day in days), default=None)
         return [day for day in days if day.faults == least]
 
-    def _burning(self, quota_m3: float, n: int, problem: Problem, criterion: Criterion, rough: bool) -> Schedule:
+    def _burning(self, quota_m3: float, n: int, problem: Problem, criterion: Criterion, effort: float) -> Schedule:
         """The best schedule that burns the quota, or else comes nearest to it."""
         target = GasTarget(threshold_m3=quota_m3, penalty=problem.gas.penalty)
-        return self._search(n, replace(problem, gas=target), criterion, Charges(self._allowed[n].power), rough)
+        return self._search(n, replace(problem, gas=target), criterion, Charges(self._allowed[n].power), effort)
 
-    def _search(self, n: int, problem: Problem, criterion: Criterion, allowed: Charges, rough: bool) -> Schedule:
+    def _search(self, n: int, problem: Problem, criterion: Criterion, allowed: Charges, effort: float) -> Schedule:
         def promise(day: DayRun) -> tuple[float, float]:
             lacking_m3 = max(0.0, problem.gas_needed_m3 - day.gas_m3)
             return lacking_m3, criterion(day.cost - day.gas_penalty, day.primary_energy_mj)
 
         starts = [day.schedule for day in sorted(self._usable(n), key=promise)[:STARTS]]
-        effort = self._options.effort * (ROUGH if rough else 1.0)
-        options = replace(self._options, effort=effort, seed=self._options.seed + len(self.runs))
+        options = replace(self._options, effort=self._options.effort * effort, seed=self._options.seed + len(self.runs))
         return search(problem, criterion, options, allowed, starts).schedule
 
     def _walk(self, choose: Callable[[int, Problem], Schedule], title: str) -> Run:

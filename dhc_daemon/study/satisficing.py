@@ -1,11 +1,15 @@
 """The paper's interactive fuzzy satisficing method (its section 4), over the sums of a period."""
 
+from collections.abc import Iterable
+from dataclasses import replace
+
 from dhc_daemon.model import goals
 from dhc_daemon.model.goals import Criterion, Goal, GoalSource, Objective, Reference
 from dhc_daemon.solver import Options
 from dhc_daemon.study.period import DayRun, Period, Run
-from dhc_daemon.study.period_search import PeriodSearch, blend
+from dhc_daemon.study.period_search import FINE, PeriodSearch, blend
 from dhc_daemon.study.progress import Track, quietly
+from dhc_daemon.study.replay import replay, rules_for, searching
 from dhc_daemon.study.results import Round, Satisficing
 
 NEXT_UNIT = 0.02
@@ -29,12 +33,35 @@ class Satisficer:
         self._references.append(reference)
         criterion, title = self._criterion(reference), f"Round {len(self._references)}"
         if self._trade_off() is not None:
-            self._search.sweep(criterion, f"{title}, first pass", rough=True)
-            self._search.sweep(criterion, title)
+            self._search.sweep(criterion, f"{title}, first pass")
+            self._search.sweep(criterion, title, FINE)
 
     def rounds(self) -> tuple[Round, ...]:
         """A later round may have found a better answer to an earlier one, which then takes it."""
         return tuple(self._round(levels, self._search.best(self._criterion(levels))) for levels in self._references)
+
+    def accept(self, number: int) -> Satisficing:
+        """Step 4, for the round of that index. It also replays the period as the daemon would run those levels."""
+        period, reference = self._period, self._references[number]
+        aims = replace(
+            self._options, objective=Objective.COMPROMISE, reference=reference, goal_cost=None, goal_energy=None
+        )
+        days = self._track(period.days, "Day by day")
+        schedule = replay(period, period.loads, rules_for(aims), searching(aims), days)
+        daily = self._search.add(map(DayRun.of, period.follow(schedule)))
+        return Satisficing(
+            first_day=period.first_day,
+            last_day=period.last_day,
+            goals=self._options.goals,
+            range_cost=self.range_cost,
+            range_energy=self.range_energy,
+            goal_cost=self.goal_cost,
+            goal_energy=self.goal_energy,
+            rounds=self.rounds(),
+            accepted=number,
+            day_by_day=Round(reference, self._membership(daily), daily.outcome, None),
+            curve=_undominated(run.totals for run in self._search.admissible()),
+        )
 
     def _ranges(self) -> tuple[Goal, Goal]:
         search, options = self._search, self._options
@@ -42,7 +69,7 @@ class Satisficer:
         maxima = []
         if options.goals is GoalSource.EXTREMES:
             for criterion, title in ((goals.MOST_COST, "Most cost"), (goals.MOST_ENERGY, "Most energy")):
-                maxima.append(PeriodSearch(self._period, options, self._track).day_by_day(criterion, title, rough=True))
+                maxima.append(PeriodSearch(self._period, options, self._track).day_by_day(criterion, title))
         self._minimise(goals.LEAST_COST, "Least cost")
         if options.keep_contracts:
             search.keep_contracts_of(search.best(goals.LEAST_COST))
@@ -52,15 +79,15 @@ class Satisficer:
                 criterion = Criterion.weighted(*blend(trade_off, weight)[:2])
                 if weight == CURVE[0]:
                     search.survey(criterion, "Trade-off, survey")
-                search.sweep(criterion, "Trade-off", rough=True)
+                search.sweep(criterion, "Trade-off")
         ends = search.best(goals.LEAST_COST), search.best(goals.LEAST_ENERGY), *maxima
         costs, energies = zip(*(run.totals for run in ends), strict=True)
         return Goal(costs[0], max(costs)), Goal(energies[1], max(energies))
 
     def _minimise(self, criterion: Criterion, title: str) -> None:
         self._search.survey(criterion, f"{title}, survey")
-        self._search.sweep(criterion, f"{title}, first pass", rough=True)
-        self._search.sweep(criterion, title)
+        self._search.sweep(criterion, f"{title}, first pass")
+        self._search.sweep(criterion, title, FINE)
 
     def _payoff(self) -> tuple[Goal, Goal]:
         cheapest, leanest = (self._search.best(aim).totals for aim in (goals.LEAST_COST, goals.LEAST_ENERGY))
@@ -77,9 +104,11 @@ class Satisficer:
         return Criterion.minimax(reference, self.goal_cost, self.goal_energy)
 
     def _round(self, reference: Reference, run: Run) -> Round:
+        return Round(reference, self._membership(run), run.outcome, self._cost_per_mj(run.outcome.primary_energy_mj))
+
+    def _membership(self, run: Run) -> tuple[float, float]:
         cost, energy = run.totals
-        membership = self.goal_cost.membership(cost), self.goal_energy.membership(energy)
-        return Round(reference, membership, run.outcome, self._cost_per_mj(energy))
+        return self.goal_cost.membership(cost), self.goal_energy.membership(energy)
 
     def _cost_per_mj(self, energy_mj: float) -> float | None:
         """The rate at which the days would have to trade cost for energy to save a little more."""
@@ -89,3 +118,11 @@ class Satisficer:
             return None
         form = blend(trade_off, self._search.share_where(trade_off, lambda _, energy: energy <= aim_mj))
         return form.per_energy / form.per_cost
+
+
+def _undominated(points: Iterable[tuple[float, float]]) -> tuple[tuple[float, float], ...]:
+    kept: list[tuple[float, float]] = []
+    for cost, energy in sorted(points):
+        if not kept or energy < kept[-1][1]:
+            kept.append((cost, energy))
+    return tuple(kept)

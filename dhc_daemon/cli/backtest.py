@@ -1,0 +1,134 @@
+"""dhc backtest"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from dhc_daemon.adapters.tables.format import LoadFormat
+from dhc_daemon.cli import console, options, parsers
+from dhc_daemon.cli.load_flags import with_load_flags
+from dhc_daemon.cli.study_period import FromOption, first_day, read_period
+from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.goals import GoalSource, Objective
+from dhc_daemon.model.plant import Plant
+from dhc_daemon.solver.options import Options
+from dhc_daemon.study.results import Backtest, Policy
+
+if TYPE_CHECKING:
+    from dhc_daemon.study.forecasts import Forecasts
+    from dhc_daemon.study.period import Period
+    from dhc_daemon.study.staging import Staging
+
+
+def _flag(name: str, metavar: str, help: str) -> Any:
+    return Option(name, metavar=metavar, help=help, rich_help_panel="Forecasts and staging")
+
+
+ToOption = Annotated[
+    str | None, Option("--to", metavar="DATE", help="The last day, included. Default: the loads' last whole day.")
+]
+PolicyOption = Annotated[list[Policy] | None, Option("--policy", help="Repeatable. Default: all four.")]
+ErrorOption = Annotated[
+    str | None, _flag("--forecast-error", "PERCENT", "Plan on loads that are off by this standard deviation.")
+]
+ForecastsOption = Annotated[Path | None, _flag("--forecasts", "FILE", "Plan on the forecasts that were really made.")]
+OrderOption = Annotated[
+    str | None, _flag("--staging-order", "ER1,AR1", "The unit types that staging starts first. Default: by cost.")
+]
+BandOption = Annotated[
+    str | None, _flag("--staging-band", "STOP,START", "The load rates at which it stages. Default: 0.85,0.95.")
+]
+
+
+@with_load_flags
+def command(
+    loads: options.LoadsArgument,
+    plant_file: options.PlantOption,
+    form: LoadFormat,
+    start: FromOption = None,
+    end: ToOption = None,
+    policies: PolicyOption = None,
+    gas_used: options.GasUsedOption = None,
+    running: options.RunningOption = None,
+    objective: options.ObjectiveOption = Objective.COMPROMISE,
+    reference: options.ReferenceOption = "1,1",
+    goals: options.GoalsOption = GoalSource.PAYOFF,
+    keep_contracts: options.KeepContractsOption = True,
+    forecast_error: ErrorOption = None,
+    forecasts_file: ForecastsOption = None,
+    staging_order: OrderOption = None,
+    staging_band: BandOption = None,
+    seed: options.SeedOption = 0,
+    threads: options.ThreadsOption = None,
+    as_json: options.JsonOption = False,
+    html: options.HtmlOption = None,
+) -> None:
+    """Replay a load history under each gas policy and a fixed start order, and compare the bills."""
+    from dhc_daemon.adapters.tables.read import read_loads
+    from dhc_daemon.adapters.toml_file import read_plant
+    from dhc_daemon.cli.progress import Bars, stopping_cleanly
+    from dhc_daemon.study.backtest import backtest
+
+    levels = parsers.parse_reference(reference)
+    aim = Options(objective, levels, goals, keep_contracts=keep_contracts, seed=seed, threads=threads)
+    console.check_writable(html, inputs=filter(None, (loads, plant_file, forecasts_file)))
+    plant = read_plant(plant_file)
+    staging = _staging(plant, staging_order, staging_band)
+    file = read_loads(loads, plant, form)
+    first = first_day(file, start)
+    last = max(first, file.whole_days[1]) if end is None else parsers.parse_date(end, "--to")
+    if last < first:
+        raise InputError(f"--to {last} is before the first day, {first}; give that day or a later one")
+    period = read_period(plant, file, first, last, gas_used, running)
+    forecasts = _forecasts(period, forecast_error, forecasts_file, form, seed)
+    with stopping_cleanly():
+        if set(policies or Policy) != {Policy.STAGING}:
+            console.load_kernels()
+        with (bars := Bars()).shown():
+            result = backtest(period, policies or list(Policy), aim, forecasts=forecasts, staging=staging, track=bars)
+    _show(period, result, as_json, html)
+
+
+def _staging(plant: Plant, order: str | None, band: str | None) -> "Staging":
+    from dhc_daemon.study.staging import Staging
+
+    try:
+        names = tuple(plant.unit(name.strip()).name for name in order.split(",")) if order else ()
+    except InputError as error:
+        raise InputError(f"--staging-order: {error}") from None
+    return Staging(names) if band is None else Staging(names, *parsers.parse_band(band, "--staging-band"))
+
+
+def _forecasts(
+    period: "Period", error: str | None, path: Path | None, form: LoadFormat, seed: int
+) -> "Forecasts | None":
+    from dhc_daemon.adapters.tables.read import read_loads
+    from dhc_daemon.study.forecasts import as_made, with_error
+
+    if error is not None and path:
+        raise InputError("--forecast-error and --forecasts both say what the plans rest on; give one of them")
+    if error is not None:
+        percent = parsers.parse_percent(error, "--forecast-error")
+        return with_error(period.loads, percent / 100, seed)
+    if path:
+        forecasts, gaps = as_made(period, read_loads(path, period.plant, form))
+        if gaps:
+            console.warn(f"{path} has gaps on {len(gaps)} day(s), first on {gaps[0]}; the daemon's fallback fills them")
+        return forecasts
+    return None
+
+
+def _show(period: "Period", result: Backtest, as_json: bool, html: Path | None) -> None:
+    from dhc_daemon.report.study_json import backtest_json
+    from dhc_daemon.report.terminal_backtest import print_backtest
+
+    if as_json:
+        console.print_json(backtest_json(period, result))
+    else:
+        print_backtest(console.stdout(), period.plant, result)
+    if html:
+        from dhc_daemon.report.html_backtest import backtest_report
+
+        console.write_file(html, backtest_report(period.plant, result))
+        console.note(f"wrote {html}")

@@ -1,0 +1,101 @@
+"""Drives the daemon's dispatcher through a period, hour by hour, as its forecaster, its gas meter and its plant."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from datetime import date, datetime
+from functools import partial
+
+import numpy as np
+
+from dhc_daemon.dispatch.dispatcher import Dispatcher, Planner
+from dhc_daemon.dispatch.gas_year import outlook
+from dhc_daemon.dispatch.messages import Forecast, GasReading, GasRequest, Message
+from dhc_daemon.dispatch.ports import MemoryStore
+from dhc_daemon.dispatch.rules import Rules
+from dhc_daemon.model.days import DAY, HOUR, day_start, wall_time
+from dhc_daemon.model.loads import Loads
+from dhc_daemon.model.operation import operate
+from dhc_daemon.model.plant import Counts
+from dhc_daemon.model.problem import Hour, Problem, Schedule
+from dhc_daemon.solver import Options, Solution, solve
+from dhc_daemon.study.period import Period
+
+
+def rules_for(options: Options) -> Rules:
+    """The daemon's default settings, with these aims. No clock cuts a search short, so a replay is repeatable."""
+    aims = ("objective", "reference", "goals", "goal_cost", "goal_energy", "keep_contracts", "solver", "seed")
+    return Rules(**{aim: getattr(options, aim) for aim in aims}, time_limit_s=86_400, bound_time_limit_s=0)
+
+
+def searching(options: Options) -> Planner:
+    """The daemon's planner, with the study's effort and threads."""
+
+    def plan(problem: Problem, asked: Options) -> Solution:
+        return solve(problem, replace(asked, effort=options.effort, threads=options.threads, time_limit_s=None))
+
+    return plan
+
+
+def replay(period: Period, forecasts: Loads, rules: Rules, planner: Planner, days: Iterable[Problem]) -> Schedule:
+    """The setpoints that the daemon would have published. `days` are the period's, as a progress display gives them.
+
+    Each day's forecast arrives at `day_ahead_at` on the day before, and the meter shows what the true loads burnt.
+    """
+    site, schedule = _Site(period, forecasts, rules, planner), []
+    for day in days:
+        for hour in day.hours:
+            evening = wall_time(hour.time, period.plant.zone).hour == rules.day_ahead_at.hour
+            schedule.append(site.run(hour, forecast_for=day.day + DAY if evening else None))
+    return tuple(schedule)
+
+
+class _Site:
+    def __init__(self, period: Period, forecasts: Loads, rules: Rules, planner: Planner) -> None:
+        self._period, self._forecasts, self._planner = period, forecasts, planner
+        self._meter_m3 = 0.0
+        self._failure: BaseException | None = None
+        start = day_start(period.first_day, period.plant.zone)
+        self._dispatcher = Dispatcher(
+            period.plant,
+            rules,
+            MemoryStore(history=0),
+            start,
+            planner=self._plan,
+            running_before=period.history[-1] if period.history else None,
+            gas_outlook=partial(outlook, period=(period.first_day, period.last_day)),
+        )
+        if rules.gas_policy == "paper":  # The bill takes the year before the period as on pace, and so must `year`.
+            self._send(GasRequest(used_before_today_m3=period.gas_used_m3), start)
+        self._forecast(period.first_day, start)
+
+    def run(self, hour: Hour, forecast_for: date | None) -> Counts:
+        plant, now = self._period.plant, hour.time
+        self._send(GasReading(time=now, total_m3=self._meter_m3), now)
+        if forecast_for and forecast_for <= self._period.last_day:
+            self._forecast(forecast_for, now)
+        self._dispatcher.settle(now)
+        if self._failure:
+            raise self._failure
+        setpoints = self._dispatcher.view().setpoints
+        counts = plant.counts(setpoints.units if setpoints else {})
+        self._meter_m3 += operate(plant, hour, counts).gas_m3
+        return counts
+
+    def _forecast(self, day: date, now: datetime) -> None:
+        zone, loads = self._period.plant.zone, self._forecasts
+        rows = slice(*(max(0, (day_start(edge, zone) - loads.start) // HOUR) for edge in (day, day + DAY)))
+        columns = {name: values[rows] for name, values in loads.columns.items()}
+        if any(np.isfinite(values).any() for values in columns.values()):
+            self._send(Forecast(loads=Loads(loads.start + rows.start * HOUR, columns), confirmed=True), now)
+
+    def _send(self, message: Message, now: datetime) -> None:
+        if error := self._dispatcher.receive(message, "study", now).error:
+            raise RuntimeError(f"the dispatcher refused {message.topic} at {now.isoformat()}: {error}")
+
+    def _plan(self, problem: Problem, options: Options) -> Solution:
+        """The dispatcher rides out a search that fails. A study must not, or it would bill the repairs."""
+        try:
+            return self._planner(problem, options)
+        except BaseException as error:
+            self._failure = error
+            raise

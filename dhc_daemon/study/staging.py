@@ -1,0 +1,126 @@
+"""The `staging` policy: how a plant is run without a planner, by a careful operator or a sequencing controller.
+
+Units start in merit order as the load rises, and stop in the reverse order once it has fallen by a margin. The order
+gives way only where following it would leave load unserved, break a minimum load rate or pass a power limit. Nothing
+looks ahead.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+from dhc_daemon.model.evaluation import evaluate
+from dhc_daemon.model.goals import LEAST_COST
+from dhc_daemon.model.operation import SLACK, Operation, operate
+from dhc_daemon.model.plan import SolverReport
+from dhc_daemon.model.plant import Counts, Plant
+from dhc_daemon.model.problem import Hour, Problem
+from dhc_daemon.model.spells import spell_limits
+from dhc_daemon.model.units import Medium, UnitType
+from dhc_daemon.solver import Options, Solution
+from dhc_daemon.study.merit_order import merit_order
+
+_merit_order = lru_cache(4)(merit_order)
+_DETOURS: tuple[Callable[[UnitType], float], ...] = (
+    lambda unit: unit.power_kw > 0,
+    lambda unit: unit.steam_kw > 0,
+    lambda unit: unit.capacity_kw,
+)
+"""Other orders for the last units to start: sparing electricity, sparing steam, and the smallest first."""
+
+
+@dataclass(frozen=True)
+class Staging:
+    """A planner for the dispatcher."""
+
+    order: tuple[str, ...] = ()
+    """The unit types that start first. The others follow by merit."""
+    stop_below: float = 0.85
+    """A unit stops once the others would be loaded less than this, as a share of the highest load rate allowed."""
+    start_above: float = 0.95
+    """Another starts once those that run are loaded more than this."""
+
+    def __call__(self, problem: Problem, options: Options) -> Solution:
+        plant, ran = problem.plant, list(problem.history)
+        order = _merit_order(plant, problem.day.replace(day=1), self.order)
+        for hour in problem.hours:
+            ran.append(_Stager(self, plant, order, hour, ran).counts())
+        evaluation = evaluate(problem, tuple(ran[len(problem.history) :]))
+        return Solution(options.objective, evaluation, LEAST_COST, None, None, SolverReport(name="staging"))
+
+
+class _Stager:
+    """One hour's decision."""
+
+    def __init__(self, rule: Staging, plant: Plant, order: Sequence[int], hour: Hour, ran: Sequence[Counts]) -> None:
+        self.rule, self.plant, self.order, self.hour = rule, plant, order, hour
+        fewest, most = spell_limits(plant, hour, ran)
+        self.least = tuple(map(max, hour.least, fewest))
+        self.most = tuple(map(max, self.least, map(min, hour.most, most)))
+        self.before = ran[-1] if ran else self.least
+
+    def counts(self) -> Counts:
+        """The boilers follow the chillers, since absorption chillers draw steam."""
+        cooled = self._stages(Medium.COOLING, self._carry(Medium.HOT_WATER, self.least))
+        return self._first_sound((self._carry(Medium.STEAM, counts) for counts in cooled), _trouble)
+
+    def _carry(self, medium: Medium, others: Counts) -> Counts:
+        def trouble(operation: Operation) -> tuple[float, ...]:
+            balance = operation.balances[medium]
+            return balance.unserved_kw, balance.under_floor_kw + balance.into_reserve_kw
+
+        return self._first_sound(self._stages(medium, others), trouble)
+
+    def _first_sound(self, choices: Iterator[Counts], trouble: Callable[[Operation], tuple[float, ...]]) -> Counts:
+        """The first choice with no trouble, or else the first of those with the least."""
+        tried = {}
+        for counts in choices:
+            tried[counts] = trouble(operate(self.plant, self.hour, counts))
+            if not any(tried[counts]):
+                break
+        return min(tried, key=tried.__getitem__)
+
+    def _stages(self, medium: Medium, others: Counts) -> Iterator[Counts]:
+        """Ways to carry one medium's load, from the rule's own to ever greater departures from it."""
+        load_kw = operate(self.plant, self.hour, others).balances[medium].need_kw
+        need_kw = load_kw / self.plant.model.max_load_rate
+        types = [j for j in self.order if self.plant.units[j].medium is medium]
+        ladder = [j for j in types for _ in range(self.most[j] - self.least[j])]
+        seen = set()
+        for steps in self._ladders(ladder, sum(self._climb(ladder, others, medium, need_kw)) - sum(others)):
+            enough = self._climb(steps, others, medium, need_kw / self.rule.start_above)
+            ample = self._climb(steps, others, medium, need_kw / self.rule.stop_below)
+            held = tuple(map(max, enough, map(min, self.before, ample)))
+            for counts in (held, enough, self._climb(steps, others, medium, need_kw)):
+                if counts not in seen:
+                    seen.add(counts)
+                    yield counts
+        if self._capacity_kw(self.most, medium) < load_kw:  # Serving the load comes before a minimum rest.
+            resting = [j for j in types for _ in range(self.hour.most[j] - self.most[j])]
+            yield self._climb(ladder + resting, others, medium, load_kw)
+
+    def _ladders(self, ladder: list[int], needed: int) -> Iterator[list[int]]:
+        yield ladder
+        for kept in range(needed, -1, -1):
+            for detour in _DETOURS:
+                rank = [detour(unit) for unit in self.plant.units]
+                yield ladder[:kept] + sorted(ladder[kept:], key=rank.__getitem__)
+
+    def _climb(self, ladder: Sequence[int], start: Counts, medium: Medium, capacity_kw: float) -> Counts:
+        """Starts the ladder's units one by one, until that much capacity runs."""
+        counts, lacking_kw = list(start), capacity_kw - self._capacity_kw(start, medium)
+        for j in ladder:
+            if lacking_kw <= SLACK:
+                break
+            counts[j] += 1
+            lacking_kw -= self.plant.units[j].capacity_kw
+        return tuple(counts)
+
+    def _capacity_kw(self, counts: Counts, medium: Medium) -> float:
+        units = zip(self.plant.units, counts, strict=True)
+        return sum(unit.capacity_kw * count for unit, count in units if count and unit.medium is medium)
+
+
+def _trouble(operation: Operation) -> tuple[float, ...]:
+    penalties = sum(operation.penalties.values())
+    return operation.unserved_heat_kw, operation.unserved_cooling_kw, operation.outside_kw, penalties
