@@ -20,6 +20,10 @@ _JAPANESE = re.compile("[\u3001-\u30ff\u4e00-\u9fff\uff01-\uff60]+")
 _RARE_IN_WINDOWS_1252 = re.compile(rb"[\x81-\x83\x86-\x90\x98\x9b\x9d]")
 
 
+class UndecodableError(InputError):
+    """The bytes are text, but in an encoding that was neither stated nor recognised."""
+
+
 def read_file(path: Path, most_bytes: int) -> bytes:
     too_large = f"{path}: larger than the limit of {most_bytes // 10**6} MB; is it the right file? If so, split it"
     try:
@@ -55,7 +59,7 @@ def decode(data: bytes, encoding: str | None = None) -> str:
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         kind = stated or "UTF-8, UTF-16, Windows-1252 or Shift-JIS"
-        raise InputError(f"line {line} is not {kind} text; save the file as UTF-8") from None
+        raise UndecodableError(f"line {line} is not {kind} text; save the file as UTF-8") from None
     text = text.replace("\ufeff", "").rstrip("\x00\x1a")
     if "\x00" in text:
         raise InputError("this is not text; save the file as plain text in UTF-8")

@@ -37,6 +37,9 @@ def _load_format(
     decimal: Annotated[DecimalMark | None, _flag("--decimal", "The decimal mark: how to read 1,234.")] = None,
     time_label: Annotated[TimeLabel | None, _flag("--time-label", "Which end of its step a time marks.")] = None,
     duplicates: Annotated[Duplicates | None, _flag("--duplicates", "What to take of two values for one time.")] = None,
+    missing: Annotated[
+        list[str] | None, _flag("--missing", "What marks a missing value, such as n/a. Repeatable.", "TEXT")
+    ] = None,
     encoding: Annotated[str | None, _flag("--encoding", "A code page, such as cp1250 or gbk.", "NAME")] = None,
 ) -> LoadFormat:
     try:
@@ -49,6 +52,7 @@ def _load_format(
             decimal=decimal,
             time_label=time_label,
             duplicates=duplicates,
+            missing=tuple(missing or ()),
             encoding=encoding,
         )
     except ValidationError as error:

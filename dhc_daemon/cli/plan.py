@@ -10,7 +10,7 @@ import typer
 from dhc_daemon.adapters.tables.format import LoadFormat
 from dhc_daemon.cli import console, options, parsers
 from dhc_daemon.cli.load_flags import warnings_of, with_load_flags
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.days import day_of
 from dhc_daemon.model.goals import GoalSource, Objective
 from dhc_daemon.model.plan import Plan, PlanWarning
 from dhc_daemon.model.problem import Problem, make_problem
@@ -66,7 +66,7 @@ def command(
     plant = read_plant(plant_file)
     history = parsers.parse_running(running, plant)
     file = read_loads(loads, plant, form)
-    planned = _first_whole_day(file, loads) if day is None else parsers.parse_date(day)
+    planned = _first_whole_day(file) if day is None else parsers.parse_date(day)
     used_m3, gas_warnings = parsers.parse_gas_used(gas_used, plant, planned)
     problem = make_problem(plant, file.day(plant, planned), used_m3, history)
     plan = _plan(problem, aim, bound, [*warnings_of(file, planned, planned), *gas_warnings])
@@ -75,10 +75,11 @@ def command(
         raise typer.Exit(console.DEGRADED)
 
 
-def _first_whole_day(file: "LoadFile", path: Path) -> date:
+def _first_whole_day(file: "LoadFile") -> date:
+    """Or else the day that is most nearly whole, whose refusal will say what it lacks."""
     first, last = file.whole_days
     if first > last:
-        raise InputError(f"{path} covers no whole day: {file.span}; add the missing hours")
+        return day_of(file.loads.start + (file.loads.end - file.loads.start) / 2, file.zone)
     if first < last:
         console.note(f"the loads cover {first} to {last}; planning the first day, as there is no --date")
     return first

@@ -57,6 +57,8 @@ class LoadFormat(Table):
     """Whether a row's time is the start or the end of its step."""
     duplicates: Duplicates | None = None
     """What to take where rows give different values for one time."""
+    missing: tuple[str, ...] = ()
+    """What stands in a cell that has no value, such as n/a or -9999."""
     encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
     """For text that is not Unicode, Windows-1252 or Shift-JIS."""
 

@@ -1,0 +1,131 @@
+"""Gathers the cells that are wanted from the rows under the header."""
+
+import re
+import unicodedata
+from array import array
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from operator import itemgetter
+
+import numpy as np
+
+from dhc_daemon.adapters.tables.cells import Column, Row
+from dhc_daemon.adapters.tables.layout import Layout, is_number
+from dhc_daemon.adapters.tables.load_columns import Source
+from dhc_daemon.adapters.tables.reading import Ints, Reading, quoted
+from dhc_daemon.adapters.tables.stamps import looks_like_time
+from dhc_daemon.adapters.tables.time_columns import TimeColumns
+from dhc_daemon.model.loads import PRICE
+
+_BATCH = 500
+_MOST_FOOTERS = 10
+_SUMMARY = re.compile(
+    r"(sub|grand |daily )?(total|sum|summe|gesamt|average|mean|min|max)\b|[合小]計|平均", re.IGNORECASE
+)
+
+
+@dataclass(frozen=True)
+class Body:
+    lines: Ints
+    columns: dict[int, Column]
+    """By place."""
+
+
+def gather(layout: Layout, times: TimeColumns, sources: dict[str, Source], reading: Reading) -> Body:
+    places = sorted({*times.places, *(source.place for source in sources.values())})
+    rows = _Rows(layout, times, sources, reading)
+    kept, pieces = iter(rows), {place: list[str]() for place in places}
+    while batch := list(islice(kept, _BATCH)):
+        for place in places:
+            pieces[place].append(_joined(list(map(itemgetter(place), batch))))
+    if not rows.lines:
+        raise reading.refusal(layout.sample[0].line, "no row has both a time and a load; check the columns")
+    columns = {place: Column(layout.header.cells[place], "\n".join(pieces.pop(place))) for place in places}
+    return Body(np.array(rows.lines, dtype=np.int64), columns)
+
+
+def _joined(cells: list[str]) -> str:
+    text = "\n".join(map(str.strip, cells))
+    if text.count("\n") >= len(cells):
+        text = "\n".join(cell.strip().replace("\n", "¶") for cell in cells)
+    return text if text.isascii() else unicodedata.normalize("NFKC", text).replace("−", "-").replace("\u200e", "")
+
+
+class _Rows:
+    """The rows of data, each as wide as the header. Remarks, totals and repeated headers are passed over."""
+
+    def __init__(self, layout: Layout, times: TimeColumns, sources: dict[str, Source], reading: Reading) -> None:
+        self.layout, self.times, self.sources, self.reading = layout, times, sources, reading
+        self.headers = layout.header.cells
+        self.named = 1 + max(place for place, header in enumerate(self.headers) if header)
+        self.lines = array("q")
+        self.timeless: list[Row] = []
+        """Rows with values and no time. They may be a footer, until more data follows."""
+        self.skipped: list[Row] = []
+
+    def __iter__(self) -> Iterator[list[str]]:
+        first, width, named = self.layout.sample[0].line, len(self.headers), self.named
+        time, load = self.times.places[-1], next(iter(self.sources.values())).place
+        for line, cells in self.layout.grid.rows():
+            if line < first:
+                continue
+            plain = len(cells) == width and cells[time][:1].isdigit() and cells[load] and not any(cells[named:])
+            if plain or self._is_data(Row(line, cells)):
+                if self.timeless:
+                    self._refuse_timeless()
+                self.lines.append(line)
+                yield cells
+        if skipped := sorted(self.skipped + self.timeless):
+            example = f"{self.reading.row_word} {skipped[0].line}, {quoted(' '.join(skipped[0].cells).strip())}"
+            self.reading.notes.append(f"skipped {len(skipped)} row(s) without a time, such as {example}")
+
+    def _is_data(self, row: Row) -> bool:
+        """Pads the row's cells if it is."""
+        cells = [cell.strip() for cell in row.cells]
+        if not any(cells) or (not cells[0][:1].isdigit() and self._is_repeated_heading(cells)):
+            return False
+        padded = cells + [""] * (len(self.headers) - len(cells))
+        time = " ".join(padded[place] for place in self.times.places).strip()
+        has_values = any(padded[source.place] for source in self.sources.values())
+        if re.match(r"#(?!#|[A-Z/0]+[!?]?$)", cells[0]) or _SUMMARY.match(time or cells[0]):
+            self.skipped.append(row)
+        elif not has_values and not any(looks_like_time(padded[place]) for place in self.times.places):
+            if not (self.times.clock and re.match(r"\d", padded[self.times.clock[0]])):
+                self.skipped.append(row)
+                return False
+            row.cells[:] = padded
+            return True
+        elif not re.search(r"\d|##", time):
+            self.timeless.append(row)
+            if len(self.timeless) > _MOST_FOOTERS:
+                self._refuse_timeless()
+        else:
+            self._check_width(row.line, cells, has_values)
+            row.cells[:] = padded
+            return True
+        return False
+
+    def _is_repeated_heading(self, cells: list[str]) -> bool:
+        layout = self.layout
+        return any(cells == row.cells for row in (layout.header, *layout.subheaders, *layout.titles))
+
+    def _check_width(self, line: int, cells: Sequence[str], has_values: bool) -> None:
+        """A cell too many or too few would shift values into the wrong columns."""
+        separator, count = self.layout.grid.separator, f"it has {len(cells)} cells where the header has {self.named}"
+        spilt = separator == "," and any(map(is_number, cells[self.named : self.named + 1]))
+        if spilt or any(cells[len(self.headers) :]):
+            remedy = (
+                "put quotes around a number or a text that holds a comma" if separator == "," else "remove the rest"
+            )
+            raise self.reading.refusal(line, f"{count}; {remedy}, or give each column a header")
+        absent = [s.header for column, s in self.sources.items() if s.place >= len(cells) and column != PRICE]
+        if absent and has_values:
+            raise self.reading.refusal(line, f"{count}, so {quoted(absent[0])} has none; complete the row")
+
+    def _refuse_timeless(self) -> None:
+        line, cells = self.timeless[0]
+        place = self.times.places[0]
+        cell = cells[place].strip() if place < len(cells) else ""
+        cause = f"{quoted(cell)} is not a time" if cell else "the time is missing"
+        raise self.reading.refusal(line, f"{cause}; give one such as 2026-07-26 14:00, or remove the row")

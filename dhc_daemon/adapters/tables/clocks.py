@@ -1,0 +1,61 @@
+"""Reads the time of day."""
+
+import re
+from datetime import tzinfo
+from typing import NamedTuple
+
+from dhc_daemon.adapters.tables.cells import EXACT
+from dhc_daemon.adapters.tables.dates import REMEDY
+from dhc_daemon.adapters.tables.reading import DAY_S, HOUR_S, MINUTE_S
+from dhc_daemon.adapters.tables.zones import offset_named
+
+_CLOCK = re.compile(
+    r"(?P<early>午[前後])? ?(?P<hour>\d\d?)"
+    r"(?:[:.h時]?(?P<minute>[0-5]\d)分?(?:[:.]?(?P<second>[0-5]\d(?:[.,]\d+)?)秒?)?|[h時]|\.0)?"
+    r" ?(?P<half>[ap]\.?m\.?)?(?: ?uhr)? ?(?P<zone>z|(?:utc|gmt)? ?[-+][\d:]{1,5}|[a-z]{3,4})?(?: ?\[[\w/+-]+\]| utc)?",
+    re.IGNORECASE,
+)
+_SPAN = re.compile(r"(?: [-–] | ?[~〜–] ?)\d.*")
+_TIGHT_SPAN = re.compile(r"-\d\d?(:\d\d)?$")
+_DAY_FRACTION = re.compile(rf"0[.,]\d{{3,}}({EXACT})?|0[.,]([27]?5)({EXACT})?")
+_EXCEL_DAY_ZERO = re.compile(r"^(1899-12-3[01]|1900-01-00|1904-01-01)[ T]")
+_EXCEL_DAY_ONE = re.compile(r"1900-01-01( 00:00:00)?")
+
+
+class Clock(NamedTuple):
+    seconds: int
+    """Since midnight. The last hour of a day of 25 may be called 25."""
+    offset: float = float("nan")
+    counted: bool = False
+    """It is a bare number, which may count the day's hours from 0 or from 1."""
+
+
+def read_clock(text: str, zone: tzinfo, alone: bool) -> Clock:
+    """`alone` is for a cell without a date. Of a span such as 13:00-14:00 it reads the start. Raises ValueError."""
+    if alone and _DAY_FRACTION.fullmatch(text):
+        return Clock(round(float(text.replace(",", ".")) * DAY_S / MINUTE_S) * MINUTE_S)
+    if alone and _EXCEL_DAY_ONE.fullmatch(text):
+        return Clock(DAY_S)
+    if not text and not alone:
+        return Clock(0)
+    start = _SPAN.sub("", _EXCEL_DAY_ZERO.sub("", text))
+    if alone and (tight := _TIGHT_SPAN.search(start)) and start.count(":") <= 2 * bool(tight[1]):
+        start = start[: tight.start()]
+    if (match := _CLOCK.fullmatch(start)) is None:
+        raise ValueError(f"has no valid time of day; {REMEDY}")
+    hour, half = int(match["hour"]), (match["half"] or match["early"] or "").casefold()
+    seconds = int(match["minute"] or 0) * MINUTE_S + round(float((match["second"] or "0").replace(",", ".")))
+    if hour > (12 if half else 25) or (hour >= 24 and seconds):
+        raise ValueError(f"has an hour that no day has; {REMEDY}")
+    if half:
+        hour = hour % 12 + 12 * half.startswith(("p", "午後"))
+    counted = start == text and not half and match["minute"] is None and not match["zone"]
+    return Clock(hour * HOUR_S + seconds, _offset(match["zone"], zone), counted)
+
+
+def _offset(word: str | None, zone: tzinfo) -> float:
+    if word is None:
+        return float("nan")
+    if (offset := offset_named(word, zone)) is None:
+        raise ValueError(f"has an offset or a zone that is unknown in {zone}; write one like +01:00")
+    return offset.total_seconds()

@@ -1,0 +1,96 @@
+"""Reads dates, and settles whether day, month or year comes first."""
+
+import re
+from collections.abc import Callable, Sequence
+from datetime import date
+from typing import get_args
+
+from dhc_daemon.adapters.tables.format import DateOrder
+from dhc_daemon.adapters.tables.reading import YEARS, Reading, quoted
+from dhc_daemon.model.errors import InputError
+
+_NAME = r"[^\W\d_]{3,9}\.?"
+PATTERN = (
+    r"\d{1,4}[-/.年] ?\d\d?[-/.月] ?\d{1,4}[日.]?"
+    r"|(?:19|20|21)\d\d[01]\d[0-3]\d"
+    rf"|\d{{1,4}}[-./ ]{{0,2}}{_NAME}[-/ ,]{{0,2}}\d{{2,4}}"
+    rf"|{_NAME}[- ]\d\d?[-, ] ?\d{{4}}"
+)
+REMEDY = "write it like 2026-07-26 14:00"
+
+_MONTH_NAMES = "jan|jän feb mar|mär|mrz apr may|mai|maj jun jul aug sep oct|okt nov dec|dez"
+_MONTHS = {name: number for number, names in enumerate(_MONTH_NAMES.split(), 1) for name in names.split("|")}
+_LAST_TWO_DIGIT_YEAR = 2069
+
+Refuse = Callable[[int, str], InputError]
+"""Makes the refusal of the date at an index, for a cause."""
+
+
+def read_dates(texts: Sequence[str], reading: Reading, refuse: Refuse) -> list[date]:
+    """One order must fit all of them."""
+    orders = [reading.form.date_order] if reading.form.date_order else get_args(DateOrder)
+    readings = {order: _read_until_unfit(texts, order, stated=len(orders) == 1) for order in orders}
+    fitting = {order: days for order, days in readings.items() if len(days) == len(texts)}
+    if not fitting:
+        order = max(readings, key=lambda order: len(readings[order]))
+        at = len(readings[order])
+        if any(_read(texts[at], other, stated=True) for other in get_args(DateOrder)):
+            raise refuse(at, f"is not in the order {order}, which {_why(order, reading)}; write all dates alike")
+        raise refuse(at, f"has no valid date; {REMEDY}")
+    return _choose(texts, fitting, reading, refuse)
+
+
+def _why(order: str, reading: Reading) -> str:
+    return f"{reading.option('date_order', order)} gives" if reading.form.date_order else "the dates above it have"
+
+
+def _choose(texts: Sequence[str], fitting: dict[DateOrder, list[date]], reading: Reading, refuse: Refuse) -> list[date]:
+    """A two-digit year is taken to come last, unless only the other way makes days follow one another."""
+    year_first = fitting.pop("ymd") if len(fitting) > 1 and "ymd" in fitting else None
+    (order, days), *others = fitting.items()
+    if year_first and year_first != days and all(2 * _span(year_first) < _span(other) for other in fitting.values()):
+        return year_first
+    if others and (other := others[0][1]) != days:
+        at = next(n for n, day in enumerate(days) if day != other[n])
+        ways = " or ".join(f"{day.day} {day:%B %Y}" for day in (days[at], other[at]))
+        raise refuse(at, f"may be {ways}; say which with {reading.option('date_order', 'dmy', 'mdy')}")
+    if year_first and year_first != days and _span(year_first) <= _span(days):
+        remedy = f"if the year comes first, give {reading.option('date_order', 'ymd')}"
+        reading.doubt("date_order", f"{quoted(texts[0])} is read as {days[0]}; {remedy}")
+    elif reading.in_daemon and not reading.form.date_order and not others and re.match(r"\d\d?[/-]\d", texts[0]):
+        remedy = f"give {reading.option('date_order', order)}"
+        reading.doubt("date_order", f"dates like {quoted(texts[0])} will be refused up to a month's 12th; {remedy}")
+    return days
+
+
+def _span(days: Sequence[date]) -> int:
+    return (max(days) - min(days)).days
+
+
+def _read_until_unfit(texts: Sequence[str], order: DateOrder, stated: bool) -> list[date]:
+    days = []
+    for text in texts:
+        if (day := _read(text, order, stated)) is None:
+            break
+        days.append(day)
+    return days
+
+
+def _read(text: str, order: str, stated: bool) -> date | None:
+    """`order` counts only where the date's own form leaves it open."""
+    parts = [text[:4], text[4:6], text[6:]] if text.isdigit() else re.findall(r"\d+|[^\W\d_]{3,}", text)
+    if len(parts) != 3:
+        return None
+    if (len(parts[0]) == 4 and parts[0].isdigit()) or "年" in text:
+        order = "ymd"
+    elif not parts[0].isdigit():
+        order = "mdy"
+    elif not parts[1].isdigit() or ("." in text and not stated):
+        order = "dmy"
+    year, month, day = (parts[order.index(letter)] for letter in "ymd")
+    try:
+        full = int(year) if len(year) != 2 else _LAST_TWO_DIGIT_YEAR - (_LAST_TWO_DIGIT_YEAR - int(year)) % 100
+        number = int(month) if month.isdigit() else _MONTHS[month[:3].casefold()]
+        return date(full, number, int(day)) if full in YEARS else None
+    except (ValueError, KeyError):
+        return None

@@ -1,0 +1,161 @@
+"""Decides which of a file's columns are loads and prices, and in which units."""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
+
+from dhc_daemon.adapters.tables import names
+from dhc_daemon.adapters.tables.names import TIME_PARTS, Named, squashed
+from dhc_daemon.adapters.tables.reading import Reading, quoted
+from dhc_daemon.adapters.tables.units import KNOWN, KW, PER_KWH, Stated, Unit, fold
+from dhc_daemon.model.errors import InputError, suggest
+from dhc_daemon.model.loads import COLUMNS, PRICE, missing_columns
+
+_MOST_LISTED = 12
+
+
+class Source(NamedTuple):
+    """Where one of our columns comes from."""
+
+    place: int
+    header: str
+    unit: Unit
+
+
+def listed(headers: Sequence[str]) -> str:
+    more = f" and {len(headers) - _MOST_LISTED} more" if len(headers) > _MOST_LISTED else ""
+    return ", ".join(map(quoted, headers[:_MOST_LISTED])) + more
+
+
+def mapped_places(headers: Sequence[str], reading: Reading) -> dict[str, int]:
+    """Where the header of each mapping stands, by our name as the user wrote it."""
+    places = {}
+    for ours, theirs in reading.form.columns.items():
+        found = [n for n, header in enumerate(headers) if header == theirs]
+        found = found or [n for n, header in enumerate(headers) if is_same_header(header, theirs)]
+        if len(found) > 1:
+            raise InputError(f"{len(found)} columns are headed {quoted(theirs)}; rename all but one")
+        if found:
+            places[ours] = found[0]
+        elif not reading.partial:
+            remedy = suggest(theirs, [header[:100] for header in headers[:50] if header])
+            raise InputError(f"{reading.mapping(ours, theirs)}: there is no such header; {remedy}")
+    return places
+
+
+def is_same_header(one: str, other: str) -> bool:
+    return (squashed(one) or one) == (squashed(other) or other)
+
+
+def choose_sources(
+    headers: Sequence[str], reading: Reading, taken: Collection[int], units: Mapping[int, str] | None = None
+) -> dict[str, Source]:
+    """By our column. `taken` are the places of the times, and `units` what a row under the header says."""
+    mapped = _mapped(headers, reading, units or {})
+    used = {*taken, *(source.place for source in mapped.values())}
+    others = {
+        place: header
+        for place, header in enumerate(headers)
+        if header and place not in used and not any(is_same_header(header, h) for h in reading.form.ignore_columns)
+    }
+    sources = mapped | _recognised(others, mapped, reading, units or {})
+    used |= {source.place for source in sources.values()}
+    ignored = [header for place, header in others.items() if place not in used]
+    for header in ignored:
+        _check_ignored(header, sources, mapped, reading)
+    _check_complete(sources, ignored, reading)
+    if ignored:
+        reading.notes.append(f"ignored the column(s) {listed(ignored)}")
+    if converted := [f"{quoted(s.header)} from {s.unit.label}" for s in sources.values() if s.unit.factor != 1]:
+        reading.notes.append(f"converted {', '.join(converted)}")
+    return {column: sources[column] for column in COLUMNS if column in sources}
+
+
+def _mapped(headers: Sequence[str], reading: Reading, units: Mapping[int, str]) -> dict[str, Source]:
+    sources: dict[str, Source] = {}
+    for ours, place in mapped_places(headers, reading).items():
+        if fold(ours) in TIME_PARTS or (named := names.recognise(ours)) is None:
+            continue
+        header = headers[place]
+        if named.column in sources:
+            raise InputError(f"both {listed([sources[named.column].header, header])} are mapped to {named.column}")
+        stated = _with_row_of_units(header, Named(named.column, names.unit_in(header, named.column)), units.get(place))
+        sources[named.column] = _source(
+            place, header, named.column, _agree(ours, named, header, stated, reading), reading
+        )
+    return sources
+
+
+def _agree(ours: str, named: Named, header: str, theirs: Stated, reading: Reading) -> Stated:
+    """A mapping and its header may each state a unit. `hot_water_kw` is also just the column's name, so it yields."""
+    given = named.stated.unit
+    if given is None or (theirs.unit and theirs.unit[1:] == given[1:]):
+        return theirs
+    if theirs.unit is None or not theirs.certain:
+        return named.stated
+    clash = f"{quoted(header)} is mapped to {ours}, but its header states the unit {theirs.unit.label}"
+    remedy = f"use {reading.mapping(named.column.removesuffix('_kw'), header)} if the header is right, else correct it"
+    if given != KW:
+        raise InputError(f"{clash}; {remedy}")
+    reading.doubt("units", f"{clash}, and is read in that; {remedy}")
+    return theirs
+
+
+def _with_row_of_units(header: str, named: Named, below: str | None) -> Stated:
+    under = names.unit_in(below or "", named.column)
+    if named.stated.unit and under.unit and named.stated.unit[1:] != under.unit[1:]:
+        raise InputError(f"{quoted(header)} has the unit {under.unit.label} under it; make the two agree")
+    return under if under.unit else named.stated
+
+
+def _recognised(
+    headers: Mapping[int, str], mapped: Collection[str], reading: Reading, units: Mapping[int, str]
+) -> dict[str, Source]:
+    sources: dict[str, Source] = {}
+    for place, header in headers.items():
+        named = names.recognise(header)
+        if named is None or named.column in mapped:
+            continue
+        if first := sources.get(named.column):
+            remedy = (
+                "remove one" if first.header == header else f"choose with {reading.option('ignore_columns', header)}"
+            )
+            raise InputError(f"both {quoted(first.header)} and {quoted(header)} give {named.column}; {remedy}")
+        stated = _with_row_of_units(header, named, units.get(place))
+        sources[named.column] = _source(place, header, named.column, stated, reading)
+    return sources
+
+
+def _source(place: int, header: str, column: str, stated: Stated, reading: Reading) -> Source:
+    if stated.unit is None and column != PRICE:
+        remedy = f"name it {column} if it is in kW, or give the unit with {reading.mapping(column, header)}"
+        raise InputError(f"the header {quoted(header)} states no unit; {remedy} (or _mw, _gj_h, _rt, _kwh and so on)")
+    own = reading.plant.currency.upper()
+    if stated.currency and len(own) == 3 and own != stated.currency:
+        reading.doubt(
+            "currency", f"{quoted(header)} is in {stated.currency} and the plant in {own}; it is not converted"
+        )
+    return Source(place, header, stated.unit or PER_KWH)
+
+
+def _check_ignored(header: str, sources: Collection[str], mapped: Collection[str], reading: Reading) -> None:
+    """A column is left out only if it is clearly none of ours."""
+    leave_out = f"leave it out with {reading.option('ignore_columns', header[:100])}"
+    if column := names.in_other_unit(header):
+        if column not in sources:
+            known = "a price per kWh or per MWh" if column == PRICE else KNOWN
+            raise InputError(f"the header {quoted(header)} has an unknown unit; use {known}, or {leave_out}")
+    elif column := names.misspelt(header):
+        if column not in mapped:
+            raise InputError(f"unknown column {quoted(header)}; did you mean {column!r}? Rename it, or {leave_out}")
+    elif (column := names.resembled(header)) and column not in sources:
+        remedy = f"use it with {reading.mapping(column.removesuffix('_kw'), header)}, or {leave_out}"
+        reading.doubt("ignored_column", f"{quoted(header)} is ignored, but may be {column}; {remedy}")
+
+
+def _check_complete(sources: Collection[str], ignored: Sequence[str], reading: Reading) -> None:
+    missing = [] if reading.partial and sources else missing_columns(reading.plant, sources)
+    if missing:
+        example = reading.mapping(missing[0].split()[0])
+        unused = f". Not used: {listed(ignored)}" if ignored else ""
+        remedy = f"add it, or map a header to it with {example} (_mw if that is in MW, and so on)"
+        raise InputError(f"there is no column for {' nor for '.join(missing)}; {remedy}{unused}")

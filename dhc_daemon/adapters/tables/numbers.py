@@ -1,0 +1,108 @@
+"""Reads columns of numbers, with either decimal mark."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from dhc_daemon.adapters.tables.cells import EXACT, Column
+from dhc_daemon.adapters.tables.format import DecimalMark
+from dhc_daemon.adapters.tables.load_columns import Source
+from dhc_daemon.adapters.tables.names import unit_in
+from dhc_daemon.adapters.tables.reading import Floats, Reading, quoted
+from dhc_daemon.adapters.tables.units import is_unit
+from dhc_daemon.model.errors import InputError
+
+Refuse = Callable[[Column, int, str], InputError]
+"""Makes the refusal of a column's row, for a cause."""
+
+_MARKS: dict[DecimalMark, tuple[str, str]] = {"point": (".", ","), "comma": (",", ".")}
+"""The decimal mark, and the thousands mark that goes with it."""
+
+
+def _number(decimal: str, thousands: str) -> str:
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{thousands} '’]\d{{3}})+)"
+    return rf"[-+]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?|-?\d+\.\d+(?:{EXACT}|e-\d+)|"
+
+
+def _line_unlike(*patterns: str) -> re.Pattern[str]:
+    return re.compile(rf"^(?!(?:{'|'.join(patterns)})$)", re.MULTILINE | re.ASCII)
+
+
+_UNFIT = {mark: _line_unlike(_number(*signs)) for mark, signs in _MARKS.items()}
+_NO_NUMBER = _line_unlike(*(_number(*signs) for signs in _MARKS.values()))
+_TWO_WAYS = re.compile(r"^[-+]?[1-9]\d{0,2}([.,])\d{3}$", re.MULTILINE)
+_UNGROUPED = re.compile(r"^[-+]?\d{5}", re.MULTILINE)
+_NEGATIVE = re.compile(r"^\((\d[\d.,' ]*)\)$|^(\d[\d.,' ]*)-$", re.MULTILINE)
+
+
+def read_numbers(
+    columns: Mapping[str, tuple[Source, Column]], commas_likely: bool, reading: Reading, refuse: Refuse
+) -> dict[str, Floats]:
+    """NaN is an empty cell. A column that does not show its decimal mark takes that of the others."""
+    tidy = {name: _tidy(name, source, column, reading) for name, (source, column) in columns.items()}
+    shown = {name: _shown_mark(column, reading, refuse) for name, column in tidy.items()}
+    others = {mark for mark in shown.values() if mark}
+    agreed = others.pop() if len(others) == 1 else None
+    values = {}
+    for name, column in tidy.items():
+        mark = reading.form.decimal or _settle(column, shown[name] or agreed, commas_likely, reading, refuse)
+        values[name] = _floats(column, mark)
+    return values
+
+
+def _tidy(name: str, source: Source, column: Column, reading: Reading) -> Column:
+    """Without the marks of missing values, accountants' minus signs, or the column's own unit after each number."""
+    text = column.text
+    if reading.form.missing:
+        marks = "|".join(re.escape(mark.strip()) for mark in reading.form.missing)
+        text = re.sub(rf"(?im)^(?:{marks})(?:{EXACT})?$", "", text)
+    suffix = re.search(r"(?m)\d( ?[^\d\s.,][^\d\n]{0,20})$", text[:1000].rpartition("\n")[0] or text[:1000])
+    if suffix and is_unit(suffix[1]) and unit_in(suffix[1], name).unit == source.unit:
+        text = f"{text}\n".replace(f"{suffix[1]}\n", "\n")[:-1]
+    if "(" in text or "-\n" in text or text.endswith("-"):
+        text = _NEGATIVE.sub(r"-\1\2", text)
+    return replace(column, text=text)
+
+
+def _shown_mark(column: Column, reading: Reading, refuse: Refuse) -> DecimalMark | None:
+    """The one mark under which every cell is a number; None if both are."""
+    unfit = {mark: found for mark in _MARKS if (found := _UNFIT[mark].search(column.text))}
+    given = reading.form.decimal
+    if len(unfit) < 2 and given not in unfit:
+        return next(mark for mark in _MARKS if mark not in unfit) if unfit else None
+    if found := _NO_NUMBER.search(column.text):
+        row = column.row_at(found.start())
+        remedy = f"correct it, or if it marks a missing value give {reading.option('missing', column.cell(row)[:60])}"
+        raise refuse(column, row, f"is not a number; {remedy}")
+    if given:
+        raise refuse(column, column.row_at(unfit[given].start()), f"does not fit {reading.option('decimal', given)}")
+    earlier, later = sorted(column.row_at(found.start()) for found in unfit.values())
+    cause = f"and {quoted(column.cell(earlier))} above it have different decimal marks; use one throughout"
+    raise refuse(column, later, cause)
+
+
+def _settle(
+    column: Column, mark: DecimalMark | None, commas_likely: bool, reading: Reading, refuse: Refuse
+) -> DecimalMark:
+    """Refuses 1,234 unless the file shows what it means."""
+    if mark and _MARKS[mark][1] not in column.text:
+        return mark
+    for found in _TWO_WAYS.finditer(column.text):
+        if mark is None and found[1] == "." and not commas_likely:
+            mark = "point"
+        if mark and found[1] == _MARKS[mark][0]:
+            continue
+        if mark and not _UNGROUPED.search(column.text):
+            break
+        ways = f"may be {found[0].replace(found[1], '')} or {found[0].replace(',', '.')}"
+        remedy = f"name the decimal mark with {reading.option('decimal', *_MARKS)}"
+        raise refuse(column, column.row_at(found.start()), f"{ways}; {remedy}")
+    return mark or "point"
+
+
+def _floats(column: Column, mark: DecimalMark) -> Floats:
+    text = column.text.replace(",", "") if mark == "point" else re.sub(r"\.(?!\d+e[0-])", "", column.text)
+    text = text.replace(",", ".").replace(" ", "").replace("'", "").replace("’", "")
+    return np.fromiter((float(cell or "nan") for cell in replace(column, text=text)), np.float64)

@@ -1,0 +1,132 @@
+"""Decides which columns hold the times, and reads what their headers say about the clock."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from dhc_daemon.adapters.tables.cells import Row
+from dhc_daemon.adapters.tables.load_columns import is_same_header, listed, mapped_places
+from dhc_daemon.adapters.tables.names import TIME_PARTS, recognise, words
+from dhc_daemon.adapters.tables.reading import Reading
+from dhc_daemon.adapters.tables.stamps import has_clock, looks_like_date, looks_like_time
+from dhc_daemon.adapters.tables.units import fold
+from dhc_daemon.adapters.tables.zones import without_zone, zone_word
+from dhc_daemon.model.errors import InputError
+
+_WORDS = {
+    "time": "time timestamp datetime ts period interval zeit zeitpunkt zeitstempel tid tidspunkt 日時 年月日時",
+    "date": "date datum dato fecha 日付 年月日",
+    "hour": "hour hr he timeofday hourofday uhrzeit stunde heure hora 時 時刻 時間",
+    "year": "year jahr 年",
+    "month": "month monat 月",
+    "day": "day tag 日",
+    "minute": "minute 分",
+}
+_ROLES = {word: role for role, text in _WORDS.items() for word in text.split()}
+_START = {"start", "starting", "begin", "beginning", "from", "von", "beginn"}
+_END = {"end", "ending", "he", "to", "until", "bis", "ende"}
+_NOT_THE_HOUR = re.compile("issue|creat|updat|export|modif|generat|publish")
+_CLOCK = re.compile(r"\d\d?:\d\d.*")
+
+
+@dataclass(frozen=True)
+class TimeColumns:
+    date: tuple[int, ...]
+    """The place of the dates, which may have the clock too; or those of year, month and day."""
+    clock: tuple[int, ...] = ()
+    """The place of the clock, or those of hour and minute."""
+
+    @property
+    def places(self) -> tuple[int, ...]:
+        return self.date + self.clock
+
+
+def role_of(header: str) -> str | None:
+    """What part of a time the header names."""
+    if len(header) > 100:
+        return None
+    parts = words(without_zone(header))
+    core = "".join(word for word in parts if word == "he" or word not in {*_START, *_END, "local"})
+    return _ROLES.get(core) if core else "time" if {*parts} & (_START | _END) else None
+
+
+def marks_end(header: str) -> bool:
+    parts = {*words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header))}
+    return bool(parts & _END) and not parts & _START
+
+
+def choose_time_columns(header: Row, sample: Sequence[Row], reading: Reading) -> TimeColumns:
+    headers = header.cells
+    cells = {n: [row.cells[n] for row in sample if n < len(row.cells) and row.cells[n]] for n in range(len(headers))}
+    mapped = mapped_places(headers, reading)
+    given = {place: fold(ours) for ours, place in mapped.items() if fold(ours) in TIME_PARTS}
+    ignored = reading.form.ignore_columns
+    roles = {
+        place: given.get(place) or role_of(text) or ""
+        for place, text in enumerate(headers)
+        if place in given
+        or not (place in mapped.values() or recognise(text) or any(is_same_header(text, h) for h in ignored))
+        if cells[place]
+    }
+    date = _date_places(headers, roles, given, cells, reading)
+    if len(date) == 1 and any(map(has_clock, cells[date[0]])):
+        return TimeColumns(date)
+    rest = {place: role for place, role in roles.items() if place not in date}
+    return TimeColumns(date, _clock_places(headers, rest, given, cells, reading))
+
+
+def _date_places(
+    headers: Sequence[str],
+    roles: Mapping[int, str],
+    given: Mapping[int, str],
+    cells: Mapping[int, list[str]],
+    reading: Reading,
+) -> tuple[int, ...]:
+    def rank(place: int) -> tuple[bool, ...]:
+        text = headers[place]
+        clocked, named = any(map(has_clock, cells[place])), bool(roles[place])
+        return place in given, fold(text) == "time", named, clocked, not marks_end(text), zone_word(text) == "UTC"
+
+    first = min((place for place, column in cells.items() if column), default=0)
+    dated = [
+        place
+        for place, role in roles.items()
+        if any(map(looks_like_time if role or place == first else looks_like_date, cells[place][:5]))
+        and (place in given or not _NOT_THE_HOUR.search(fold(headers[place])))
+    ]
+    if dated:
+        return (_best({place: rank(place) for place in dated}, headers, "time", reading),)
+    by_role = {role: place for place, role in roles.items()}
+    if {"year", "month", "day"} <= by_role.keys():
+        return by_role["year"], by_role["month"], by_role["day"]
+    if (named := by_role.get("date", by_role.get("time"))) is not None:
+        return (named,)
+    remedy = f"add one named time, or name it with {reading.mapping('time')}"
+    raise InputError(f"there is no column of dates and times among {listed([h for h in headers if h])}; {remedy}")
+
+
+def _clock_places(
+    headers: Sequence[str],
+    roles: Mapping[int, str],
+    given: Mapping[int, str],
+    cells: Mapping[int, list[str]],
+    reading: Reading,
+) -> tuple[int, ...]:
+    ranks = {
+        place: (place in given, bool(role), not marks_end(headers[place]), bool(_CLOCK.fullmatch(cells[place][0])))
+        for place, role in roles.items()
+        if role in ("time", "hour") or _CLOCK.fullmatch(cells[place][0])
+    }
+    if not ranks:
+        return ()
+    hour = _best(ranks, headers, "hour", reading)
+    minutes = [place for place, role in roles.items() if role == "minute" and cells[hour][0].isdigit()]
+    return hour, *minutes[:1]
+
+
+def _best(ranks: Mapping[int, tuple[bool, ...]], headers: Sequence[str], ours: str, reading: Reading) -> int:
+    best = [place for place, rank in ranks.items() if rank == max(ranks.values())]
+    if len(best) > 1:
+        rivals = [headers[place] for place in best]
+        raise InputError(f"the columns {listed(rivals)} all hold times; choose with {reading.mapping(ours, rivals[0])}")
+    return best[0]

@@ -1,0 +1,133 @@
+"""Places wall-clock times on the time line, through the hour that spring skips and the one that autumn repeats."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import tzinfo
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from dhc_daemon.adapters.tables.reading import DAY_S, HOUR_S, Floats, Ints, Mask, Reading, moment
+from dhc_daemon.adapters.tables.zones import standard_time
+
+_IN_ORDER = 0.85
+"""The share of steps that go one way in a file that has a direction. Some rows may be strays."""
+
+
+class Placed(NamedTuple):
+    rows: Ints
+    """A row may be left out, or stand for both of autumn's hours."""
+    instants: Ints
+    lone: tuple[int, ...] = ()
+    """The starts of the repeated hours that the file has only once."""
+
+
+def _offset(wall: int, zone: tzinfo, fold: int = 0) -> int:
+    offset = moment(wall).replace(tzinfo=zone, fold=fold).utcoffset()
+    return int(offset.total_seconds()) if offset else 0
+
+
+def both_instants(wall: Ints, zone: tzinfo) -> tuple[Ints, Ints]:
+    """By the offsets before and after a clock change. They rise in a repeated hour, and fall in a skipped one."""
+    days, day_of_row = np.unique(wall // DAY_S, return_inverse=True)
+    at_start = np.array([_offset(day * DAY_S - 1, zone) for day in days.tolist()], dtype=np.int64)
+    at_end = np.array([_offset((day + 1) * DAY_S, zone, fold=1) for day in days.tolist()], dtype=np.int64)
+    first = wall - at_start[day_of_row]
+    second = first.copy()
+    for row in np.flatnonzero((at_start != at_end)[day_of_row]):
+        first[row], second[row] = (wall[row] - _offset(int(wall[row]), zone, fold) for fold in (0, 1))
+    return first, second
+
+
+@dataclass
+class WallClock:
+    wall: Ints
+    offset: Floats
+    """NaN for the rows that are on the zone's clock."""
+    zone: tzinfo
+    values: Floats
+    """One row for each time."""
+    lines: Ints
+    reading: Reading
+
+    def place(self) -> Placed:
+        naive = np.isnan(self.offset)
+        first = self.wall - np.nan_to_num(self.offset).astype(np.int64)
+        second = first.copy()
+        first[naive], second[naive] = both_instants(self.wall[naive], self.zone)
+        self._refuse_skipped(first > second)
+        instants, twice, lone = first.copy(), [], []
+        for rows in self._nights(first < second):
+            later = self._second_hour(rows)
+            if later is None:
+                twice += rows
+            else:
+                instants[later] = second[later]
+                lone += [] if later else [int(first[rows].min())]
+        kept = np.flatnonzero(first <= second)
+        both = np.array(twice, dtype=np.int64)
+        return Placed(np.concatenate([kept, both]), np.concatenate([instants[kept], second[both]]), tuple(lone))
+
+    def _refuse_skipped(self, skipped: Mask) -> None:
+        """Such a row does no harm if it is empty."""
+        for row in np.flatnonzero(skipped):
+            if not np.isnan(self.values[row]).all():
+                choices = self.reading.option("timezone", *dict.fromkeys(("UTC", standard_time(self.zone))))
+                cause = f"there is no {self._shown(row)} in {self.zone}, as the clock goes forward"
+                raise self.reading.refusal(self.lines[row], f"{cause}; name the file's clock, such as {choices}")
+
+    def _shown(self, row: int | np.integer) -> str:
+        return f"{moment(int(self.wall[row])):%Y-%m-%d %H:%M}"
+
+    def _nights(self, repeated: Mask) -> list[list[int]]:
+        nights = defaultdict(list)
+        for row in np.flatnonzero(repeated).tolist():
+            nights[self.wall[row] // DAY_S].append(row)
+        return list(nights.values())
+
+    @cached_property
+    def _direction(self) -> int:
+        """1 for a file that runs forward, -1 backward, 0 if it is shuffled."""
+        steps = np.diff(self.wall)
+        forward, backward = int((steps > 0).sum()), int((steps < 0).sum())
+        if min(forward, backward) > max(1, (1 - _IN_ORDER) * (forward + backward)):
+            return 0
+        return 1 if forward >= backward else -1
+
+    def _in_place(self, row: int) -> bool:
+        """Whether a row stands between its neighbours in time, unlike a stray copy."""
+        near = abs(self.wall[max(0, row - 1) : row + 2] - self.wall[row]) <= 3 * HOUR_S
+        return bool(near.all() or (near.sum() > 1 and 0 < row < len(self.wall) - 1))
+
+    def _second_hour(self, rows: list[int]) -> list[int] | None:
+        """Those of a night's rows that belong to the second of its two hours. None gives every row to both."""
+        by_time = defaultdict(list)
+        for row in sorted(rows, key=lambda row: not self._in_place(row)):
+            by_time[self.wall[row]].append(row)
+        turn = next((b for a, b in pairwise(rows) if self._goes_back(a, b)), None)
+        later = []
+        for same in by_time.values():
+            if len(same) == 1:
+                opens_file = rows[0] == 0 and turn is None and len(rows) == len(by_time) < len(self.wall)
+                met_second = opens_file or (turn is not None and same[0] >= turn)
+                later += same if (met_second if self._direction >= 0 else turn is not None and not met_second) else []
+                continue
+            if not self._direction or not self._in_place(same[0]):
+                return self._unsettled(same)
+            others = [row for row in same if not np.array_equal(self.values[row], self.values[same[0]], equal_nan=True)]
+            others = others or same[1:]
+            later += others if self._direction > 0 else sorted({*same} - {*others})
+        return later
+
+    def _goes_back(self, row: int, following: int) -> bool:
+        return bool((self.wall[following] - self.wall[row]) * self._direction < 0)
+
+    def _unsettled(self, same: list[int]) -> None:
+        if self.reading.form.duplicates is None:
+            cause = f"{self._shown(same[0])} occurs twice as the clock goes back, and the rows are not in order"
+            remedy = (
+                f"sort them, add offsets, or give both hours one value with {self.reading.option('duplicates', 'mean')}"
+            )
+            raise self.reading.refusal(self.lines[same[1]], f"{cause}, so it is ambiguous which is which; {remedy}")

@@ -1,0 +1,95 @@
+"""Reads the sheets of an Excel or OpenDocument workbook."""
+
+import io
+import re
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from datetime import timedelta
+from functools import cache, partial
+
+from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
+
+from dhc_daemon.adapters.tables.cells import EXACT, Grid
+from dhc_daemon.adapters.tables.reading import Reading, quoted
+from dhc_daemon.adapters.tables.units import fold
+from dhc_daemon.model.errors import InputError, suggest
+
+MOST_UNPACKED_BYTES = 400 * 10**6
+MOST_CELLS = 30 * 10**6
+
+_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_DAMAGED = "this is not a workbook that can be read; save it again as .xlsx or CSV"
+_WIDE_CELL = re.compile(rb' r="([A-Z]{2,3})\d+"[^>]*(?<!/)>')
+_ROW = re.compile(rb' r="[A-Z]*(\d+)"')
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith((_ZIP, _OLD_EXCEL))
+
+
+def sheet_grids(data: bytes, reading: Reading) -> list[Grid]:
+    """The sheet that was asked for, or else every visible one."""
+    try:
+        if data.startswith(_ZIP):
+            _check_size(data)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    except PasswordError:
+        raise InputError("the workbook has a password; save a copy without one") from None
+    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError):
+        raise InputError(_DAMAGED) from None
+    sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+    names = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
+    if (wanted := reading.form.sheet) is not None:
+        names = [_find_sheet(wanted, [sheet.name for sheet in sheets])]
+    if not names:
+        raise InputError("the workbook has no visible sheet of cells; unhide the one with the loads")
+    return [Grid(partial(_rows, cache(partial(_values, book, name))), sheet=name) for name in names]
+
+
+def _find_sheet(wanted: str, names: list[str]) -> str:
+    for name in names:
+        if fold(name) == fold(wanted):
+            return name
+    if wanted.isdecimal() and len(wanted) < 5 and 1 <= int(wanted) <= len(names):
+        return names[int(wanted) - 1]
+    raise InputError(f"there is no sheet {quoted(wanted)}; {suggest(wanted, names)}")
+
+
+def _check_size(data: bytes) -> None:
+    """A sheet is held as a full rectangle, so one stray cell in a far corner would take all the memory."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if sum(entry.file_size for entry in archive.infolist()) > MOST_UNPACKED_BYTES:
+            raise InputError(f"the workbook unpacks to over {MOST_UNPACKED_BYTES // 10**6} MB; save its loads as CSV")
+        for name in archive.namelist():
+            if re.search(r"worksheets/[^/]*\.xml$", name) and _area(archive.read(name)) > MOST_CELLS:
+                raise InputError(f"a sheet spans over {MOST_CELLS:,} cells; clear the cells far from its table")
+
+
+def _area(xml: bytes) -> int:
+    widest = max(set(_WIDE_CELL.findall(xml)), key=lambda letters: (len(letters), letters), default=b"Z")
+    width = sum((letter - ord("@")) * 26**power for power, letter in enumerate(reversed(widest)))
+    last_value = max(xml.rfind(b"v>"), xml.rfind(b"is>"))
+    last_row = _ROW.match(xml, max(0, xml.rfind(b' r="', 0, last_value)))
+    return width * (int(last_row[1][:9]) if last_row else 1)
+
+
+def _values(book: CalamineWorkbook, name: str) -> list[list[object]]:
+    try:
+        return list(map(list, book.get_sheet_by_name(name).to_python(skip_empty_area=False)))
+    except (CalamineError, ValueError, OverflowError):
+        raise InputError(_DAMAGED) from None
+
+
+def _rows(values: Callable[[], list[list[object]]]) -> Iterator[tuple[int, list[str]]]:
+    for number, row in enumerate(values(), 1):
+        yield number, list(map(_text, row))
+
+
+def _text(value: object) -> str:
+    if isinstance(value, float):
+        text = repr(value)
+        return text[:-2] if text.endswith(".0") else text if "e" in text else text + EXACT
+    if isinstance(value, timedelta):
+        return "{}:{:02}".format(*divmod(round(value.total_seconds() / 60), 60))
+    return str(value)
