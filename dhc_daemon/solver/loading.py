@@ -3,18 +3,19 @@
 import logging
 import math
 import threading
+from collections.abc import Callable
 from datetime import UTC, datetime
 
 from dhc_daemon.model.goals import LEAST_COST
 from dhc_daemon.model.loads import Load
 from dhc_daemon.model.plant import Plant
-from dhc_daemon.model.problem import Problem, make_problem
+from dhc_daemon.model.problem import Problem, Schedule, make_problem
 from dhc_daemon.solver.kernel_cache import clear_cache, is_cached
 from dhc_daemon.solver.options import Options, SolverName
 
 log = logging.getLogger(__name__)
 
-_LAST_COMPILED = {SolverName.TABU: "walk", SolverName.PAPER: "walk"}
+_LAST_COMPILED = {SolverName.TABU: "walk", SolverName.PAPER: "paper_moves"}
 _lock = threading.Lock()
 _loaded: set[SolverName] = set()
 
@@ -40,11 +41,21 @@ def warm_up(solver: SolverName = SolverName.TABU) -> None:
         _loaded.add(solver)
 
 
-def _exercise(solver: SolverName) -> None:
-    from dhc_daemon.solver.packing import pack
+def search_of(solver: SolverName) -> Callable[..., list[Schedule]]:
+    """Imports only the solver that is asked for."""
+    if solver == SolverName.PAPER:
+        from dhc_daemon.solver.paper_search import paper_search
+
+        return paper_search
     from dhc_daemon.solver.tabu_search import tabu_search
 
-    tabu_search(pack(_smallest_problem(), LEAST_COST), (), Options(threads=1), math.inf)
+    return tabu_search
+
+
+def _exercise(solver: SolverName) -> None:
+    from dhc_daemon.solver.packing import pack
+
+    search_of(solver)(pack(_smallest_problem(), LEAST_COST), (), Options(threads=1), math.inf)
 
 
 def _smallest_problem() -> Problem:

@@ -32,6 +32,27 @@ class TabuTuning:
 
 
 @dataclass(frozen=True)
+class PaperTuning:
+    """The settings of the paper's search. It gives only the number of trials; docs/benchmarks.md has the sweep."""
+
+    trials: int = 10
+    oscillations: int = 20
+    """In each trial."""
+    cn: int = 5
+    """CN: the tries of TS_COMPLEMENT."""
+    dn: int = 20
+    """DN: the most moves of TS_DROP."""
+    an: int = 20
+    """AN: the most moves of TS_INFEASIBLE_ADD."""
+    tenure: int = 20
+    """The number of moves for which a changed variable stays tabu."""
+    several: int = 3
+    """The number of tabu variables that TS_COMPLEMENT changes in a try."""
+    patience: int = 200
+    """The random moves after which TS_PROJECT gives up."""
+
+
+@dataclass(frozen=True)
 class Options:
     objective: Objective = Objective.COMPROMISE
     reference: Reference = (1.0, 1.0)
@@ -49,3 +70,4 @@ class Options:
     threads: int | None = None
     """None uses the machine's cores. The plan does not depend on it."""
     tabu: TabuTuning = TabuTuning()
+    paper: PaperTuning = PaperTuning()

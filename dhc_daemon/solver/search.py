@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dhc_daemon.model.evaluation import Charges, Evaluation, evaluate
 from dhc_daemon.model.goals import Criterion
 from dhc_daemon.model.problem import Problem, Schedule
-from dhc_daemon.solver.loading import warm_up
+from dhc_daemon.solver.loading import search_of, warm_up
 from dhc_daemon.solver.options import Options
 
 
@@ -21,10 +21,9 @@ def search(
     """The best schedule found: no worse than any of `starts`, and if it can be, charged only what is `allowed`."""
     warm_up(options.solver)
     from dhc_daemon.solver.packing import pack
-    from dhc_daemon.solver.tabu_search import tabu_search
 
     deadline = math.inf if options.time_limit_s is None else time.perf_counter() + options.time_limit_s
-    found = tabu_search(pack(problem, criterion, allowed), starts, options, deadline)
+    found = search_of(options.solver)(pack(problem, criterion, allowed), starts, options, deadline)
     evaluations = [evaluate(problem, schedule) for schedule in dict.fromkeys(found)]
     return min(evaluations, key=lambda evaluation: standing(evaluation, criterion, allowed))
 

@@ -16,11 +16,12 @@ from dhc_daemon.model.problem import Schedule
 from dhc_daemon.solver.kernels import day as d
 from dhc_daemon.solver.kernels import score as sc
 from dhc_daemon.solver.kernels.day import Day
-from dhc_daemon.solver.kernels.jit import Floats, Ints
+from dhc_daemon.solver.kernels.jit import Floats
 from dhc_daemon.solver.kernels.walk import EXACT, PRICED, RELINK, Moves
 from dhc_daemon.solver.options import Options
 from dhc_daemon.solver.packing import Packed
 from dhc_daemon.solver.power_limits import cross_power_limits
+from dhc_daemon.solver.safe_start import safe_start
 from dhc_daemon.solver.walker import Walker, rank
 
 WALKS = 2
@@ -33,7 +34,7 @@ def tabu_search(packed: Packed, starts: Sequence[Schedule], options: Options, de
     sides = [packed.sides[n % len(packed.sides)] for n in range(WALKS)]
     walkers = [Walker(side, (options.seed, n), deadline) for n, side in enumerate(sides)]
     for walker in walkers:
-        for start in (_safe_start(walker.day), *starts):
+        for start in (safe_start(walker.day), *starts):
             walker.go_to(np.clip(start, walker.day.least, walker.day.most))
     rounds, legs = _programme(sides[0], options)
 
@@ -55,20 +56,6 @@ def tabu_search(packed: Packed, starts: Sequence[Schedule], options: Options, de
     return [
         tuple(map(tuple, walker.best.counts.tolist())) for walker in sorted(walkers, key=lambda w: rank(w.best.score))
     ]
-
-
-def _safe_start(day: Day) -> Ints:
-    """Everything runs that draws no steam, so that even a search cut short serves the heat. Absorption chillers join
-    as the cooling needs them and the boilers can feed them."""
-    ratings = day.ratings
-    steam_kw = ratings[:, d.STEAM_AT_0] + ratings[:, d.STEAM_SLOPE] + ratings[:, d.HINGES :: 2] @ (1 - day.knots)
-    counts = np.where(steam_kw > 0, day.least, day.most)
-    for j in sorted(np.flatnonzero(steam_kw > 0), key=lambda j: steam_kw[j] / ratings[j, d.COOLING_KW]):
-        lacking = day.hours[:, d.COOLING_NEED] - counts @ ratings[:, d.COOLING_KW]
-        spare = counts @ (ratings[:, d.BOILER_KW] - steam_kw) - day.hours[:, d.STEAM_NEED]
-        more = np.minimum(np.ceil(lacking / ratings[j, d.COOLING_KW]), np.floor(spare / steam_kw[j]))
-        counts[:, j] += np.clip(more, 0, day.most[:, j] - counts[:, j]).astype(np.int64)
-    return counts
 
 
 def _programme(day: Day, options: Options) -> tuple[int, list[Moves]]:

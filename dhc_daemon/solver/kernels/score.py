@@ -36,7 +36,7 @@ def count_at(day: Day, counts: Ints, t: int, j: int) -> int:
 
 
 @step
-def _broken_spells(day: Day, counts: Ints, j: int) -> int:
+def broken_spells(day: Day, counts: Ints, j: int) -> int:
     min_run, min_rest = day.spells[d.MIN_RUN, j], day.spells[d.MIN_REST, j]
     broken = 0
     for t in range(len(counts) if max(min_run, min_rest) > 1 else 0):
@@ -83,7 +83,7 @@ def assess(day: Day, plan: Scored, sheet: Floats, base: Floats) -> None:
         for j in range(len(day.switch_cost)):
             score[COST] += day.switch_cost[j] * abs(plan.counts[t, j] - count_at(day, plan.counts, t - 1, j))
     for j in range(len(plan.broken)):
-        plan.broken[j] = _broken_spells(day, plan.counts, j)
+        plan.broken[j] = broken_spells(day, plan.counts, j)
         score[SPELLS] += plan.broken[j]
     short = day.rules[d.GAS_NEEDED] - score[GAS]
     score[SHORT] = short + h.SLACK if short > 0.0 else 0.0
