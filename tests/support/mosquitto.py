@@ -2,6 +2,7 @@
 
 import getpass
 import json
+import signal
 import subprocess
 import uuid
 from dataclasses import dataclass
@@ -42,6 +43,9 @@ class Mosquitto:
     def restart(self):
         self.stop()
         self.start()
+
+    def reload(self):
+        self._process.send_signal(signal.SIGHUP)
 
     def probe(self, prefix="", **keys):
         self._probes.append(Probe(self.port, prefix, **keys))
@@ -152,7 +156,9 @@ def make_certificates(folder):
         key = f"-newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -keyout {name}.key"
         openssl(f"req -x509 {key} -out {name}.pem -subj /CN={name} {options}")
     openssl("pkey -in client.key -aes128 -passout pass:passphrase -out locked.key")
-    return f"cafile {folder}/ca.pem\ncertfile {folder}/broker.pem\nkeyfile {folder}/broker.key\nrequire_certificate true"
+    return (
+        f"cafile {folder}/ca.pem\ncertfile {folder}/broker.pem\nkeyfile {folder}/broker.key\nrequire_certificate true"
+    )
 
 
 def make_passwords(file, passwords):

@@ -29,6 +29,8 @@ from dhc_daemon.model.errors import InputError
 log = logging.getLogger(__name__)
 
 SESSION_KEPT_S = 30 * 24 * 3600
+WELCOME_S = 3.0
+"""Some brokers that lack MQTT 5 misread its first packet, and wait for more of it."""
 GOODBYE_S = 2.0
 """How long closing waits for the broker to confirm what was published."""
 
@@ -111,8 +113,11 @@ class Link:
         """Connects, and serves the socket until the link ends. Returns why it did."""
         try:
             self._connect()
+            welcome_by = time.monotonic() + WELCOME_S
             while not self._ended.is_set() and self._client.loop(0.5) == MQTTErrorCode.MQTT_ERR_SUCCESS:
                 self._match_answers()
+                if self.v5 and not self.accepted and time.monotonic() > welcome_by:
+                    break
         except (OSError, InputError) as error:
             self._reason, self.refused = describe_error(error), not isinstance(error, ConnectionResetError)
         except Exception:  # Left to paho, this would end its thread and leave the client looking connected.

@@ -73,7 +73,12 @@ def test_a_table_is_read_with_the_settings_mapping():
 
 @pytest.mark.parametrize(
     ("payload", "id"),
-    [(b'{"id": "a\\"b", "x": ', 'a"b'), (b'{"x": [1, "id":-7}', -7), (b'{"id": 1.5}', None), (b'{"id": "\\ud800"}', None)],
+    [
+        (b'{"id": "a\\"b", "x": ', 'a"b'),
+        (b'{"x": [1, "id":-7}', -7),
+        (b'{"id": 1.5}', None),
+        (b'{"id": "\\ud800"}', None),
+    ],
 )
 def test_the_id_is_found_also_in_a_broken_payload(payload, id):
     assert id_in(payload) == id

@@ -1,0 +1,168 @@
+"""kill -9 at random moments under traffic, with broker restarts among them: python -m benchmarks.kills
+
+Nothing is ever sent a second time to make up for a loss. So each message that the broker took must reach the database
+through the daemon's session alone, and each that the daemon answered with "ok" must be there.
+"""
+
+import argparse
+import itertools
+import json
+import random
+import shutil
+import sqlite3
+import sys
+import threading
+import time
+from collections import Counter
+from contextlib import closing
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from tests.support.daemon import DaemonProcess, write_site
+from tests.support.mosquitto import Mosquitto
+
+START = datetime.fromisoformat("2016-07-26T02:07:00+09:00")
+BURNT_M3_PER_S = 0.05
+PAUSE_S = 0.05
+"""Between messages, on average."""
+KILLS_WHILE_STARTING = 0.2
+
+
+@dataclass(frozen=True)
+class Verdict:
+    sent: Counter
+    acknowledged: int
+    answered_twice: int
+    metered_m3: float
+    tallied_m3: float
+    faults: list
+
+
+class Traffic(threading.Thread):
+    """Readings, some of them repeated, forecasts and requests. It pauses only while the broker restarts."""
+
+    def __init__(self, daemon, chance):
+        super().__init__(daemon=True)
+        self.sent, self.readings, self.reference = {}, [], (1.0, 1.0)
+        self.turn, self.done = threading.Lock(), threading.Event()
+        self._daemon, self._chance = daemon, chance
+
+    def run(self):
+        for id in itertools.count():
+            if self.done.wait(self._chance.uniform(0, 2 * PAUSE_S)):
+                return
+            with self.turn:
+                topic, document = self._message()
+                self._daemon.probe.publish(topic, {"id": id, **document})
+                self.sent[id] = topic
+
+    def _message(self):
+        draw, now = self._chance.random(), self._daemon.now()
+        if draw < 0.1 and self.readings:
+            return "meter/gas", self._chance.choice(self.readings[-20:])
+        if draw < 0.7 or len(self.readings) < 2:
+            total = 1000 + BURNT_M3_PER_S * (now - START).total_seconds()
+            self.readings.append({"time": now.isoformat(), "total_m3": total})
+            return "meter/gas", self.readings[-1]
+        if draw < 0.8:
+            return "forecast", self._daemon.loads(seed=self._chance.randrange(1000))
+        if draw < 0.9:
+            self.reference = (1.0, round(self._chance.uniform(0.5, 1), 3))
+            return "request/reference", {"reference": self.reference}
+        span = {"from": (START + timedelta(days=1)).isoformat(), "until": (START + timedelta(days=1.1)).isoformat()}
+        return "request/outage", {"unit": "B1", "count": self._chance.randrange(2), **span}
+
+
+def torture(folder, kills, broker_restarts, seed):
+    chance = random.Random(seed)
+    broker = Mosquitto(folder / "broker", "allow_anonymous true\nmax_queued_messages 100000", persistent=True)
+    daemon = DaemonProcess(write_site(folder, broker.port), broker.probe("dhc/small"), START)
+    traffic = Traffic(daemon, random.Random(seed + 1))
+    try:
+        began = time.monotonic()
+        daemon.wait_until_healthy().probe.wait("status")
+        start_s, faults = time.monotonic() - began, []
+        traffic.start()
+        restarts = set(chance.sample(range(kills), broker_restarts))
+        for kill in range(kills):
+            if kill and chance.random() < KILLS_WHILE_STARTING:
+                time.sleep(chance.uniform(0, start_s))
+            else:
+                daemon.wait_until_healthy()
+                time.sleep(chance.uniform(0, 1.5))
+            if kill in restarts:
+                with traffic.turn:
+                    broker.restart()
+                time.sleep(chance.uniform(0, 0.5))
+            daemon.check_alive()
+            daemon.stop()
+            faults += [f"after kill {kill + 1}: {fault}" for fault in corruption(folder)]
+            daemon.start()
+        traffic.done.set()
+        traffic.join()
+        return judge(daemon, traffic, faults)
+    finally:
+        traffic.done.set()
+        daemon.stop()
+        broker.close()
+
+
+def corruption(folder):
+    """Checks a copy, so that the daemon is the one to recover the original."""
+    with TemporaryDirectory() as scratch:
+        for file in (folder / "dhc.db", folder / "dhc.db-wal"):
+            if file.exists():
+                shutil.copy(file, scratch)
+        with closing(sqlite3.connect(Path(scratch, "dhc.db"))) as database:
+            return [row for (row,) in database.execute("PRAGMA integrity_check") if row != "ok"]
+
+
+def judge(daemon, traffic, faults):
+    probe = daemon.wait_until_healthy().probe
+    probe.ask("request/replan", {})  # Its answer comes after those to all that was still queued.
+    gas = probe.latest("gas")
+    reference = tuple(daemon.metric(f'dhc_reference_level{{objective="{name}"}}') for name in ("cost", "energy"))
+    daemon.stop()
+    with closing(sqlite3.connect(daemon.config.with_name("dhc.db"))) as database:
+        replies = [json.loads(reply) for (reply,) in database.execute("SELECT reply FROM dhc_messages")]
+    stored = {reply["id"] for reply in replies if reply["status"] == "ok"}
+    answers = Counter(heard.json["id"] for heard in probe.on("response/#") if heard.json["status"] == "ok")
+    acknowledged = answers.keys() & traffic.sent.keys()
+    metered = traffic.readings[-1]["total_m3"] - traffic.readings[0]["total_m3"]
+    tallied = gas["used_m3"] - gas["estimated_m3"]
+    checks = {
+        f"acknowledged but not stored: {sorted(acknowledged - stored)}": acknowledged <= stored,
+        f"sent but not stored: {sorted(traffic.sent.keys() - stored)}": traffic.sent.keys() <= stored,
+        f"the tally is {tallied} m3, and the meter rose by {metered}": abs(tallied - metered) < 0.01,
+        f"the levels are {reference}, not {traffic.reference}": reference == traffic.reference,
+        "the log has a traceback": "Traceback" not in daemon.log,
+    }
+    faults = [*faults, *corruption(daemon.config.parent), *(fault for fault, holds in checks.items() if not holds)]
+    twice = sum(count > 1 for count in answers.values())
+    return Verdict(Counter(traffic.sent.values()), len(acknowledged), twice, metered, tallied, faults)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--kills", type=int, default=200)
+    parser.add_argument("--seed", type=int, default=0)
+    arguments = parser.parse_args()
+    restarts = arguments.kills // 10
+    with TemporaryDirectory() as folder:
+        verdict = torture(Path(folder), arguments.kills, restarts, arguments.seed)
+    print(f"{arguments.kills} kills, {restarts} broker restarts")
+    print(f"sent: {verdict.sent.total()} {dict(verdict.sent)}")
+    print(
+        f"answered ok: {verdict.acknowledged}; delivered again after a kill and answered twice: {verdict.answered_twice}"
+    )
+    print(f"gas: the meter rose by {verdict.metered_m3:.3f} m3, and the tally by {verdict.tallied_m3:.3f}")
+    print(
+        "\n".join(verdict.faults) or "nothing lost, nothing counted twice, and the database was sound after each kill"
+    )
+    sys.exit(bool(verdict.faults))
+
+
+if __name__ == "__main__":
+    main()
