@@ -123,7 +123,7 @@ def judge(daemon, traffic, faults):
     probe = daemon.wait_until_healthy().probe
     probe.ask("request/replan", {})  # Its answer comes after those to all that was still queued.
     gas = probe.latest("gas")
-    reference = tuple(daemon.metric(f'dhc_reference_level{{objective="{name}"}}') for name in ("cost", "energy"))
+    reference = tuple(daemon.metric(f'dhc_reference_level_ratio{{objective="{name}"}}') for name in ("cost", "energy"))
     daemon.stop()
     with closing(sqlite3.connect(daemon.config.with_name("dhc.db"))) as database:
         replies = [json.loads(reply) for (reply,) in database.execute("SELECT reply FROM dhc_messages")]
@@ -155,7 +155,7 @@ def main():
     print(f"{arguments.kills} kills, {restarts} broker restarts")
     print(f"sent: {verdict.sent.total()} {dict(verdict.sent)}")
     print(
-        f"answered ok: {verdict.acknowledged}; delivered again after a kill and answered twice: {verdict.answered_twice}"
+        f"answered ok: {verdict.acknowledged}; delivered again and answered twice: {verdict.answered_twice}"
     )
     print(f"gas: the meter rose by {verdict.metered_m3:.3f} m3, and the tally by {verdict.tallied_m3:.3f}")
     print(

@@ -30,7 +30,7 @@ def test_after_kill_9_the_state_is_the_same_and_every_topic_is_published_again(s
     gas = json.loads(after["gas"])
     assert gas["used_before_today_m3"] == 50_000
     assert round(gas["used_m3"] - gas["estimated_m3"], 2) == 50_200
-    assert daemon.metric('dhc_reference_level{objective="energy"}') == 0.9
+    assert daemon.metric('dhc_reference_level_ratio{objective="energy"}') == 0.9
 
 
 def test_dhc_run_tells_systemd_reloads_refuses_a_twin_and_stops_cleanly(tmp_path, mosquitto):
@@ -65,7 +65,7 @@ def test_a_first_trial_needs_no_broker(tmp_path):
         daemon.wait_until_healthy()
         sent = run_dhc("send", "reference", "1,0.7", "--config", config, "--timeout", 120)
         assert sent.returncode == 0, sent.stderr
-        assert daemon.metric('dhc_reference_level{objective="energy"}') == 0.7
+        assert daemon.metric('dhc_reference_level_ratio{objective="energy"}') == 0.7
         daemon.process.send_signal(signal.SIGINT)
         assert daemon.process.wait(60) == 0
     finally:

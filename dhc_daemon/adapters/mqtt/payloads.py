@@ -34,7 +34,7 @@ def read_message(topic: str, payload: bytes, retained: bool, site: Site) -> tupl
         raise InputError(f"the payload is empty; send {'loads' if topic == Forecast.topic else 'a JSON object'}")
     check_nesting(payload)
     if topic != Forecast.topic:
-        return validated(INBOUND[topic], _json_object(payload), topic), ()
+        return validated(INBOUND[topic], json_object(payload), topic), ()
     file = parse_loads(payload, site.plant, site.settings.loads)
     keys = {"loads": file.loads, "issued_at": file.issued_at, "confirmed": file.confirmed, "id": file.id}
     warnings = tuple(warning.message for warning in file.warnings()[:MOST_WARNINGS])
@@ -59,7 +59,7 @@ def check_nesting(payload: bytes) -> None:
         raise InputError(f"the JSON is nested too deeply: the limit is {DEEPEST_NESTING} levels; flatten it")
 
 
-def _json_object(payload: bytes) -> dict[str, Any]:
+def json_object(payload: bytes) -> dict[str, Any]:
     text = decode(payload)
     try:
         document = json.loads(text, object_pairs_hook=_without_repeats)
