@@ -1,5 +1,7 @@
 """The catalogue of alarms. Each code has an entry in docs/runbook.md."""
 
+from dataclasses import dataclass
+from datetime import datetime, timedelta
 from enum import StrEnum
 from typing import Literal
 
@@ -54,3 +56,14 @@ class Alarm(Document):
     severity: Severity
     since: AwareDatetime
     message: str
+
+
+@dataclass(frozen=True)
+class Incident:
+    """Something that happened once. Its alarm stands for a while, so that somebody sees it."""
+
+    at: datetime
+    message: str
+
+    def message_within(self, span: timedelta, now: datetime) -> str | None:
+        return self.message if abs(now - self.at) < span else None

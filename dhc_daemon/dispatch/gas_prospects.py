@@ -98,7 +98,9 @@ def prospects(
 ) -> list[Stretch]:
     """The days from `first` to `last`, starting with `first` alone. At least one day must have been seen."""
     supplies = np.array([estimator.day(day.day, day.loads).gas_m3 for day in seen])
-    modelled = np.array([np.interp(d.discount, estimator.discounts, gas) for d, gas in zip(seen, supplies, strict=True)])
+    modelled = np.array(
+        [np.interp(d.discount, estimator.discounts, gas) for d, gas in zip(seen, supplies, strict=True)]
+    )
     errors = np.array([0.0 if day.gas_m3 is None else day.gas_m3 for day in seen]) - modelled
     errors[[day.gas_m3 is None for day in seen]] = 0.0
     usual = errors + _usual(supplies)

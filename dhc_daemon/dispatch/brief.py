@@ -1,0 +1,96 @@
+"""All that it takes to plan a day's open hours. A brief never changes, so a job may carry it to another thread."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import date, datetime
+
+from dhc_daemon.dispatch.standing import Basis, Cause, Standing
+from dhc_daemon.model.days import wall_time
+from dhc_daemon.model.plan import Plan, PlanWarning, Satisfaction, SolverReport
+from dhc_daemon.model.plant import Counts
+from dhc_daemon.model.problem import Hour, Problem, Schedule
+from dhc_daemon.model.write_up import write_up
+from dhc_daemon.solver import Options
+
+
+@dataclass(frozen=True)
+class Underway:
+    """The first hour has begun, and has setpoints."""
+
+    commanded: Counts
+    running: Counts
+    follows_setpoints: bool
+    """So had the hour before."""
+
+
+@dataclass(frozen=True)
+class Brief:
+    problem: Problem
+    basis: Basis
+    options: Options
+    fallback: Mapping[datetime, date]
+    """The day whose loads each such hour borrows."""
+    year_used_m3: float
+    standing: Standing | None
+    earlier: Plan | None
+    """The standing plan from its first published hour, if that is past."""
+    underway: Underway | None
+    cause: Cause | None
+    """Why the standing plan is out of date, if it is."""
+
+    @property
+    def day(self) -> date:
+        return self.problem.day
+
+    @property
+    def first(self) -> datetime:
+        return self.problem.hours[0].time
+
+    def from_now(self) -> Problem:
+        """The problem in which switching is paid from the units that run now, not those of the hour before.
+
+        A type with a minimum run or rest keeps its true history, and `held` stands for its switch in this hour.
+        """
+        problem = self.problem
+        if self.underway is None:
+            return problem
+        running, before = self.underway.running, problem.running_before or self.underway.running
+        units = zip(problem.plant.units, before, running, strict=True)
+        last = tuple(then if max(unit.min_run_h, unit.min_rest_h) > 1 else now for unit, then, now in units)
+        return replace(problem, history=(*problem.history[:-1], last))
+
+    def held(self) -> Hour:
+        """The first hour, in which a unit with a minimum run or rest that has just switched does not switch back."""
+        hour, before = self.problem.hours[0], self.from_now().running_before
+        if self.underway is None or before is None:
+            return hour
+        limits = list(zip(hour.least, hour.most, before, self.underway.running, strict=True))
+        least = tuple(max(low, min(now, high)) if now > then else low for low, high, then, now in limits)
+        most = tuple(min(high, max(now, low)) if now < then else high for low, high, then, now in limits)
+        return replace(hour, least=least, most=most)
+
+    def write_up(
+        self,
+        schedule: Schedule,
+        discount: float,
+        solver: SolverReport,
+        satisfaction: Satisfaction | None = None,
+        *warnings: PlanWarning,
+    ) -> Plan:
+        """Raises ValueError for a schedule that the model does not accept."""
+        problem = self.problem if self.underway and self.underway.follows_setpoints else self.from_now()
+        if self.fallback:
+            time, source = min(self.fallback.items())
+            time = wall_time(time, problem.plant.zone)
+            message = f"{time:%H:%M}: no forecast for {len(self.fallback)} h, which take the loads of {source}"
+            warnings = (*warnings, PlanWarning(code="fallback", time=time, message=message))
+        return write_up(
+            replace(problem, gas_discount=discount),
+            schedule,
+            self.options.objective,
+            solver,
+            satisfaction,
+            fallback=self.fallback,
+            warnings=warnings,
+            earlier=self.earlier,
+        )

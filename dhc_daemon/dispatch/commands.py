@@ -1,0 +1,103 @@
+"""The running hour's setpoints: from today's plan, down to each machine, and on record."""
+
+from datetime import datetime
+
+from dhc_daemon.dispatch.brief import Brief
+from dhc_daemon.dispatch.feedback import machine_states
+from dhc_daemon.dispatch.journal import Slot
+from dhc_daemon.dispatch.machines import Fleet
+from dhc_daemon.dispatch.messages import Setpoints
+from dhc_daemon.dispatch.orders import in_hour
+from dhc_daemon.dispatch.ports import Published
+from dhc_daemon.dispatch.run_log import Run, counts_of
+from dhc_daemon.dispatch.site import Site
+from dhc_daemon.dispatch.standing import Standing
+from dhc_daemon.model.days import HOUR, hour_start, wall_time
+from dhc_daemon.model.plan import PlanHour
+
+
+class Commands:
+    def __init__(self, site: Site) -> None:
+        self._site = site
+        self._setpoints = Slot(site.journal, "setpoints", Setpoints)
+        self._fleet = Slot(site.journal, "fleet", Fleet)
+
+    @property
+    def setpoints(self) -> Setpoints | None:
+        return self._setpoints.get()
+
+    @property
+    def fleet(self) -> Fleet:
+        return self._fleet.get() or Fleet()
+
+    def note_running(self, now: datetime) -> None:
+        """Brings the running hour's record up to date with the feedback."""
+        site = self._site
+        hour = hour_start(now, site.plant.zone)
+        commanded = site.log.commanded(hour)
+        if (commanded is not None or self.setpoints is None) and (ran := site.feedback.running(site.plant, now)):
+            site.log.note(hour, Run(ran, commanded))
+
+    def issue(self, today: Brief | None, now: datetime) -> bool:
+        """Whether the setpoints changed."""
+        site, before = self._site, self.setpoints
+        hour = hour_start(now, site.plant.zone)
+        standing = today.standing if today and today.first == hour else None
+        if standing is None or (planned := standing.hour(hour)) is None:
+            self._setpoints.set(None)
+            site.feedback.command(None, now)
+            return before is not None
+        setpoints = self._from_plan(standing, planned, hour, now)
+        site.feedback.command(setpoints, now)
+        if setpoints == before and site.log.commanded(hour) == setpoints.units:
+            return False
+        self._setpoints.set(setpoints)
+        if (run := site.log.at(hour)) and run.commanded is None:
+            site.log.begin(hour, run.ran)
+        site.log.note(hour, Run(site.feedback.running(site.plant, now), setpoints.units))
+        site.ledger.note_setpoints(now, hour + HOUR, planned.gas_m3)
+        self._record(setpoints, standing, hour, now)
+        return True
+
+    def _from_plan(self, standing: Standing, planned: PlanHour, hour: datetime, now: datetime) -> Setpoints:
+        site, plant = self._site, self._site.plant
+        if self.fleet.machines or any(unit.machines for unit in plant.units):
+            fleet = self.fleet.assign(
+                plant,
+                counts_of(plant, planned.units),
+                now,
+                out=in_hour(site.out_of_service(hour), hour),
+                must_run=in_hour(site.must_runs.open(hour), hour),
+                reported=machine_states(plant, site.feedback.reported(now)),
+            )
+            self._fleet.set(fleet)
+        return Setpoints(
+            plan_id=standing.plan.id,
+            status="degraded" if planned.unserved_kw or planned.fallback else "ok",
+            mode=site.rules.mode,
+            valid_from=wall_time(hour, plant.zone),
+            valid_until=wall_time(hour + HOUR, plant.zone),
+            units=planned.units,
+            cooling_load_rate=planned.cooling_load_rate,
+            boiler_load_rate=planned.boiler_load_rate,
+            machines=self.fleet.commands,
+        )
+
+    def _record(self, setpoints: Setpoints, standing: Standing, hour: datetime, now: datetime) -> None:
+        site = self._site
+        expected = site.forecasts.expected(standing.plan.date)[hour]
+        load = next((planned.load for planned in standing.basis.hours if planned.time == hour), expected.load)
+        entry = Published(
+            at=now,
+            setpoints=setpoints,
+            cause=standing.cause,
+            load=load,
+            issued_at=expected.issued_at if load == expected.load else None,
+            fallback=hour in standing.basis.fallback,
+            gas=site.gas_report(now),
+            reference=standing.basis.reference,
+            out=in_hour(site.out_of_service(hour), hour),
+            must_run=in_hour(site.must_runs.open(hour), hour),
+            plant=site.plant,
+        )
+        site.journal.record(entry)

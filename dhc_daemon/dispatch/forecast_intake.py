@@ -1,0 +1,116 @@
+"""Whether a forecast is taken, and from when it dates."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+
+from dhc_daemon.dispatch.alarms import Incident
+from dhc_daemon.dispatch.forecasts import MOST_ISSUE_SKEW, Forecasts
+from dhc_daemon.dispatch.journal import Journal, Shelf, Slot
+from dhc_daemon.dispatch.messages import LONGEST_FORECAST_H, Forecast
+from dhc_daemon.dispatch.plausibility import ImplausibleError, check_plausible
+from dhc_daemon.dispatch.rules import Rules
+from dhc_daemon.dispatch.times import shown
+from dhc_daemon.model.days import DAY, HOUR, hour_start
+from dhc_daemon.model.errors import InputError, suggest
+from dhc_daemon.model.fields import LARGEST
+from dhc_daemon.model.loads import COLUMNS, PRICE, Loads
+from dhc_daemon.model.plant import Plant
+
+FURTHEST_START = 31 * DAY
+PAYLOADS_KNOWN = 2048
+SIGNED = ("storage_kw", PRICE)
+
+
+@dataclass(frozen=True)
+class Receipt:
+    at: datetime
+    end: datetime
+    retained: bool
+
+
+@dataclass(frozen=True)
+class Refusal(Incident):
+    columns: tuple[str, ...]
+
+
+class ForecastIntake:
+    def __init__(self, journal: Journal, forecasts: Forecasts, rules: Rules) -> None:
+        self._forecasts, self._rules = forecasts, rules
+        self._known = Shelf(journal, "forecast/payload", Receipt)
+        self._last_at = Slot(journal, "forecast/received", datetime)
+        self.refusal = Slot(journal, "forecast/refusal", Refusal)
+        """The latest implausible forecast, until one with its load is taken."""
+
+    @property
+    def last_at(self) -> datetime | None:
+        return self._last_at.get()
+
+    def take(self, forecast: Forecast, plant: Plant, now: datetime) -> None:
+        loads, digest = forecast.loads, forecast.digest
+        if forecast.retained and (known := self._known.get(digest)):
+            self._known[digest] = Receipt(known.at, known.end, retained=True)
+            return
+        _check_span(forecast, plant, now)
+        _check_values(loads, plant)
+        if not forecast.confirmed:
+            self._check_plausible(loads, plant, now)
+        # After the clock has stepped back, what comes later must still win.
+        received_at = self.last_at if self.last_at and now < self.last_at <= now + MOST_ISSUE_SKEW else now
+        self._forecasts.merge(loads, forecast.issued_at or received_at, now)
+        self._last_at.set(received_at)
+        self._known[digest] = Receipt(now, loads.end, forecast.retained)
+        self._forget_payloads(now)
+        if (refusal := self.refusal.get()) and any(name in loads.columns for name in refusal.columns):
+            self.refusal.set(None)
+
+    def _check_plausible(self, loads: Loads, plant: Plant, now: datetime) -> None:
+        try:
+            check_plausible(loads, self._forecasts, plant, self._rules)
+        except ImplausibleError as error:
+            self.refusal.set(Refusal(now, f"A forecast was refused as implausible: {error.cause}.", error.columns))
+            raise
+
+    def _forget_payloads(self, now: datetime) -> None:
+        """First those whose hours are over, and last those that the broker is known to retain."""
+        if len(self._known) > PAYLOADS_KNOWN:
+            ranked = sorted((known.end > now, known.retained, known.at, key) for key, known in self._known.items())
+            for *_, key in ranked[: PAYLOADS_KNOWN // 16]:
+                del self._known[key]
+
+
+def _check_span(forecast: Forecast, plant: Plant, now: datetime) -> None:
+    loads, zone = forecast.loads, plant.zone
+    if abs(loads.start - now) > FURTHEST_START:
+        raise InputError(
+            f"the forecast starts at {shown(loads.start, zone)}, and it is now {shown(now, zone)}; "
+            f"send one that starts within {FURTHEST_START.days} days, or check both clocks"
+        )
+    if loads.start != hour_start(loads.start, zone):
+        raise InputError(
+            f"the forecast starts at {shown(loads.start, zone)} on the plant's clock; start it on the hour"
+        )
+    if len(loads) > LONGEST_FORECAST_H:
+        raise InputError(f"the forecast spans {len(loads):,} hours; send at most {LONGEST_FORECAST_H:,}")
+    if forecast.issued_at and forecast.issued_at > now + MOST_ISSUE_SKEW:
+        raise InputError(
+            f"issued_at is {shown(forecast.issued_at, zone)}, over a day ahead, so that no later forecast could "
+            "replace this one; check the sender's clock"
+        )
+
+
+def _check_values(loads: Loads, plant: Plant) -> None:
+    """The readers refuse all this with the line at fault. This guards the callers that use no reader."""
+    if not len(loads):
+        raise InputError("the forecast has no hours; send at least one")
+    for name, values in loads.columns.items():
+        if name not in COLUMNS:
+            raise InputError(f"unknown column {name[:100]!r}; {suggest(name, COLUMNS)}")
+        if len(values) != len(loads):
+            raise InputError(f"{name} has {len(values)} values where another column has {len(loads)}; make them equal")
+        wrong = np.flatnonzero((values > LARGEST) | (values < (-LARGEST if name in SIGNED else 0)))
+        if len(wrong):
+            when = shown(loads.start + int(wrong[0]) * HOUR, plant.zone)
+            least = "" if name in SIGNED else ", 0 or more"
+            raise InputError(f"{name} is {values[wrong[0]]:g} at {when}; give a finite number{least}")

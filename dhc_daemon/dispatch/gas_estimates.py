@@ -1,0 +1,53 @@
+"""Gas for the time that no readings cover: by the setpoints published then, or else on pace."""
+
+from dataclasses import dataclass
+from datetime import datetime
+
+from dhc_daemon.dispatch.gas_meter import KEPT
+from dhc_daemon.dispatch.journal import Journal, Shelf
+from dhc_daemon.model.days import DAY, HOUR, day_of, day_start
+from dhc_daemon.model.plant import Plant
+
+
+@dataclass(frozen=True)
+class Burn:
+    """From an hour's first setpoints to its end."""
+
+    start: datetime
+    end: datetime
+    m3_per_h: float
+
+    def hours_within(self, start: datetime, end: datetime) -> float:
+        return max(0.0, (min(end, self.end) - max(start, self.start)) / HOUR)
+
+
+class GasEstimates:
+    def __init__(self, journal: Journal) -> None:
+        self._days = Shelf(journal, "gas/setpoints", tuple[Burn, ...])
+        """By the UTC date on which they end."""
+
+    def note(self, now: datetime, until: datetime, m3_per_h: float) -> None:
+        """Setpoints that burn this much hold from now to the hour's end."""
+        key, burn = str(until.date()), Burn(now, until, m3_per_h)
+        burns = self._days.get(key, ())
+        if earlier := next((b for b in burns if b.start < now and b.end == until), None):
+            share = (until - now) / (until - earlier.start)
+            burn = Burn(earlier.start, until, earlier.m3_per_h + share * (m3_per_h - earlier.m3_per_h))
+        self._days[key] = (*(b for b in burns if b.end <= burn.start), burn)
+        self._days.keep_last(KEPT.days)
+
+    def between(self, plant: Plant, start: datetime, end: datetime) -> float:
+        """Within one of the plant's days."""
+        pace = on_pace_m3_per_h(plant, start)
+        dates = (start.date() + n * DAY for n in range(((end + HOUR).date() - start.date()).days + 1))
+        burns = (burn for date in dates for burn in self._days.get(str(date), ()))
+        beyond_pace = sum((burn.m3_per_h - pace) * burn.hours_within(start, end) for burn in burns)
+        return max(0.0, pace * ((end - start) / HOUR) + beyond_pace)
+
+
+def on_pace_m3_per_h(plant: Plant, at: datetime) -> float:
+    if (contract := plant.contracts.min_gas) is None:
+        return 0.0
+    day = day_of(at, plant.zone)
+    hours = (day_start(day + DAY, plant.zone) - day_start(day, plant.zone)) / HOUR
+    return contract.annual_m3 * contract.day_share(day) / hours

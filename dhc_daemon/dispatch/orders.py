@@ -1,0 +1,87 @@
+"""Outages and must-runs."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from datetime import datetime
+
+from dhc_daemon.dispatch.journal import Journal, Shelf
+from dhc_daemon.dispatch.messages import OrderRequest
+from dhc_daemon.dispatch.times import shown
+from dhc_daemon.dispatch.view import Order
+from dhc_daemon.model.days import HOUR, hour_start, wall_time
+from dhc_daemon.model.errors import InputError, suggest
+from dhc_daemon.model.plant import Counts, Plant
+
+MOST_ORDERS_A_UNIT = 100
+
+
+def sizes(plant: Plant) -> dict[str, int]:
+    """How many units each name stands for: a type's count, or 1 for a machine."""
+    return {name: 1 for unit in plant.units for name in unit.machines} | {u.name: u.count for u in plant.units}
+
+
+def check_count(known: Mapping[str, int], name: str, count: int) -> None:
+    if name not in known:
+        raise InputError(f"the plant has no unit type or machine {name!r}; {suggest(name, known)}")
+    if count > known[name]:
+        raise InputError(f"{name} is given as {count}, but the plant has {known[name]}; give 0 to {known[name]}")
+
+
+def out_by_type(plant: Plant, out: Mapping[str, int]) -> Counts:
+    """A type's outage is taken to be of other units than its machines' own."""
+    return tuple(min(u.count, sum(out.get(name, 0) for name in {u.name, *u.machines})) for u in plant.units)
+
+
+def must_run_by_type(plant: Plant, must_run: Mapping[str, int], out: Mapping[str, int]) -> Counts:
+    return tuple(
+        max(must_run.get(unit.name, 0), sum(name in must_run and name not in out for name in unit.machines))
+        for unit in plant.units
+    )
+
+
+class OrderBook:
+    """The orders of one kind. A new one replaces what the unit had for its span, so sending it twice is harmless."""
+
+    def __init__(self, journal: Journal, name: str) -> None:
+        self._orders = Shelf(journal, name, tuple[Order, ...])
+
+    def place(self, request: OrderRequest, plant: Plant, now: datetime, *, known: bool = False) -> None:
+        """A name that the plant no longer has can be cleared if it has orders, or is otherwise `known`."""
+        unit, zone = request.unit, plant.zone
+        if request.count or not (known or unit in self._orders):
+            check_count(sizes(plant), unit, request.count)
+        if request.until and request.until <= now:
+            raise InputError(f"until is {shown(request.until, zone)}, which has passed; give a later time, or none")
+        start, until = wall_time(request.start or now, zone), request.until and wall_time(request.until, zone)
+        live = [order for order in self.open(hour_start(now, zone)) if order.unit == unit]
+        orders = [part for order in live for part in _outside(order, start if start > now else None, until)]
+        if request.count:
+            orders.append(Order(unit=unit, count=request.count, start=start, until=until))
+        if len(orders) > MOST_ORDERS_A_UNIT:
+            raise InputError(f"{unit} has {MOST_ORDERS_A_UNIT} orders already; clear some with count 0")
+        if orders:
+            self._orders[unit] = tuple(sorted(orders, key=lambda order: order.start))
+        else:
+            self._orders.pop(unit, None)
+
+    def open(self, hour: datetime) -> tuple[Order, ...]:
+        """Those that hold in this hour or a later one."""
+        orders = (order for unit in sorted(self._orders) for order in self._orders[unit])
+        return tuple(order for order in orders if order.until is None or order.until > hour)
+
+
+def in_hour(orders: tuple[Order, ...], hour: datetime) -> dict[str, int]:
+    """The units under order in an hour, by name. Trips come on top of the outages that were asked for."""
+    asked: Counter[str] = Counter()
+    for order in orders:
+        if not order.tripped and order.start < hour + HOUR and (order.until is None or order.until > hour):
+            asked[order.unit] = max(asked[order.unit], order.count)
+    return dict(asked + Counter({order.unit: order.count for order in orders if order.tripped}))
+
+
+def _outside(order: Order, start: datetime | None, until: datetime | None) -> Iterator[Order]:
+    """What is left of an order before `start` and after `until`."""
+    if start and order.start < start:
+        yield order.model_copy(update={"until": min(order.until or start, start)})
+    if until and (order.until is None or order.until > until):
+        yield order.model_copy(update={"start": max(order.start, until)})

@@ -1,0 +1,131 @@
+"""A day's plan in force, what it rested on, and when that calls for a new one."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from enum import StrEnum
+
+from dhc_daemon.dispatch.run_log import counts_of
+from dhc_daemon.model.goals import Reference
+from dhc_daemon.model.plan import Plan, PlanHour
+from dhc_daemon.model.plant import Counts, Plant
+from dhc_daemon.model.problem import Hour, Schedule
+
+SAME_GAS_M3 = 0.5
+GAS_DRIFT = 0.02
+"""The share of the daily threshold by which the day's gas may stray from its plan."""
+
+
+class Cause(StrEnum):
+    """Why a plan was made."""
+
+    FIRST = "the day had no plan"
+    PLANT = "the plant changed"
+    SETTINGS = "the settings changed"
+    LEVELS = "new reference levels"
+    REQUEST = "a re-plan was requested"
+    CORRECTION = "the gas tally was corrected"
+    ORDERS = "an outage, a trip or a must-run"
+    FEEDBACK = "the plant runs other units than planned"
+    RETRY = "the last plan was only a repair"
+    CLOCK = "the clock jumped"
+    MISSED = "hours passed with no setpoints"
+    FORECAST = "a new forecast"
+    START = "other units ran before than were planned"
+    TALLY = "the gas tally moved"
+    DAY_AHEAD = "the day-ahead plan, with the latest tally"
+
+    @property
+    def is_routine(self) -> bool:
+        """Nobody asked for a change, so a plan made for it should move as little as it can."""
+        return self in (Cause.CLOCK, Cause.MISSED, Cause.FORECAST, Cause.START, Cause.TALLY, Cause.DAY_AHEAD)
+
+
+@dataclass(frozen=True)
+class Prompt:
+    """The latest event that calls for new plans although their inputs may look the same."""
+
+    serial: int = 0
+    cause: Cause = Cause.REQUEST
+
+
+@dataclass(frozen=True)
+class Basis:
+    """All that a plan rests on. Comparing it with the present tells what is due, also after a restart."""
+
+    plant: str
+    rules: str
+    """Both are digests."""
+    reference: Reference
+    prompt: Prompt
+    hours: tuple[Hour, ...]
+    """Those that were open."""
+    fallback: tuple[datetime, ...]
+    history: Schedule
+    gas_used_m3: float
+    gas_needed_m3: float
+    astray: str = ""
+    """The units that have long differed from their setpoints, if any."""
+    follows: str | None = None
+    """For tomorrow: the id of today's plan."""
+    day_ahead: bool = False
+    """For tomorrow: `day_ahead_at` has passed."""
+
+
+@dataclass(frozen=True)
+class Standing:
+    plan: Plan
+    cause: str
+    at: datetime
+    basis: Basis
+    repaired: bool = False
+    """It came from no solve, so one is still owed."""
+    projected_m3: float | None = None
+    gas_warning: str | None = None
+
+    def hour(self, time: datetime) -> PlanHour | None:
+        return next((hour for hour in self.plan.hours if hour.time == time), None)
+
+    def counts(self, plant: Plant) -> dict[datetime, Counts]:
+        return {hour.time: counts_of(plant, hour.units) for hour in self.plan.hours}
+
+    def outdated_by(self, now: Basis, plant: Plant) -> Cause | None:
+        then, first = self.basis, now.hours[0].time
+        if then.prompt != now.prompt and now.prompt.cause is Cause.CLOCK:
+            return Cause.CLOCK
+        before = {hour.time: hour for hour in then.hours if hour.time >= first}
+        both = [(before[hour.time], hour) for hour in now.hours if hour.time in before]
+        changes = (
+            (then.plant != now.plant, Cause.PLANT),
+            (then.rules != now.rules, Cause.SETTINGS),
+            (then.reference != now.reference, Cause.LEVELS),
+            (then.prompt != now.prompt, now.prompt.cause),
+            (any((old.least, old.most) != (new.least, new.most) for old, new in both), Cause.ORDERS),
+            (now.astray and (then.astray, then.hours[0].time) != (now.astray, first), Cause.FEEDBACK),
+            (not len(before) == len(both) == len(now.hours), Cause.FORECAST),
+            (any(old.load != new.load for old, new in both), Cause.FORECAST),
+            (tuple(time for time in then.fallback if time >= first) != now.fallback, Cause.FORECAST),
+        )
+        return next((cause for changed, cause in changes if changed), None) or self._drift(now, plant)
+
+    def _drift(self, now: Basis, plant: Plant) -> Cause | None:
+        then, first = self.basis, now.hours[0].time
+        passed = [hour for hour in self.plan.hours if then.hours[0].time <= hour.time < first]
+        recent = (counts_of(plant, hour.units) for hour in passed[-plant.memory_h :])
+        planned = (*then.history, *recent)[-plant.memory_h :]
+        if planned != now.history:
+            return Cause.START
+        moved = abs(then.gas_used_m3 - now.gas_used_m3) > SAME_GAS_M3
+        if now.follows is None:
+            return Cause.TALLY if moved or (passed and self._gas_strayed(now, passed)) else None
+        if moved and now.day_ahead != then.day_ahead:
+            return Cause.DAY_AHEAD
+        return Cause.TALLY if moved and now.follows != then.follows else None
+
+    def _gas_strayed(self, now: Basis, passed: list[PlanHour]) -> bool:
+        """Whether the plan no longer meets the threshold that it met, or strains for more or less than is needed."""
+        expected = max(0.0, self.basis.gas_needed_m3 - sum(hour.gas_m3 for hour in passed))
+        to_burn = sum(hour.gas_m3 for hour in self.plan.hours if hour.time > passed[-1].time) + SAME_GAS_M3
+        drift = GAS_DRIFT * self.plan.min_gas.daily_threshold_m3
+        if expected <= to_burn < now.gas_needed_m3:
+            return True
+        return abs(now.gas_needed_m3 - expected) > drift and expected > to_burn - drift

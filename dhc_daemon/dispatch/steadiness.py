@@ -1,0 +1,63 @@
+"""Keeps noise in forecasts and readings from starting and stopping units."""
+
+from dataclasses import astuple, replace
+
+from dhc_daemon.dispatch.brief import Brief
+from dhc_daemon.dispatch.repair import within
+from dhc_daemon.model.evaluation import Evaluation, evaluate
+from dhc_daemon.model.goals import Goal, Objective
+from dhc_daemon.model.operation import operate
+from dhc_daemon.model.problem import Hour, Problem
+from dhc_daemon.solver import Solution
+
+NOISE = 0.1
+"""A load or a price that moves by more than this share is news."""
+
+
+def pinned_hour(brief: Brief) -> Hour | None:
+    """The running hour held to its setpoints, if they still carry its load and nothing calls for others."""
+    hour, standing = brief.problem.hours[0], brief.standing
+    if not (brief.underway and standing and brief.cause and brief.cause.is_routine):
+        return None
+    counts, planned = brief.underway.commanded, standing.hour(hour.time)
+    operation = operate(brief.problem.plant, hour, counts)
+    if counts != within(hour, counts) or operation.unserved_heat_kw or operation.unserved_cooling_kw:
+        return None
+    if operation.outside_kw or (planned and operation.penalties.keys() - planned.penalties.keys()):
+        return None
+    before = next((old for old in standing.basis.hours if old.time == hour.time), hour)
+    return hour.pinned(counts) if _is_noise(before, hour) else None
+
+
+def _is_noise(before: Hour, now: Hour) -> bool:
+    old, new = astuple(before.load)[:-1], astuple(now.load)[:-1]
+    moved_kw = sum(abs(a - b) for a, b in zip(old, new, strict=True))
+    repriced = abs(now.electricity_price - before.electricity_price)
+    return moved_kw <= NOISE * sum(map(abs, old)) and repriced <= NOISE * abs(before.electricity_price)
+
+
+def steadied(brief: Brief, problem: Problem, found: Solution, min_saving: float) -> Solution:
+    """The standing schedule in place of the one found, unless that is better by `min_saving`."""
+    if not (brief.standing and brief.cause and brief.cause.is_routine):
+        return found
+    planned = brief.standing.counts(problem.plant)
+    if any(hour.time not in planned for hour in problem.hours):
+        return found
+    kept = evaluate(problem, tuple(within(hour, planned[hour.time]) for hour in problem.hours))
+    new = evaluate(problem, found.schedule)
+    if kept.schedule == new.schedule or kept.faults > new.faults or not kept.charges.within(new.charges):
+        return found
+    cost, energy = (value - min_saving * abs(value) for value in (kept.steered_cost, kept.primary_energy_mj))
+    if found.criterion(new.steered_cost, new.primary_energy_mj) < found.criterion(cost, energy):
+        return found
+    return _with(found, kept)
+
+
+def _with(solution: Solution, kept: Evaluation) -> Solution:
+    cost, energy, satisfaction = kept.steered_cost, kept.primary_energy_mj, solution.satisfaction
+    value = {Objective.COST: cost, Objective.ENERGY: energy}.get(solution.objective, solution.criterion(cost, energy))
+    if satisfaction:
+        membership = Goal(*satisfaction.goal_cost).membership(cost), Goal(*satisfaction.goal_energy).membership(energy)
+        satisfaction = satisfaction.model_copy(update={"membership": membership})
+    report = solution.report.model_copy(update={"value": value})
+    return replace(solution, evaluation=kept, satisfaction=satisfaction, report=report)

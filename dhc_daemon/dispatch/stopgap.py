@@ -1,0 +1,34 @@
+"""The plan that stands in while the solver has no answer: the standing one, repaired."""
+
+from dataclasses import replace
+from datetime import datetime
+
+from dhc_daemon.dispatch.brief import Brief
+from dhc_daemon.dispatch.repair import repair
+from dhc_daemon.dispatch.standing import Cause, Standing
+from dhc_daemon.model.plan import PlanWarning, SolverReport
+from dhc_daemon.model.problem import Schedule
+
+_WARNING = PlanWarning(code="repaired", message="a quick repair, not a search, made this plan: it may cost more")
+
+
+def first_hour_holds(brief: Brief) -> bool:
+    """Whether a repair would leave the standing plan's first open hour as it is."""
+    planned = brief.standing.hour(brief.first) if brief.standing else None
+    return planned is not None and planned.units == brief.problem.plant.named(_repaired(brief, hours=1)[0])
+
+
+def stopgap(brief: Brief, now: datetime) -> Standing:
+    old, schedule = brief.standing, _repaired(brief, len(brief.problem.hours))
+    discount = old.plan.min_gas.discount if old and not brief.problem.chase_gas else 0.0
+    plan = brief.write_up(schedule, discount, SolverReport(name="repair"), None, _WARNING)
+    standing = Standing(plan, f"{brief.cause} (a quick repair)", now, brief.basis, repaired=True)
+    return replace(standing, projected_m3=old.projected_m3, gas_warning=old.gas_warning) if old else standing
+
+
+def _repaired(brief: Brief, hours: int) -> Schedule:
+    problem = brief.from_now()
+    planned = brief.standing.counts(problem.plant) if brief.standing else {}
+    if brief.underway and brief.cause is Cause.CLOCK:
+        planned[brief.first] = brief.underway.commanded
+    return repair(replace(problem, hours=problem.hours[:hours]), planned, brief.held())
