@@ -27,7 +27,7 @@ from dhc_daemon.web.trial import Trials
 LARGEST_BODY = 16 * 1024
 REPLY_WAIT_S = 20.0
 SOURCE = "page"
-STARTING = "the daemon is starting, or stands by for another"
+STARTING = "The daemon is starting."
 
 MessageT = TypeVar("MessageT", bound=Message)
 
@@ -119,8 +119,6 @@ class _Operator:
         self._guards.check_token()
         self._guards.check_origin()
         message = self._message(kind)
-        if fault := self._daemon.health():
-            raise ServiceUnavailable(f"nothing was changed: {fault}")
         try:
             reply = self._daemon.submit(message, SOURCE).result(REPLY_WAIT_S)
         except (TimeoutError, CancelledError):

@@ -32,7 +32,7 @@ class State(Document):
     currency: str
     now: AwareDatetime
     fault: str | None
-    """Why /healthz fails, if it does. The rest may then be out of date."""
+    """Why nothing reaches the plant, if so. /healthz says the same."""
     access: Access
     mode: Mode
     dispatching: bool

@@ -50,12 +50,13 @@ const live = (() => {
 
   function showContact() {
     const { fault, asOf } = root.dataset;
-    const cause = failures > 1 ? "No contact with the daemon." : fault && `The daemon is not working: ${fault}.`;
-    const text = cause ? `▲ ${cause} ${asOf ? `What you see is from ${asOf}.` : ""} Trying again…` : "";
+    const lost = failures > 1;
+    const cause = lost ? "No contact with the daemon; trying again." : fault && `Nothing reaches the plant. ${fault}.`;
+    const text = cause && `▲ ${cause} ${asOf && `What you see is from ${asOf}.`}`;
     if (banner.textContent !== text) banner.textContent = text;
     banner.hidden = !cause;
-    document.body.classList.toggle("lost", Boolean(cause));
-    document.title = cause ? `NO CONTACT · ${title}` : title;
+    document.body.classList.toggle("lost", lost);
+    document.title = lost ? `NO CONTACT · ${title}` : title;
   }
 
   async function fetchPage() {
