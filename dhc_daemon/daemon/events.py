@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from queue import Empty, SimpleQueue
 
 from dhc_daemon.adapters.mqtt.bridge import BrokerEvent
-from dhc_daemon.dispatch.dispatcher import Outcome
+from dhc_daemon.dispatch.jobs import Outcome
 from dhc_daemon.dispatch.messages import Message, Reply
 
 BATCH_S = 0.05

@@ -18,7 +18,7 @@ from dhc_daemon.daemon.reload import reread
 from dhc_daemon.daemon.shift import Means, Shift
 from dhc_daemon.daemon.solves import Prepare, load_kernels
 from dhc_daemon.dispatch.alarms import AlarmCode
-from dhc_daemon.dispatch.dispatcher import Planner
+from dhc_daemon.dispatch.jobs import Planner
 from dhc_daemon.dispatch.messages import Message, Reply
 from dhc_daemon.dispatch.ports import StoreError
 from dhc_daemon.dispatch.view import View

@@ -14,7 +14,8 @@ from dhc_daemon.daemon.journal import Journal
 from dhc_daemon.daemon.outlets import Outlets
 from dhc_daemon.daemon.solves import Prepare, Solves
 from dhc_daemon.dispatch.alarms import AlarmCode
-from dhc_daemon.dispatch.dispatcher import Dispatcher, Planner
+from dhc_daemon.dispatch.dispatcher import Dispatcher
+from dhc_daemon.dispatch.jobs import Planner
 from dhc_daemon.dispatch.ports import Store
 from dhc_daemon.dispatch.view import View
 from dhc_daemon.model.plant import Plant
@@ -60,9 +61,9 @@ class Shift:
                 self._handle(event)
         if not self._means.lock.held:
             return
-        now = self._means.clock.now()
         self.set_alarm(AlarmCode.BROKER_DISCONNECTED, self._outlets.outage)
         self.set_alarm(AlarmCode.PUBLISH_DENIED, self._outlets.denial)
+        now = self._means.clock.now()
         self._dispatcher.tick(now)
         for job in self._dispatcher.jobs(now) if self._solves.ready else ():
             self._solves.start(job)
@@ -75,7 +76,7 @@ class Shift:
         self._dispatcher.change_plant(plant, self._means.clock.now())
 
     def set_alarm(self, code: AlarmCode, message: str | None) -> None:
-        if code not in self._alarms or message != self._alarms[code]:
+        if message != self._alarms.get(code):
             self._alarms[code] = message
             self._dispatcher.set_alarm(code, message, self._means.clock.now())
 

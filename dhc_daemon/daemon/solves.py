@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from dhc_daemon.adapters.metrics import Metrics
 from dhc_daemon.daemon.events import Events, Finished
-from dhc_daemon.dispatch.dispatcher import Job
+from dhc_daemon.dispatch.jobs import Job
 from dhc_daemon.solver import SolverName, kernels_ready, warm_up
 
 log = logging.getLogger(__name__)
@@ -50,5 +50,5 @@ class Solves:
         began = time.monotonic()
         outcome = job.run()
         if job.kind == "solve":
-            self._metrics.count_solve(time.monotonic() - began, outcome.ok)
+            self._metrics.count_solve(time.monotonic() - began, outcome.error is None)
         self._events.post(Finished(outcome))
