@@ -1,5 +1,6 @@
 """The running hour's setpoints: from today's plan, down to each machine, and on record."""
 
+from dataclasses import replace
 from datetime import datetime
 
 from dhc_daemon.dispatch.brief import Brief
@@ -43,7 +44,7 @@ class Commands:
         site, before = self._site, self.setpoints
         hour = hour_start(now, site.plant.zone)
         standing = today.standing if today and today.first == hour else None
-        if standing is None or (planned := standing.hour(hour)) is None:
+        if today is None or standing is None or (planned := standing.hour(hour)) is None:
             self._setpoints.set(None)
             site.feedback.command(None, now)
             return before is not None
@@ -56,7 +57,7 @@ class Commands:
             site.log.begin(hour, run.ran)
         site.log.note(hour, Run(site.feedback.running(site.plant, now), setpoints.units))
         site.ledger.note_setpoints(now, hour + HOUR, planned.gas_m3)
-        self._record(setpoints, standing, hour, now)
+        self._record(setpoints, today, standing, now)
         return True
 
     def _from_plan(self, standing: Standing, planned: PlanHour, hour: datetime, now: datetime) -> Setpoints:
@@ -83,10 +84,11 @@ class Commands:
             machines=self.fleet.commands,
         )
 
-    def _record(self, setpoints: Setpoints, standing: Standing, hour: datetime, now: datetime) -> None:
-        site = self._site
+    def _record(self, setpoints: Setpoints, today: Brief, standing: Standing, now: datetime) -> None:
+        site, hour = self._site, today.first
         expected = site.forecasts.expected(standing.plan.date)[hour]
         load = next((planned.load for planned in standing.basis.hours if planned.time == hour), expected.load)
+        problem = replace(today.problem, gas_discount=standing.plan.min_gas.discount)
         entry = Published(
             at=now,
             setpoints=setpoints,
@@ -99,5 +101,6 @@ class Commands:
             out=in_hour(site.out_of_service(hour), hour),
             must_run=in_hour(site.must_runs.open(hour), hour),
             plant=site.plant,
+            problem=problem,
         )
         site.journal.record(entry)

@@ -7,6 +7,7 @@ hour, a restart and a jump of the clock are all the same case. After any call, s
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime, timedelta
+from uuid import uuid4
 
 from pydantic import ValidationError
 
@@ -21,6 +22,7 @@ from dhc_daemon.dispatch.messages import Forecast, Message, Reply, RequestId
 from dhc_daemon.dispatch.orders import in_hour
 from dhc_daemon.dispatch.planning import Planning
 from dhc_daemon.dispatch.ports import Received, Store
+from dhc_daemon.dispatch.restoring import ORIGIN_KEY
 from dhc_daemon.dispatch.rules import Rules
 from dhc_daemon.dispatch.site import Site
 from dhc_daemon.dispatch.view import STATUS_KEY, Status, View
@@ -47,7 +49,7 @@ class Dispatcher:
         *,
         planner: Planner = solver.solve,
         prover: Prover = solver.prove,
-        outlook: GasOutlook = gas_year.outlook,
+        gas_outlook: GasOutlook = gas_year.outlook,
         running_before: Counts | None = None,
     ) -> None:
         """Goes on from what the store holds, and raises `StoreError` if that cannot be read.
@@ -56,7 +58,7 @@ class Dispatcher:
         """
         self._journal = Journal(store)
         self._site = Site(plant, rules, self._journal)
-        self._planning = Planning(self._site, planner, prover, outlook)
+        self._planning = Planning(self._site, planner, prover, gas_outlook)
         self._commands = Commands(self._site)
         status = _stored_status(self._journal)
         self._clock = Clock(self._site, status.at if status else None, now)
@@ -66,6 +68,8 @@ class Dispatcher:
         self._view: View | None = None
         if running_before is not None:
             self._site.log.begin(hour_start(now, plant.zone), plant.named(running_before))
+        if not self._journal.claim(ORIGIN_KEY):
+            self._journal.put(ORIGIN_KEY, f'"{uuid4()}"')
         self._journal.has_news = True
         self.tick(now)
 

@@ -42,6 +42,10 @@ class Outcome:
     solved: Solved | None = None
     error: str | None = None
 
+    @property
+    def ok(self) -> bool:
+        return self.solved is not None
+
 
 class Job:
     kind: Literal["solve", "bound"]

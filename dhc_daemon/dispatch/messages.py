@@ -165,6 +165,8 @@ class Reply(Document):
     id: RequestId | None = None
     in_memory_only: bool = False
     """With an error: the message is in force, but the database has not taken it yet."""
+    warnings: tuple[str, ...] = ()
+    """What the reader of a forecast noticed, such as a gap that it interpolated."""
 
     def as_json(self) -> dict[str, Any]:
         return {"status": self.status} | self.model_dump(mode="json", exclude_defaults=True)

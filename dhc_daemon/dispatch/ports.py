@@ -17,6 +17,7 @@ from dhc_daemon.model.goals import Reference
 from dhc_daemon.model.loads import Load
 from dhc_daemon.model.plan import Plan
 from dhc_daemon.model.plant import Plant
+from dhc_daemon.model.problem import Problem
 
 
 class StoreError(Exception):
@@ -66,6 +67,8 @@ class Published(Entry):
     """Out of service or tripped, by unit type or machine."""
     must_run: Mapping[str, int]
     plant: Plant
+    problem: Problem
+    """Today's open hours, from this one, as they stand now. No hour is pinned."""
 
 
 @dataclass(frozen=True)
