@@ -23,7 +23,7 @@ _EXCEL_DAY_ONE = re.compile(r"1900-01-01( 00:00:00)?")
 
 
 class Clock(NamedTuple):
-    seconds: int
+    seconds: float
     """Since midnight. The last hour of a day of 25 may be called 25."""
     offset: float = float("nan")
     counted: bool = False
@@ -44,7 +44,7 @@ def read_clock(text: str, zone: tzinfo, alone: bool) -> Clock:
     if (match := _CLOCK.fullmatch(start)) is None:
         raise ValueError(f"has no valid time of day; {REMEDY}")
     hour, half = int(match["hour"]), (match["half"] or match["early"] or "").casefold()
-    seconds = int(match["minute"] or 0) * MINUTE_S + round(float((match["second"] or "0").replace(",", ".")))
+    seconds = int(match["minute"] or 0) * MINUTE_S + float((match["second"] or "0").replace(",", "."))
     if hour > (12 if half else 25) or (hour >= 24 and seconds):
         raise ValueError(f"has an hour that no day has; {REMEDY}")
     if half:

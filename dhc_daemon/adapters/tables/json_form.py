@@ -82,7 +82,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def _check_key(key: str, reading: Reading) -> None:
     if key in _KEYS or key in reading.form.ignore_columns or key in reading.form.columns.values():
         return
-    if near := get_close_matches(key[:100].casefold().strip(), _KEYS[:3], n=1, cutoff=0.82):
+    if near := get_close_matches(key[:100].casefold().strip(), _KEYS[:3], n=1, cutoff=0.79):
         raise InputError(f"unknown key {quoted(key)}; did you mean {near[0]!r}?")
     if _CHANGES_THE_MEANING.match(key):
         remedy = f"remove it, send a table instead, or leave it out with {reading.option('ignore_columns', key[:100])}"

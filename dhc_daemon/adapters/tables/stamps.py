@@ -37,7 +37,7 @@ _ORDINAL_OF_1970 = date(1970, 1, 1).toordinal()
 
 class Stamps(NamedTuple):
     midnight: Ints
-    clock: Ints
+    clock: Floats
     offset: Floats
     """NaN where the time has none."""
     counted: bool = False
@@ -135,4 +135,6 @@ def _read_numbers(column: Column, refuse: Refuse) -> Stamps:
         nearest = np.round(seconds / (5 * MINUTE_S)) * 5 * MINUTE_S
         seconds = np.where(abs(seconds - nearest) < 45, nearest, seconds)
     whole = np.round(seconds).astype(np.int64)
-    return Stamps(whole - whole % DAY_S, whole % DAY_S, np.full(len(whole), np.nan if is_serial else 0.0))
+    return Stamps(
+        whole - whole % DAY_S, (whole % DAY_S).astype(np.float64), np.full(len(whole), np.nan if is_serial else 0.0)
+    )

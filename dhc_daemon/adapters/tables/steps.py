@@ -30,9 +30,9 @@ def place_steps(
 ) -> Steps:
     length = _length(stamps, lines, reading)
     from_ends = _label(stamps, header_marks_end, lines, reading) == "end"
-    stamps = stamps._replace(clock=(stamps.clock + MINUTE_S // 2) // MINUTE_S * MINUTE_S)
-    clock = WallClock(stamps.midnight + stamps.clock, stamps.offset, zone, values, lines, reading)
-    placed = _place_ends(clock, stamps, length) if from_ends else clock.place()
+    wall = stamps.midnight + _minutes(stamps.clock) * MINUTE_S
+    clock = WallClock(wall, stamps.offset, zone, values, lines, reading)
+    placed = _place_ends(clock, stamps.midnight, length) if from_ends else clock.place()
     if not len(placed.rows):
         raise InputError("there are no loads in it; fill in its cells")
     for start in placed.lone:
@@ -44,11 +44,15 @@ def place_steps(
     return Steps(placed.instants, values[placed.rows], lines[placed.rows], length, from_ends)
 
 
+def _minutes(seconds: Floats) -> Ints:
+    return np.round(seconds / MINUTE_S).astype(np.int64)
+
+
 def _length(stamps: Stamps, lines: Ints, reading: Reading) -> int:
     """The commonest time from one row to the next, in whole minutes."""
-    times = stamps.midnight + stamps.clock - np.nan_to_num(stamps.offset).astype(np.int64)
+    times = stamps.midnight + stamps.clock - np.nan_to_num(stamps.offset)
     gaps = np.diff(np.sort(times))
-    minutes = (gaps[gaps > 0] + MINUTE_S // 2) // MINUTE_S
+    minutes = _minutes(gaps[gaps > 0.5])
     if len(times) > 2 and not stamps.clock.any():
         remedy = f"add them, or name their column with {reading.mapping('hour')}"
         raise reading.refusal(lines[0], f"the dates have no hours; {remedy}")
@@ -66,7 +70,7 @@ def _label(stamps: Stamps, header_marks_end: bool, lines: Ints, reading: Reading
     remedy = f"say which end of its step a time marks with {reading.option('time_label', 'start', 'end')}"
     if reading.form.time_label:
         return reading.form.time_label
-    if header_marks_end or (has_24 and not has_0) or (stamps.clock % MINUTE_S == MINUTE_S - 1).all():
+    if header_marks_end or (has_24 and not has_0) or (np.round(stamps.clock) % MINUTE_S == 59).all():
         reading.notes.append("each time is read as the end of its step")
         return "end"
     if has_24:
@@ -86,14 +90,14 @@ def _doubt_label(clock: WallClock, length: int, reading: Reading) -> None:
         )
 
 
-def _place_ends(clock: WallClock, stamps: Stamps, length: int) -> Placed:
+def _place_ends(clock: WallClock, midnight: Ints, length: int) -> Placed:
     """Around a clock change there are three customs for an hour's end. The one that leaves no holes is the file's."""
     customs: list[Callable[[], Placed]] = [
         replace(clock, wall=clock.wall - length).place,
         lambda: _earlier(clock.place(), length),
     ]
-    counted = partial(_count_from_midnight, clock, stamps, length)
-    if (stamps.clock > DAY_S).any():
+    counted = partial(_count_from_midnight, clock, midnight, length)
+    if (clock.wall - midnight > DAY_S).any():
         return counted()
     results, refusals = [], []
     for custom in customs:
@@ -113,11 +117,12 @@ def _earlier(placed: Placed, length: int) -> Placed:
     return placed._replace(instants=placed.instants - length)
 
 
-def _count_from_midnight(clock: WallClock, stamps: Stamps, length: int) -> Placed:
+def _count_from_midnight(clock: WallClock, midnight: Ints, length: int) -> Placed:
     """The hours of a day are numbered from 1 to 23, 24 or 25."""
-    start, end = (both_instants(stamps.midnight + days * DAY_S, clock.zone)[0] for days in (0, 1))
-    if (beyond := (start + stamps.clock > end) | (stamps.clock == 0)).any():
+    start, end = (both_instants(midnight + days * DAY_S, clock.zone)[0] for days in (0, 1))
+    ends = start + clock.wall - midnight
+    if (beyond := (ends > end) | (ends == start)).any():
         raise clock.reading.refusal(
             clock.lines[beyond.argmax()], f"that day has no such hour in {clock.zone}; remove it"
         )
-    return Placed(np.arange(len(start)), start + stamps.clock - length)
+    return Placed(np.arange(len(start)), ends - length)

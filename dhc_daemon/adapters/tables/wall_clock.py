@@ -11,6 +11,7 @@ import numpy as np
 
 from dhc_daemon.adapters.tables.reading import DAY_S, HOUR_S, Floats, Ints, Mask, Reading, moment
 from dhc_daemon.adapters.tables.zones import standard_time
+from dhc_daemon.model.errors import InputError
 
 _IN_ORDER = 0.85
 """The share of steps that go one way in a file that has a direction. Some rows may be strays."""
@@ -106,28 +107,33 @@ class WallClock:
         by_time = defaultdict(list)
         for row in sorted(rows, key=lambda row: not self._in_place(row)):
             by_time[self.wall[row]].append(row)
-        turn = next((b for a, b in pairwise(rows) if self._goes_back(a, b)), None)
         later = []
         for same in by_time.values():
             if len(same) == 1:
-                opens_file = rows[0] == 0 and turn is None and len(rows) == len(by_time) < len(self.wall)
-                met_second = opens_file or (turn is not None and same[0] >= turn)
-                later += same if (met_second if self._direction >= 0 else turn is not None and not met_second) else []
-                continue
-            if not self._direction or not self._in_place(same[0]):
-                return self._unsettled(same)
-            others = [row for row in same if not np.array_equal(self.values[row], self.values[same[0]], equal_nan=True)]
-            others = others or same[1:]
-            later += others if self._direction > 0 else sorted({*same} - {*others})
+                later += same if self._lone_row_is_later(same[0], rows) else []
+            elif self._direction and self._in_place(same[0]):
+                met_second = [row for row in same if not self._equal(row, same[0])] or same[1:]
+                later += met_second if self._direction > 0 else sorted({*same} - {*met_second})
+            elif self.reading.form.duplicates:
+                return None
+            else:
+                raise self._ambiguous(same[1])
         return later
 
-    def _goes_back(self, row: int, following: int) -> bool:
-        return bool((self.wall[following] - self.wall[row]) * self._direction < 0)
+    def _equal(self, row: int, other: int) -> bool:
+        return np.array_equal(self.values[row], self.values[other], equal_nan=True)
 
-    def _unsettled(self, same: list[int]) -> None:
-        if self.reading.form.duplicates is None:
-            cause = f"{self._shown(same[0])} occurs twice as the clock goes back, and the rows are not in order"
-            remedy = (
-                f"sort them, add offsets, or give both hours one value with {self.reading.option('duplicates', 'mean')}"
-            )
-            raise self.reading.refusal(self.lines[same[1]], f"{cause}, so it is ambiguous which is which; {remedy}")
+    def _lone_row_is_later(self, row: int, night: list[int]) -> bool:
+        """A time that occurs once is placed by where the clock goes back, or by the file's start."""
+        turn = next((b for a, b in pairwise(night) if (self.wall[b] - self.wall[a]) * self._direction < 0), None)
+        if turn is not None:
+            return (row >= turn) == (self._direction > 0)
+        earliest = 0 if self._direction > 0 else len(self.wall) - 1
+        return earliest in night and len({*self.wall[night]}) == len(night) < len(self.wall)
+
+    def _ambiguous(self, row: int) -> InputError:
+        cause = f"{self._shown(row)} occurs twice as the clock goes back, and the rows are not in order"
+        remedy = (
+            f"sort them, add offsets, or give both hours one value with {self.reading.option('duplicates', 'mean')}"
+        )
+        return self.reading.refusal(self.lines[row], f"{cause}, so it is ambiguous which is which; {remedy}")

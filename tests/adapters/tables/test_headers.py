@@ -1,0 +1,130 @@
+import pytest
+from pydantic import ValidationError
+
+from dhc_daemon.adapters.tables.format import LoadFormat
+from tests.support.load_files import HEADER, MAY, assert_clean, instants, rows, table, wall
+
+FACTORS = {
+    **dict.fromkeys(
+        ["cooling_kw", " COOLING KW ", "CoolingKW", "Cooling load [kWth]", "cooling-kWh", "Cooling\n(kW)"], 1
+    ),
+    **dict.fromkeys(
+        ["cooling_mw", "Cooling (MW)", "Cooling/MW", "cooling in MW", "cooling_mwh", "Cooling MWh/h"], 1000
+    ),
+    **dict.fromkeys(["Cooling (GJ/h)", "cooling_gj_h", "cooling_gj_per_h", "cooling_gjh", "Cooling GJ"], 277.7777778),
+    **dict.fromkeys(["Cooling (RT)", "cooling_rt", "Chilled water (USRT)"], 3.516852842),
+    **dict.fromkeys(["Cooling (MMBtu/h)", "cooling_mmbtu_hr"], 293.0710702),
+    "Cooling (MJ/h)": 0.2777777778,
+    "Cooling（Ｍｃａｌ／ｈ）": 1.163,
+    "cooling_w": 0.001,
+}
+
+
+def first(file, column):
+    return file.loads.values_at(MAY)[column]
+
+
+def with_column(header, cell="1"):
+    return [f"{HEADER},{header}", *(f"{row},{cell}" for row in rows())]
+
+
+@pytest.mark.parametrize("header", FACTORS)
+def test_units_in_the_header(read, header):
+    file = read(f'time,"{header}",Hot Water (kW)\n2016-05-23 00:00,100,1')
+    assert first(file, "cooling_kw") == pytest.approx(100 * FACTORS[header])
+
+
+def test_megawatts_give_the_very_same_numbers(read):
+    file = read(table("time,cooling_mw,hot_water_mw", number=lambda kw: f"{kw / 1000:.6f}"))
+    assert file.loads.columns["hot_water_kw"].tolist() == read(table()).loads.columns["hot_water_kw"].tolist()
+
+
+@pytest.mark.parametrize(("unit", "kw"), [("kWh", 400), ("MWh", 400_000), ("GJ", 111_111.11), ("kW", 100)])
+def test_energy_is_per_step(read, unit, kw):
+    file = read([f"time,Cooling ({unit}),hot_water_kw", *(f"{wall(t)},100,1" for t in instants(count=8, minutes=15))])
+    assert file.loads.columns["cooling_kw"].tolist() == pytest.approx([kw, kw])
+
+
+@pytest.mark.parametrize(
+    ("header", "cell"),
+    [
+        ("electricity_price", "0.2"),
+        ("Electricity price (EUR/kWh)", "0.2"),
+        ("Electricity Price [€/MWh]", "200"),
+        ("electricity_price_per_mwh", "200"),
+        ("electricity_price_eur_mwh", "200"),
+        ("Electricity price ct/kWh", "20"),
+    ],
+)
+def test_prices(read, header, cell):
+    file = read(with_column(header, cell))
+    assert (first(file, "electricity_price"), file.doubts) == (0.2, ())
+
+
+@pytest.mark.parametrize(
+    ("ours", "theirs", "codes"),
+    [
+        ("hot_water_mw", "heat", []),
+        ("hot_water_mw", "heat_mw_works", []),
+        ("hot_water", "Q_Netz/MW", []),
+        ("hot_water_mw", "Load_RT", []),
+        ("hot_water_mw", "hot_water", []),
+        ("hot_water_kw", "Q_Netz/MW", ["units"]),
+    ],
+)
+def test_mapping(read, ours, theirs, codes):
+    file = read(f"time,cooling_kw,{theirs}\n2016-05-23 00:00,9000,12.5", columns={ours: theirs.upper()})
+    assert first(file, "hot_water_kw") == 12_500
+    assert [doubt.code for doubt in file.doubts] == codes
+
+
+def test_a_mapping_outranks_our_own_header(read):
+    assert first(read(with_column("corrected", "7"), columns={"cooling_mw": "corrected"}), "cooling_kw") == 7000
+
+
+@pytest.mark.parametrize(
+    ("content", "form", "parts"),
+    [
+        (table("time,colling_kw,hot_water_kw"), {}, ["line 1", "'colling_kw'", "did you mean 'cooling_kw'"]),
+        (with_column("Staem (MW)"), {}, ["'steam_kw'", "--ignore-column"]),
+        (with_column("storage_kv"), {}, ["'storage_kw'"]),
+        (with_column("electricty_price"), {}, ["'electricity_price'"]),
+        (with_column("Steam (t/h)"), {}, ["unknown unit", "MMBtu/h"]),
+        (with_column("Steam (kWh/day)"), {}, ["unknown unit"]),
+        (table("time,cooling,hot_water_kw"), {}, ["line 1", "no unit", "--column cooling_kw=cooling"]),
+        (with_column("cooling_mw"), {}, ["both", "--ignore-column cooling_mw"]),
+        (table("time,cooling_kw,heat"), {}, ["hot_water_kw", "--column", "'heat'"]),
+        (table("time,cooling_kw,heat"), {"hot_water": "heat"}, ["no unit"]),
+        (table("time,cooling_kw,heat"), {"hot_water_kw": "haet"}, ["no such header", "'heat'"]),
+        (table("time,cooling_kw,Q/kW"), {"hot_water_mw": "Q/kW"}, ["states the unit kW"]),
+        ([HEADER, ",MW,MW", *rows()], {}, ["MW under it"]),
+    ],
+)
+def test_refusals(read, content, form, parts):
+    read.refuses(content, *parts, columns=form)
+
+
+@pytest.mark.parametrize(
+    "header", ["hot_water_temp", "Hot water (°C)", "steam_pressure", "electricity_kw", "gas_price"]
+)
+def test_other_columns_are_ignored(read, header):
+    assert_clean(read(with_column(header)))
+
+
+def test_a_near_name_can_be_left_out(read):
+    assert_clean(read(with_column("stream"), ignore_columns=["stream"]))
+
+
+@pytest.mark.parametrize("header", ["steam_flow_kw", "price"])
+def test_a_likely_column_is_not_ignored_in_silence(read, header):
+    assert_clean(read(with_column(header)), warnings=["ignored_column"])
+
+
+def test_another_currency_is_warned_of(read):
+    assert [doubt.code for doubt in read(with_column("electricity_price (DKK/MWh)", "900")).doubts] == ["currency"]
+
+
+@pytest.mark.parametrize(("ours", "remedy"), [("hot_watr_kw", "did you mean"), ("cooling_hp", "unknown unit")])
+def test_our_side_of_a_mapping_is_checked(ours, remedy):
+    with pytest.raises(ValidationError, match=remedy):
+        LoadFormat(columns={ours: "x"})
