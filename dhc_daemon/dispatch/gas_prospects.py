@@ -6,7 +6,7 @@ of the contract as they did, and has their loads under its own tariff.
 
 import datetime as dt
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
@@ -30,6 +30,10 @@ FAMILIAR_DAYS = 4
 """With the weight of this many days seen, a season is half known."""
 USUAL_COOLING = 0.3
 """The mean cooling load of a season that is not known, as a share of the plant's capacity."""
+WEATHER = 0.08
+"""The standard deviation of a month's gas, as a share of it. Shorter stretches vary more."""
+SEASON = 0.15
+"""The same for a season that has not been seen."""
 USUAL_STEERING = 0.2
 """A contract's monthly shares are taken to allow for the gas of discounts up to this share of the gas price."""
 
@@ -50,13 +54,22 @@ class SeenDay(Document):
 class Stretch:
     """Consecutive days of one month."""
 
-    days: int
     gas_m3: float
     """With no discount."""
     extra: Supply
     """What each discount adds to the gas and to the cost."""
-    unknown: float
-    """From 0, for a season that has been seen, to 1."""
+    noise_m3: float
+    """The standard deviation of the gas, from errors that average out."""
+    doubt_m3: float = 0.0
+    """The same from not having seen the season. This error does not average out."""
+
+
+@dataclass(frozen=True)
+class _DayLoads:
+    """A key for the caches that is quick to hash."""
+
+    day: dt.date
+    loads: tuple[Load, ...] = field(hash=False)
 
 
 class Estimator:
@@ -69,16 +82,18 @@ class Estimator:
         self.day = lru_cache(2 * MEMORY_DAYS)(self._day)
         self.mean_day = lru_cache(32)(self._mean_day)
 
-    def _day(self, day: dt.date, loads: tuple[Load, ...]) -> Supply:
-        times = hours_of(day, self.plant.zone)
-        return self._sum([make_hour(self.plant, *pair) for pair in zip(times, loads, strict=False)], 0.0, 1.0)
+    def _day(self, seen: _DayLoads) -> Supply:
+        times = hours_of(seen.day, self.plant.zone)
+        return self._sum([make_hour(self.plant, *pair) for pair in zip(times, seen.loads, strict=False)], 0.0, 1.0)
 
-    def _mean_day(self, month: dt.date, like: tuple[tuple[Load, ...], ...], unknown: float) -> Supply:
+    def _mean_day(self, month: dt.date, like: tuple[_DayLoads, ...], unknown: float) -> Supply:
         """From every fourth hour of as many days of the month as there are days that it is `like`."""
         hours = [
             make_hour(self.plant, time, load)
-            for n, loads in enumerate(like)
-            for time, load in list(zip(hours_of(month + n * DAY, self.plant.zone), loads, strict=False))[n % 4 :: 4]
+            for n, seen in enumerate(like)
+            for time, load in list(zip(hours_of(month + n * DAY, self.plant.zone), seen.loads, strict=False))[
+                n % 4 :: 4
+            ]
         ]
         return self._sum(hours, unknown, 24 / len(hours))
 
@@ -97,12 +112,13 @@ def prospects(
     estimator: Estimator, contract: MinGas, first: dt.date, last: dt.date, seen: Sequence[SeenDay]
 ) -> list[Stretch]:
     """The days from `first` to `last`, starting with `first` alone. At least one day must have been seen."""
-    supplies = np.array([estimator.day(day.day, day.loads).gas_m3 for day in seen])
+    keys = [_DayLoads(day.day, day.loads) for day in seen]
+    supplies = np.array([estimator.day(key).gas_m3 for key in keys])
     modelled = np.array(
         [np.interp(d.discount, estimator.discounts, gas) for d, gas in zip(seen, supplies, strict=True)]
     )
-    errors = np.array([0.0 if day.gas_m3 is None else day.gas_m3 for day in seen]) - modelled
-    errors[[day.gas_m3 is None for day in seen]] = 0.0
+    over = np.array([day.gas_m3 is not None for day in seen])
+    errors = over * (np.array([day.gas_m3 or 0.0 for day in seen]) - modelled)
     usual = errors + _usual(supplies)
     shares = np.array([contract.day_share(day.day) for day in seen])
     ordinals = np.array([day.day.toordinal() for day in seen])
@@ -111,16 +127,31 @@ def prospects(
     for start, days in _spans(first, last):
         weights = _likeness(ordinals, start.toordinal() + days / 2)
         if start == seen[-1].day:
-            supply, unknown = estimator.day(start, seen[-1].loads), 0.0
-            gas_m3 = supply.gas_m3[0] + weights @ errors / weights.sum()
-        else:
-            supply, unknown = _mean_day(estimator, start.replace(day=1), seen, ordinals), _unknown(weights)
-            # One more day, exactly on pace, stands in where the days seen had no share of the contract.
-            pace = (weights @ usual + 1e-6 * contract.annual_m3) / (weights @ shares + 1e-6)
-            gas_m3 = pace * contract.day_share(start) - _usual(supply.gas_m3) + supply.gas_m3[0]
-        extra = Supply(days * (supply.gas_m3 - supply.gas_m3[0]), days * (supply.cost - supply.cost[0]))
-        stretches.append(Stretch(days, days * max(0.0, float(gas_m3)), extra, unknown))
+            stretches.append(_forecast_day(estimator.day(keys[-1]), errors, weights * over))
+            continue
+        supply = _mean_day(estimator, start.replace(day=1), keys, ordinals)
+        # A sliver of a day, exactly on pace, stands in where the days seen had no share of the contract.
+        pace = (weights @ usual + 1e-6 * contract.annual_m3) / (weights @ shares + 1e-6)
+        gas_m3 = days * max(0.0, float(pace * contract.day_share(start) - _usual(supply.gas_m3) + supply.gas_m3[0]))
+        doubt_m3 = SEASON * gas_m3 * _unknown(weights)
+        stretches.append(Stretch(gas_m3, _extra(supply, days), _weather(gas_m3, days), doubt_m3))
     return stretches
+
+
+def _forecast_day(supply: Supply, errors: Floats, weights: Floats) -> Stretch:
+    """Its estimate errs as those of like days did. One more day, which erred like the weather, allows for having few."""
+    bias = float(weights @ errors / (weights.sum() + 1e-9))
+    gas_m3 = max(0.0, supply.gas_m3[0] + bias)
+    variance = (weights @ (errors - bias) ** 2 + _weather(gas_m3, 1) ** 2) / (weights.sum() + 1)
+    return Stretch(gas_m3, _extra(supply, 1), float(variance**0.5))
+
+
+def _extra(day: Supply, days: int) -> Supply:
+    return Supply(days * (day.gas_m3 - day.gas_m3[0]), days * (day.cost - day.cost[0]))
+
+
+def _weather(gas_m3: float, days: int) -> float:
+    return float(WEATHER * gas_m3 * (30 / days) ** 0.25)
 
 
 def _usual(gas_m3: Floats) -> Floats:
@@ -146,7 +177,7 @@ def _unknown(weights: Floats) -> float:
     return float(FAMILIAR_DAYS / (FAMILIAR_DAYS + weights.sum()))
 
 
-def _mean_day(estimator: Estimator, month: dt.date, seen: Sequence[SeenDay], ordinals: Floats) -> Supply:
+def _mean_day(estimator: Estimator, month: dt.date, seen: Sequence[_DayLoads], ordinals: Floats) -> Supply:
     """The month's, from four weeks' worth of days seen. The choice changes once a week, so that it can be cached."""
     week = ordinals[-1] - ordinals[-1] % 7
     chosen = np.flatnonzero((week - 364 < ordinals) & (ordinals <= week))
@@ -154,4 +185,4 @@ def _mean_day(estimator: Estimator, month: dt.date, seen: Sequence[SeenDay], ord
         chosen = np.arange(len(seen))
     weights = _likeness(ordinals[chosen], month.toordinal() + 15)
     picks = chosen[np.searchsorted(np.cumsum(weights), (np.arange(28) + 0.5) / 28 * weights.sum())]
-    return estimator.mean_day(month, tuple(seen[n].loads for n in picks), _unknown(weights) ** 2)
+    return estimator.mean_day(month, tuple(seen[n] for n in picks), _unknown(weights) ** 2)

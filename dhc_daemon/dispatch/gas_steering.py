@@ -17,10 +17,6 @@ import numpy as np
 from dhc_daemon.dispatch.gas_prospects import Stretch
 from dhc_daemon.dispatch.gas_supply import Floats
 
-WEATHER = 0.08
-"""The standard deviation of a month's gas, as a share of it. Shorter stretches vary more."""
-SEASON = 0.15
-"""The same for a season that has not been seen. This error does not average out."""
 GRID = 400
 REACH = 4.0
 """In standard deviations."""
@@ -84,12 +80,12 @@ def steer(stretches: Sequence[Stretch], discounts: Floats, missing_m3: float, pe
 def _values_after(stretches: Sequence[Stretch], penalty: float) -> list[_Value]:
     """For each stretch, the value of what is missing once its discount is chosen and before its loads are known."""
     value = _Value(np.array([0.0, 1e-6]), np.array([0.0, penalty]), np.array([0.0, 1.0]))
-    values, most_extra, variance, unseen = [], 0.0, 0.0, 0.0
+    values, most_extra, variance, doubt = [], 0.0, 0.0, 0.0
     for stretch in reversed(stretches):
-        weather = WEATHER * stretch.gas_m3 * (30 / stretch.days) ** 0.25
-        season = SEASON * stretch.gas_m3 * stretch.unknown
-        surprise = weather**2 + (unseen + season) ** 2 - unseen**2 + 1e-6
-        most_extra, variance, unseen = most_extra + stretch.extra.gas_m3[-1], variance + surprise, unseen + season
+        surprise = stretch.noise_m3**2 + (doubt + stretch.doubt_m3) ** 2 - doubt**2 + 1e-6
+        most_extra += stretch.extra.gas_m3[-1]
+        variance += surprise
+        doubt += stretch.doubt_m3
         margin = REACH * variance**0.5
         values.append(value.blurred(np.linspace(-margin, most_extra + margin, GRID), surprise**0.5))
         value = values[-1].before(stretch)
