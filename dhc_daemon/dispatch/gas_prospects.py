@@ -30,7 +30,7 @@ FAMILIAR_DAYS = 4
 """With the weight of this many days seen, a season is half known."""
 USUAL_COOLING = 0.3
 """The mean cooling load of a season that is not known, as a share of the plant's capacity."""
-WEATHER = 0.08
+WEATHER = 0.1
 """The standard deviation of a month's gas, as a share of it. Shorter stretches vary more."""
 SEASON = 0.15
 """The same for a season that has not been seen."""
@@ -139,7 +139,7 @@ def prospects(
 
 
 def _forecast_day(supply: Supply, errors: Floats, weights: Floats) -> Stretch:
-    """Its estimate errs as those of like days did. One more day, which erred like the weather, allows for having few."""
+    """Its estimate errs as those of like days did. With few such days, it may err as much as the weather."""
     bias = float(weights @ errors / (weights.sum() + 1e-9))
     gas_m3 = max(0.0, supply.gas_m3[0] + bias)
     variance = (weights @ (errors - bias) ** 2 + _weather(gas_m3, 1) ** 2) / (weights.sum() + 1)

@@ -43,9 +43,8 @@ def year_end(contract: MinGas, day: date) -> date:
 
 def share_of(contract: MinGas, first: date, last: date) -> float:
     """The share of a contract year that some of its days cover."""
-    return sum(contract.day_share(first + n * DAY) for n in range((last - first).days + 1)) / sum(
-        contract.monthly_share
-    )
+    days = (first + n * DAY for n in range((last - first).days + 1))
+    return sum(map(contract.day_share, days)) / sum(contract.monthly_share)
 
 
 def outlook(

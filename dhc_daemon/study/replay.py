@@ -62,7 +62,7 @@ class _Site:
             start,
             planner=self._plan,
             running_before=period.history[-1] if period.history else None,
-            outlook=partial(outlook, period=(period.first_day, period.last_day)),
+            gas_outlook=partial(outlook, period=(period.first_day, period.last_day)),
         )
         if rules.gas_policy == "paper":  # The bill takes the year before the period as on pace, and so must `year`.
             self._send(GasRequest(used_before_today_m3=period.gas_used_m3), start)
