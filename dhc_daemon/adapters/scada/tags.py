@@ -43,6 +43,16 @@ class _Tag:
     reported_missing: bool = False
     series: str = ""
     series_seen_at: datetime | None = None
+    last_payload: bytes | None = None
+
+    def is_news(self, content: bytes, retained: bool) -> bool:
+        """A retained value without a time is of unknown age. A state counts once; a total not at all."""
+        if self.source.timed:
+            return bool(content)
+        known, self.last_payload = self.last_payload, content
+        if retained and (self.unit is None or content == known):
+            return False
+        return bool(content) or self.source.format == "number"
 
     def read(self, payload: Payload, now: datetime) -> tuple[Values, str | None]:
         """The values that can be read, and the fault of the first that cannot."""
@@ -120,7 +130,7 @@ class TagReader:
         payload, intake = Payload(content), Intake()
         states: dict[datetime, dict[str, int | None]] = {}
         for tag in (tag for wanted, tags in self._tags.items() if topic_matches_sub(wanted, topic) for tag in tags):
-            if (retained and _is_untimed_gas(tag)) or (not content and tag.source.format != "number"):
+            if not tag.is_news(content, retained):
                 continue
             values, fault = tag.read(payload, now)
             if fault:

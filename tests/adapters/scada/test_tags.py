@@ -222,6 +222,14 @@ def test_a_gas_total_of_unknown_age_is_neither_queued_nor_taken_from_the_brokers
     assert states(read(reader(B1={"topic": "t"}), b"1", retained=True)) == [(LATER, {"B1": 1})]
 
 
+def test_a_retained_state_that_comes_again_after_a_reconnect_is_no_new_report():
+    tags = reader(CH1={"topic": "t"})
+    assert read(tags, b"0").readings
+    assert read(tags, b"0", retained=True) == Intake()
+    assert read(tags, b"0").readings
+    assert states(read(tags, b"1", retained=True)) == [(LATER, {"CH1": 1})]
+
+
 KEYS = st.sampled_from(["values", "metrics", "fields", "tags", "id", "v", "q", "t", "timestamp", "total", "name"])
 LEAVES = st.sampled_from([None, True, 1, MS, -1e308, 10**400, "A.B.C", "", "\ud800", float("nan")])
 ANYTHING = st.recursive(LEAVES, lambda inner: st.lists(inner, max_size=2) | st.dictionaries(KEYS, inner), max_leaves=8)

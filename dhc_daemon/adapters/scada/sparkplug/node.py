@@ -82,7 +82,7 @@ class EdgeNode(Listener):
     def disconnected(self, reason: str) -> None:
         with self._lock:
             self._session = None
-        if reason != self._known_fault:
+        if reason != self._known_fault and not self._closed:
             log.warning("Sparkplug: no connection to the broker: %s", reason)
         self._known_fault = reason
 
