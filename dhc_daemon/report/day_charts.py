@@ -1,6 +1,7 @@
 """The charts of one day, on the same columns of hours as its table of units."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import accumulate
 
 from dhc_daemon.model.plan import PlanHour
@@ -15,6 +16,18 @@ Series = Sequence[float | None]
 def day_charts(day: Day) -> list[Chart]:
     loads = [load_chart(day, medium) for medium in day.media]
     return [*loads, power_chart(day), price_chart(day), *([gas_chart(day)] if day.plan.totals.gas_m3 else [])]
+
+
+def on_the_scale_of(charts: Sequence[Chart], others: Sequence[Chart]) -> list[Chart]:
+    """Each chart reaches as high and as low as the other of its title, so that two days compare by eye."""
+    values = {other.title: [y for trace in other.traces for y in trace["y"] if y is not None] for other in others}
+
+    def scaled(chart: Chart) -> Chart:
+        ys = values.get(chart.title, [0.0])
+        reach = {"autorangeoptions": {"include": [min(ys), 1.06 * max(ys)]}}
+        return replace(chart, layout=chart.layout | {"yaxis": chart.layout["yaxis"] | reach})
+
+    return list(map(scaled, charts))
 
 
 def load_chart(day: Day, medium: Medium) -> Chart:

@@ -10,8 +10,8 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from dhc_daemon.model.units import Medium
 from dhc_daemon.report import formats
 from dhc_daemon.report.charts import plotly_script
+from dhc_daemon.report.compliance import compliance
 from dhc_daemon.report.day import units_in_use
-from dhc_daemon.report.day_charts import day_charts
 
 TEMPLATES = Path(__file__).parent / "templates"
 STATIC = Path(__file__).parent / "static"
@@ -26,7 +26,7 @@ def environment(*more_templates: Path) -> Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    templates.globals.update(f=formats, media=list(Medium), day_charts=day_charts, units_in_use=units_in_use)
+    templates.globals.update(f=formats, media=list(Medium), compliance=compliance, units_in_use=units_in_use)
     return templates
 
 

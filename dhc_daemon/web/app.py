@@ -1,6 +1,5 @@
 """The routes: the page, its JSON API, /metrics and /healthz."""
 
-import json
 from concurrent.futures import CancelledError
 from contextlib import suppress
 from datetime import datetime
@@ -11,6 +10,7 @@ from flask import Blueprint, Flask, Response, jsonify, request, send_file
 from prometheus_client.exposition import choose_encoder
 from werkzeug.exceptions import BadRequest, HTTPException, NotFound, ServiceUnavailable
 
+from dhc_daemon.adapters.mqtt.payloads import json_object
 from dhc_daemon.adapters.settings import HttpSettings
 from dhc_daemon.adapters.validation import validated
 from dhc_daemon.dispatch.messages import Message, OutageRequest, ReferenceRequest, Reply
@@ -132,11 +132,7 @@ class _Operator:
 
     def _message(self, kind: type[MessageT]) -> MessageT:
         """As on MQTT, except that a time without an offset is the plant's, which is how a form sends it."""
-        try:
-            body = json.loads(request.get_data())
-        except (ValueError, RecursionError):
-            raise BadRequest("the body is not JSON; send one JSON object") from None
-        zone = self._view().plant.zone
+        body, zone = json_object(request.get_data()), self._view().plant.zone
         for key, widest in (("from", min), ("until", max)):  # At a clock change a time has two readings.
             with suppress(TypeError, KeyError, ValueError):
                 time = datetime.fromisoformat(body[key])

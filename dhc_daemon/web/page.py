@@ -8,6 +8,7 @@ from dhc_daemon.dispatch.view import View
 from dhc_daemon.model.days import DAY, day_of, day_start
 from dhc_daemon.report import formats
 from dhc_daemon.report.day import Day
+from dhc_daemon.report.day_charts import day_charts, on_the_scale_of
 from dhc_daemon.report.gas_chart import cumulative_gas_chart
 from dhc_daemon.report.html_pages import environment
 from dhc_daemon.web.state import State
@@ -19,7 +20,9 @@ _templates = environment(Path(__file__).parent / "templates")
 def draw_page(view: View, state: State) -> str:
     days = [day and Day(view.plant, day.plan, day.problem, view.now) for day in (view.today, view.tomorrow)]
     hour = next((column.hour for column in days[0].columns if column.current), None) if days[0] else None
-    context = {"state": state, "days": days, "hour": hour, "differences": _differences(view)}
+    today, tomorrow = (day_charts(day) if day else [] for day in days)
+    charts = {"today": on_the_scale_of(today, tomorrow), "tomorrow": on_the_scale_of(tomorrow, today)}
+    context = {"state": state, "days": days, "hour": hour, "charts": charts, "differences": _differences(view)}
     return _templates.get_template("page.html").render(context | _common(view) | _gas(view))
 
 

@@ -10,8 +10,9 @@ from werkzeug.exceptions import Conflict, TooManyRequests
 
 from dhc_daemon import solver
 from dhc_daemon.dispatch.view import DayView, View
-from dhc_daemon.model.goals import Objective, Reference
-from dhc_daemon.model.plan import Document, Plan
+from dhc_daemon.model.evaluation import evaluate
+from dhc_daemon.model.goals import Goal, Objective, Reference
+from dhc_daemon.model.plan import Document, Plan, Satisfaction
 from dhc_daemon.model.problem import Problem
 from dhc_daemon.model.write_up import write_up
 from dhc_daemon.solver import Solution
@@ -81,11 +82,10 @@ def _following(tomorrow: Problem, today: Problem, solution: Solution, compared: 
 
 
 def _compare(day: DayView, problem: Problem, solution: Solution) -> TrialDay:
-    """The standing schedule is costed again, so that both rest on the same forecast and tally."""
+    """The standing schedule is costed again, so that both rest on the same forecast, tally and goals."""
     plan, fallback = day.plan, {hour.time for hour in day.plan.hours if hour.fallback}
-    current = write_up(
-        day.problem, day.schedule, plan.objective, plan.solver, plan.satisfaction, fallback=fallback, earlier=plan
-    )
+    reached = solution.satisfaction and _measured(day, solution.satisfaction)
+    current = write_up(day.problem, day.schedule, plan.objective, plan.solver, reached, fallback=fallback, earlier=plan)
     found = solution.schedule, solution.objective, solution.report, solution.satisfaction
     trial = write_up(problem, *found, fallback=fallback, earlier=plan)
     return TrialDay(
@@ -94,3 +94,10 @@ def _compare(day: DayView, problem: Problem, solution: Solution) -> TrialDay:
         cost_difference=trial.totals.cost - current.totals.cost,
         primary_energy_difference_mj=trial.totals.primary_energy_mj - current.totals.primary_energy_mj,
     )
+
+
+def _measured(day: DayView, trial: Satisfaction) -> Satisfaction:
+    standing = evaluate(day.problem, day.schedule)
+    cost = Goal(*trial.goal_cost).membership(standing.steered_cost)
+    energy = Goal(*trial.goal_energy).membership(standing.primary_energy_mj)
+    return trial.model_copy(update={"reference": day.options.reference, "membership": (cost, energy)})

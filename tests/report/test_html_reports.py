@@ -16,7 +16,7 @@ from dhc_daemon.report.html_backtest import backtest_report
 from dhc_daemon.report.html_plan import plan_report
 from dhc_daemon.report.html_satisficing import satisficing_report
 from dhc_daemon.study.results import Backtest, Bill, GasTerm, Outcome, Policy, PolicyResult, Round, Satisficing
-from tests.support.browser import MARKUP, PHONE, chromium, fits_the_screen, tab, wait_for_charts
+from tests.support.browser import MARKUP, PHONE, fits_the_screen, tab, wait_for_charts
 from tests.support.plants import DAY, boiler, chiller, plant_of, problem_of
 
 CONTRACTS = {
@@ -114,12 +114,6 @@ def test_cumulative_gas_starts_again_with_each_contract_year():
 def test_a_backtest_with_no_gas_contract_draws_none():
     *_, gas = figures(backtest_page(plant_of(boiler())))
     assert series(gas) == {"year": [0, 110, 210, 300, 420], "staging": [0, 50, 110, 180, 260]}
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as opened:
-        yield opened
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 from contextlib import contextmanager
 
+import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.support.programs import program
@@ -22,6 +23,12 @@ def chromium():
         browser = playwright.chromium.launch(executable_path=path, args=[*QUIET, "--no-first-run"])
         yield browser
         browser.close()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as opened:
+        yield opened
 
 
 @contextmanager
