@@ -14,16 +14,6 @@ from dhc_daemon.solver import Options
 
 
 @dataclass(frozen=True)
-class Underway:
-    """The first hour has begun, and has setpoints."""
-
-    commanded: Counts
-    running: Counts
-    follows_setpoints: bool
-    """So had the hour before."""
-
-
-@dataclass(frozen=True)
 class Brief:
     problem: Problem
     basis: Basis
@@ -34,9 +24,14 @@ class Brief:
     standing: Standing | None
     earlier: Plan | None
     """The standing plan from its first published hour, if that is past."""
-    underway: Underway | None
     cause: Cause | None
     """Why the standing plan is out of date, if it is."""
+    commanded: Counts | None = None
+    """The first hour's setpoints, if it has some."""
+    running: Counts | None = None
+    """What runs now, if the first hour is under way and that is known."""
+    follows_setpoints: bool = False
+    """The hour before the first had setpoints."""
 
     @property
     def day(self) -> date:
@@ -52,19 +47,18 @@ class Brief:
         A type with a minimum run or rest keeps its true history, and `held` stands for its switch in this hour.
         """
         problem = self.problem
-        if self.underway is None:
+        if self.running is None:
             return problem
-        running, before = self.underway.running, problem.running_before or self.underway.running
-        units = zip(problem.plant.units, before, running, strict=True)
+        units = zip(problem.plant.units, problem.running_before or self.running, self.running, strict=True)
         last = tuple(then if max(unit.min_run_h, unit.min_rest_h) > 1 else now for unit, then, now in units)
         return replace(problem, history=(*problem.history[:-1], last))
 
     def held(self) -> Hour:
         """The first hour, in which a unit with a minimum run or rest that has just switched does not switch back."""
         hour, before = self.problem.hours[0], self.from_now().running_before
-        if self.underway is None or before is None:
+        if self.running is None or before is None:
             return hour
-        limits = list(zip(hour.least, hour.most, before, self.underway.running, strict=True))
+        limits = list(zip(hour.least, hour.most, before, self.running, strict=True))
         least = tuple(max(low, min(now, high)) if now > then else low for low, high, then, now in limits)
         most = tuple(min(high, max(now, low)) if now < then else high for low, high, then, now in limits)
         return replace(hour, least=least, most=most)
@@ -78,7 +72,7 @@ class Brief:
         *warnings: PlanWarning,
     ) -> Plan:
         """Raises ValueError for a schedule that the model does not accept."""
-        problem = self.problem if self.underway and self.underway.follows_setpoints else self.from_now()
+        problem = self.problem if self.follows_setpoints else self.from_now()
         if self.fallback:
             time, source = min(self.fallback.items())
             time = wall_time(time, problem.plant.zone)

@@ -30,6 +30,8 @@ class Clock:
             site, zone = self._site, self._site.plant.zone
             self.jump.set(Incident(now, f"The clock jumped from {shown(last, zone)} to {shown(now, zone)}."))
             site.call_for_plans(Cause.CLOCK)
-            if last - DAY <= now < last:
+            if now > last:
+                site.intake.reconsider(site.plant, now)
+            elif now >= last - DAY:
                 site.log.shift(hour_start(now, zone) - hour_start(last, zone))
         return now

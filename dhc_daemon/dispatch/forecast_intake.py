@@ -1,5 +1,7 @@
 """Whether a forecast is taken, and from when it dates."""
 
+from collections import deque
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -42,6 +44,7 @@ class ForecastIntake:
         self._last_at = Slot(journal, "forecast/received", datetime)
         self.refusal = Slot(journal, "forecast/refusal", Refusal)
         """The latest implausible forecast, until one with its load is taken."""
+        self._too_early: deque[Forecast] = deque(maxlen=8)
 
     @property
     def last_at(self) -> datetime | None:
@@ -52,6 +55,8 @@ class ForecastIntake:
         if forecast.retained and (known := self._known.get(digest)):
             self._known[digest] = Receipt(known.at, known.end, retained=True)
             return
+        if loads.start > now + FURTHEST_START:
+            self._too_early.append(forecast)
         _check_span(forecast, plant, now)
         _check_values(loads, plant)
         if not forecast.confirmed:
@@ -64,6 +69,12 @@ class ForecastIntake:
         self._forget_payloads(now)
         if (refusal := self.refusal.get()) and any(name in loads.columns for name in refusal.columns):
             self.refusal.set(None)
+
+    def reconsider(self, plant: Plant, now: datetime) -> None:
+        """After a leap of the clock, takes the forecasts that were refused only because it was behind."""
+        for forecast in [self._too_early.popleft() for _ in range(len(self._too_early))]:
+            with suppress(InputError):
+                self.take(forecast, plant, now)
 
     def _check_plausible(self, loads: Loads, plant: Plant, now: datetime) -> None:
         try:

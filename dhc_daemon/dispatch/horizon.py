@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 
-from dhc_daemon.dispatch.brief import Brief, Underway
+from dhc_daemon.dispatch.brief import Brief
 from dhc_daemon.dispatch.forecasts import Expected
 from dhc_daemon.dispatch.gas_estimates import on_pace_m3_per_h
 from dhc_daemon.dispatch.gas_ledger import year_start
@@ -53,16 +53,18 @@ class Horizon:
         if not (hours := self._open_hours(day, hour)):
             return None
         first, tally = hours[0].time, site.ledger.before(day)
-        history, run, underway = site.log.history(plant, first), site.log.at(first), None
-        if run and run.commanded is None:
-            history = history or (counts_of(plant, run.ran),)
-        elif run and run.commanded is not None and now > first:  # At the very start of the hour nothing has run yet.
-            follows = site.log.commanded(first - HOUR) is not None
-            underway = Underway(counts_of(plant, run.commanded), counts_of(plant, run.ran), follows)
+        history, run = site.log.history(plant, first), site.log.at(first)
+        commanded = None if run is None or run.commanded is None else counts_of(plant, run.commanded)
+        # Setpoints that went out at this very instant have not run yet.
+        running = counts_of(plant, run.ran) if run and (commanded is None or now > first) else None
+        if running and not (commanded or history):
+            history = (running,)
         problem = self._problem(day, hours, history, tally.month_m3, site.ledger.on_day(day, first).m3)
         overdue = (m for m in site.feedback.mismatches(now) if m.answered and now > m.due)
         astray = " ".join(f"{m.name}={m.reported}" for m in overdue)
-        return self._brief(problem, replace(self._basis(problem), astray=astray), tally.year_m3, underway)
+        brief = self._brief(problem, replace(self._basis(problem), astray=astray), tally.year_m3)
+        follows = site.log.commanded(first - HOUR) is not None
+        return replace(brief, commanded=commanded, running=running, follows_setpoints=follows)
 
     def tomorrow(self, now: datetime, today: Brief | None) -> Brief | None:
         """None if it is not due, or none of its hours has a load."""
@@ -81,15 +83,15 @@ class Horizon:
         burnt_m3 = on_pace_m3_per_h(plant, hours[0].time) * ((hours[0].time - day_start(later[0], plant.zone)) / HOUR)
         problem = self._problem(later[0], hours, history, month_m3, burnt_m3)
         follows, day_ahead = standing.plan.id if standing else "", now >= self.day_ahead_at(day)
-        return self._brief(problem, replace(self._basis(problem), follows=follows, day_ahead=day_ahead), year_m3, None)
+        return self._brief(problem, replace(self._basis(problem), follows=follows, day_ahead=day_ahead), year_m3)
 
     def _whole_day_m3(self, now: datetime, standing: Standing | None) -> float:
         """Today's tally, and what its plan has still to burn. Hours with no plan are on pace."""
         plant = self._site.plant
         day, end = day_of(now, plant.zone), hour_start(now, plant.zone) + HOUR
-        planned = {hour.time: hour.gas_m3 for hour in standing.plan.hours} if standing else {}
-        pace = on_pace_m3_per_h(plant, now)
-        to_burn = sum(planned.get(hour, pace) for hour in hours_of(day, plant.zone) if hour >= end)
+        planned, pace = standing.hours if standing else {}, on_pace_m3_per_h(plant, now)
+        rest = (hour for hour in hours_of(day, plant.zone) if hour >= end)
+        to_burn = sum(planned[hour].gas_m3 if hour in planned else pace for hour in rest)
         return self._site.ledger.on_day(day, end).m3 + to_burn
 
     def _open_hours(self, day: date, current: datetime) -> tuple[Hour, ...]:
@@ -127,7 +129,7 @@ class Horizon:
             gas_needed_m3=problem.gas_needed_m3,
         )
 
-    def _brief(self, problem: Problem, basis: Basis, year_m3: float, underway: Underway | None) -> Brief:
+    def _brief(self, problem: Problem, basis: Basis, year_m3: float) -> Brief:
         site, first = self._site, problem.hours[0].time
         standing, expected = site.standing(problem.day), site.forecasts.expected(problem.day)
         earlier = None
@@ -138,11 +140,12 @@ class Horizon:
                 outdated = outdated if outdated and not outdated.is_routine else Cause.MISSED
         fallback = {time: day for time in basis.fallback if (day := expected[time].fallback_day)}
         options = _for_open_hours(site.rules.options(site.reference), problem, earlier)
-        return Brief(problem, basis, options, fallback, year_m3, standing, earlier, underway, outdated)
+        return Brief(problem, basis, options, fallback, year_m3, standing, earlier, outdated)
 
     def _as_published(self, plan: Plan, first: datetime) -> Plan | None:
         """The plan from the first hour that had setpoints, if there is one before `first`."""
-        past = (n for n, hour in enumerate(plan.hours) if hour.time < first)
+        midnight = day_start(plan.date, self._site.plant.zone)  # The plan may be for another time zone.
+        past = (n for n, h in enumerate(plan.hours) if midnight <= h.time < first and not (h.time - midnight) % HOUR)
         start = next((n for n in past if self._site.log.commanded(plan.hours[n].time) is not None), None)
         if not start:
             return None if start is None else plan

@@ -216,6 +216,6 @@ class GasReport(Document):
     estimated_this_year_m3: float
     year_target_m3: float
     projected_year_m3: float | None = None
-    """Where the contract year is heading. Null with no gas contract."""
+    """Where the contract year is heading. Null with no gas contract, and until today has a plan."""
     discount: float = 0.0
     """Money per m³ by which the `year` policy values gas lower today."""

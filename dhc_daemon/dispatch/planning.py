@@ -13,7 +13,7 @@ from dhc_daemon.dispatch.seen_days import SeenDays
 from dhc_daemon.dispatch.site import Site
 from dhc_daemon.dispatch.standing import Cause, Standing
 from dhc_daemon.dispatch.stopgap import first_hour_holds, stopgap
-from dhc_daemon.model.days import HOUR, day_of, hour_start
+from dhc_daemon.model.days import day_of, hour_start
 
 PATIENCE = timedelta(seconds=5)
 """How long setpoints that no longer do wait for the solver. A repair at once would switch units twice."""
@@ -96,6 +96,7 @@ class Planning:
                 self._fail(f"A solve failed: {outcome.error}.", now)
             elif self._still_fits(job.brief, solved, now):
                 self._adopt(replace(solved.standing, at=now), now)
+                self.pacing.retry_at = None
                 if self._site.rules.bound_time_limit_s:
                     self._unproven[job.brief.day] = solved
 
@@ -120,15 +121,14 @@ class Planning:
         site = self._site
         if brief.first != hour_start(now, site.plant.zone):
             return False
-        commanded = site.log.commanded(brief.first)
         planned = brief.standing.hour(brief.first) if brief.standing else None
         if planned is None:
             # Only a plant that is being dispatched must not be left without setpoints for the length of a solve.
-            return commanded is not None or site.log.commanded(brief.first - HOUR) is not None
+            return brief.commanded is not None or brief.follows_setpoints
         if brief.cause is Cause.MISSED:
             return True
         other_units = planned.units.keys() != set(site.plant.names)
-        pressing = waited or commanded is None or other_units or brief.cause is Cause.CLOCK
+        pressing = waited or brief.commanded is None or other_units or brief.cause is Cause.CLOCK
         return pressing and not first_hour_holds(brief)
 
     def _still_fits(self, then: Brief, solved: Solved, now: datetime) -> bool:
@@ -137,17 +137,10 @@ class Planning:
         brief = today if today and today.day == then.day else self.horizon.tomorrow(now, today)
         if brief is None or brief.first != then.first or brief.basis.plant != then.basis.plant:
             return False
-        if brief.underway and brief.underway.commanded != self._commanded_under(then):
+        if brief.commanded != then.commanded:
             return False
         pairs = zip(brief.problem.hours, solved.solution.schedule, strict=False)
         return all(within(hour, counts) == counts for hour, counts in pairs)
-
-    def _commanded_under(self, brief: Brief) -> tuple[int, ...] | None:
-        """The first hour's setpoints as the job knew them. A job for an hour yet to begin knew none."""
-        if brief.underway:
-            return brief.underway.commanded
-        begun = brief.basis.follows is None and brief.standing
-        return brief.standing.counts(brief.problem.plant).get(brief.first) if begun and brief.standing else None
 
     def _fail(self, message: str, now: datetime) -> None:
         self.pacing.fail(message, now)

@@ -1,8 +1,10 @@
 """A day's plan in force, what it rested on, and when that calls for a new one."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime
 from enum import StrEnum
+from functools import cached_property
 
 from dhc_daemon.dispatch.run_log import counts_of
 from dhc_daemon.model.goals import Reference
@@ -83,10 +85,21 @@ class Standing:
     gas_warning: str | None = None
 
     def hour(self, time: datetime) -> PlanHour | None:
-        return next((hour for hour in self.plan.hours if hour.time == time), None)
+        return self.hours.get(time)
 
-    def counts(self, plant: Plant) -> dict[datetime, Counts]:
-        return {hour.time: counts_of(plant, hour.units) for hour in self.plan.hours}
+    def counts(self, plant: Plant) -> Mapping[datetime, Counts]:
+        """Each tick asks for these, so the last plant's are kept."""
+        if not self._counted or self._counted[0][0] is not plant:
+            self._counted[:] = [(plant, {time: counts_of(plant, hour.units) for time, hour in self.hours.items()})]
+        return self._counted[0][1]
+
+    @cached_property
+    def hours(self) -> Mapping[datetime, PlanHour]:
+        return {hour.time.astimezone(UTC): hour for hour in self.plan.hours}
+
+    @cached_property
+    def _counted(self) -> list[tuple[Plant, Mapping[datetime, Counts]]]:
+        return []
 
     def outdated_by(self, now: Basis, plant: Plant) -> Cause | None:
         then, first = self.basis, now.hours[0].time
@@ -109,9 +122,8 @@ class Standing:
 
     def _drift(self, now: Basis, plant: Plant) -> Cause | None:
         then, first = self.basis, now.hours[0].time
-        passed = [hour for hour in self.plan.hours if then.hours[0].time <= hour.time < first]
-        recent = (counts_of(plant, hour.units) for hour in passed[-plant.memory_h :])
-        planned = (*then.history, *recent)[-plant.memory_h :]
+        passed, counts = [hour.time for hour in then.hours if hour.time < first], self.counts(plant)
+        planned = (*then.history, *(counts[time] for time in passed))[-plant.memory_h :]
         if planned != now.history:
             return Cause.START
         moved = abs(then.gas_used_m3 - now.gas_used_m3) > SAME_GAS_M3
@@ -121,10 +133,10 @@ class Standing:
             return Cause.DAY_AHEAD
         return Cause.TALLY if moved and now.follows != then.follows else None
 
-    def _gas_strayed(self, now: Basis, passed: list[PlanHour]) -> bool:
+    def _gas_strayed(self, now: Basis, passed: list[datetime]) -> bool:
         """Whether the plan no longer meets the threshold that it met, or strains for more or less than is needed."""
-        expected = max(0.0, self.basis.gas_needed_m3 - sum(hour.gas_m3 for hour in passed))
-        to_burn = sum(hour.gas_m3 for hour in self.plan.hours if hour.time > passed[-1].time) + SAME_GAS_M3
+        expected = max(0.0, self.basis.gas_needed_m3 - sum(self.hours[time].gas_m3 for time in passed))
+        to_burn = sum(hour.gas_m3 for time, hour in self.hours.items() if time > passed[-1]) + SAME_GAS_M3
         drift = GAS_DRIFT * self.plan.min_gas.daily_threshold_m3
         if expected <= to_burn < now.gas_needed_m3:
             return True

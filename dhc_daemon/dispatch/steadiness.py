@@ -16,11 +16,10 @@ NOISE = 0.1
 
 def pinned_hour(brief: Brief) -> Hour | None:
     """The running hour held to its setpoints, if they still carry its load and nothing calls for others."""
-    hour, standing = brief.problem.hours[0], brief.standing
-    if not (brief.underway and standing and brief.cause and brief.cause.is_routine):
+    hour, standing, counts = brief.problem.hours[0], brief.standing, brief.commanded
+    if not (counts and brief.running and standing and brief.cause and brief.cause.is_routine):
         return None
-    counts, planned = brief.underway.commanded, standing.hour(hour.time)
-    operation = operate(brief.problem.plant, hour, counts)
+    planned, operation = standing.hour(hour.time), operate(brief.problem.plant, hour, counts)
     if counts != within(hour, counts) or operation.unserved_heat_kw or operation.unserved_cooling_kw:
         return None
     if operation.outside_kw or (planned and operation.penalties.keys() - planned.penalties.keys()):
@@ -47,6 +46,8 @@ def steadied(brief: Brief, problem: Problem, found: Solution, min_saving: float)
     new = evaluate(problem, found.schedule)
     if kept.schedule == new.schedule or kept.faults > new.faults or not kept.charges.within(new.charges):
         return found
+    if kept.gas_m3 < (1 - min_saving) * (found.least_gas_m3 or 0.0):
+        return found
     cost, energy = (value - min_saving * abs(value) for value in (kept.steered_cost, kept.primary_energy_mj))
     if found.criterion(new.steered_cost, new.primary_energy_mj) < found.criterion(cost, energy):
         return found
@@ -55,7 +56,8 @@ def steadied(brief: Brief, problem: Problem, found: Solution, min_saving: float)
 
 def _with(solution: Solution, kept: Evaluation) -> Solution:
     cost, energy, satisfaction = kept.steered_cost, kept.primary_energy_mj, solution.satisfaction
-    value = {Objective.COST: cost, Objective.ENERGY: energy}.get(solution.objective, solution.criterion(cost, energy))
+    values = {Objective.COST: cost, Objective.ENERGY: energy, Objective.COMPROMISE: solution.criterion(cost, energy)}
+    value = values[solution.report.minimised] if solution.report.minimised else None
     if satisfaction:
         membership = Goal(*satisfaction.goal_cost).membership(cost), Goal(*satisfaction.goal_energy).membership(energy)
         satisfaction = satisfaction.model_copy(update={"membership": membership})

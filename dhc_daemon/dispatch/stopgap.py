@@ -28,7 +28,7 @@ def stopgap(brief: Brief, now: datetime) -> Standing:
 
 def _repaired(brief: Brief, hours: int) -> Schedule:
     problem = brief.from_now()
-    planned = brief.standing.counts(problem.plant) if brief.standing else {}
-    if brief.underway and brief.cause is Cause.CLOCK:
-        planned[brief.first] = brief.underway.commanded
+    planned = dict(brief.standing.counts(problem.plant)) if brief.standing else {}
+    if brief.commanded and brief.cause is Cause.CLOCK:
+        planned[brief.first] = brief.commanded
     return repair(replace(problem, hours=problem.hours[:hours]), planned, brief.held())
