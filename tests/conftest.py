@@ -1,6 +1,7 @@
 from hypothesis import HealthCheck, settings
 
 from tests.support.daemon import start_daemon  # noqa: F401
+from tests.support.lived_in import night  # noqa: F401
 from tests.support.mosquitto import mosquitto  # noqa: F401
 from tests.support.postgres import postgres, postgres_url  # noqa: F401
 

@@ -62,6 +62,7 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """List past setpoints and requests, or explain why the units ran in one hour. Times are on the plant's clock."""
+    from dhc_daemon.adapters.store.address import Address
     from dhc_daemon.adapters.store.history import History, Selection
     from dhc_daemon.adapters.store.outside import looking_at
 
@@ -72,6 +73,8 @@ def command(
     if csv and as_json:
         raise InputError("--csv and --json are two forms of one list; keep one")
     plant = StoredPlant.of(config)
+    if csv:
+        Address.parse(plant.database).protect_from(csv)
     with looking_at(plant.database, plant.name) as connection:
         history, zone = History(connection, plant.name), plant.zone
         now = _present(history)

@@ -39,7 +39,8 @@ def reasons_for(history: History, line: SetpointsLine, units: Sequence[str]) -> 
         known = UnitReasons(unit=unit, count=count, why=problem and _why(problem, line, unit))
         for later, earlier in pairwise(latest_first):
             if (before := earlier.units.get(unit, 0)) != count:
-                change = {"since": later.at, "before": before, "why_changed": _why_changed(history, later, unit)}
+                since = later.at.astimezone(later.valid_from.tzinfo)
+                change = {"since": since, "before": before, "why_changed": _why_changed(history, later, unit)}
                 known = known.model_copy(update=change)
                 break
         reasons.append(known)

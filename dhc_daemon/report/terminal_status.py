@@ -13,7 +13,7 @@ from dhc_daemon.dispatch.view import Order, Status
 from dhc_daemon.report import formats
 from dhc_daemon.report.terminal_facts import Fact, counts, levels, moment, print_facts
 
-OUT_OF_DATE = timedelta(minutes=15)
+OUT_OF_DATE = timedelta(minutes=5)
 """A daemon that can write to its database stores its status more often than this."""
 _MODES = {"auto": "auto: the plant is commanded", "advisory": "advisory: nothing is commanded"}
 _SEVERITY_STYLES = {"critical": "bold red", "warning": "yellow"}
@@ -21,8 +21,8 @@ _SEVERITY_STYLES = {"critical": "bold red", "warning": "yellow"}
 
 def status_as_json(plant: str, stored: Stored) -> dict[str, Any]:
     """The same keys whether the daemon ever ran or not."""
-    unknown = dict.fromkeys(Status.model_fields) | {"plant": plant, "reference": stored.levels}
-    return {"running": stored.running} | (stored.status.as_json() if stored.status else unknown)
+    unknown = dict.fromkeys(Status.model_fields) | {"reference": stored.levels}
+    return (stored.status.as_json() if stored.status else unknown) | {"plant": plant, "running": stored.running}
 
 
 def print_status(console: Console, plant: str, stored: Stored, zone: ZoneInfo, now: datetime) -> None:

@@ -1,5 +1,6 @@
 """Where a database is. The password never leaves this module except to the driver."""
 
+import os
 from dataclasses import dataclass, field
 from importlib.util import find_spec
 from pathlib import Path
@@ -42,6 +43,15 @@ class Address:
     def file(self) -> Path | None:
         """None for PostgreSQL."""
         return Path(str(self.url.database)) if self.url.drivername == "sqlite" else None
+
+    @property
+    def files(self) -> list[Path]:
+        """An SQLite database and its logs."""
+        return [Path(f"{self.file}{suffix}") for suffix in ("", "-wal", "-shm")] if self.file else []
+
+    def protect_from(self, output: Path) -> None:
+        if Path(os.path.realpath(output)) in self.files:
+            raise InputError(f"{output} is the database itself; name another file")
 
     def __str__(self) -> str:
         port = f":{self.url.port}" if self.url.port else ""

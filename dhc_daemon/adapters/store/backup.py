@@ -43,9 +43,8 @@ def back_up(database: str, plant: str, target: Path, *, overwrite: bool = False)
     """In a folder, the backup is named after the plant and the time."""
     address = Address.parse(database)
     name = re.sub(r"[^\w.-]", "_", plant) + f"-{time_stamp()}.db"
-    path = target / name if target.is_dir() else target
-    if address.file and path.resolve() in _files_of(address.file):
-        raise InputError(f"{path} is the database itself; name another file")
+    path = target / name if os.path.isdir(target) else target  # noqa: PTH112 (never raises)
+    address.protect_from(path)
     if os.path.lexists(path) and not (overwrite and path.is_file()):
         raise InputError(f"{path} exists; name another file or a folder, or add --overwrite")
     with connected(address) as engine:
@@ -53,10 +52,6 @@ def back_up(database: str, plant: str, target: Path, *, overwrite: bool = False)
             raise NothingStored(address, plant)
     write_snapshot(address, path, plant)
     return path
-
-
-def _files_of(database: Path) -> list[Path]:
-    return [Path(f"{database}{suffix}") for suffix in ("", "-wal", "-shm")]
 
 
 def _holds(address: Address, engine: Engine, plant: str) -> bool:
@@ -100,8 +95,8 @@ def restore(database: str, plant: str, path: Path, from_plant: str | None = None
 @contextmanager
 def _opened(path: Path, plant: str) -> Iterator[_Backup]:
     """A checked copy of the backup, in today's format. The file itself is only read."""
-    if not path.is_file():
-        raise InputError(f"there is no file {path}; name one that `dhc backup` wrote")
+    if not os.path.isfile(path):  # noqa: PTH113 (never raises)
+        raise InputError(f"there is no file {path} that this user can see; name one that `dhc backup` wrote")
     original = Address.of_file(path)
     try:
         with connected(original) as engine:
@@ -139,7 +134,7 @@ def _replace_file(file: Path, plant: str, backup: _Backup) -> Path | None:
     aside = side_file(Address.of_file(file), f"unusable-{time_stamp()}")
     with replacing(file) as scratch:
         _put_back(Address.of_file(scratch), plant, backup)
-        for old, kept in zip(_files_of(file), _files_of(aside), strict=True):
+        for old, kept in zip(Address.of_file(file).files, Address.of_file(aside).files, strict=True):
             if old.exists():
                 old.replace(kept)
     hand_to_folder_owner(file)
