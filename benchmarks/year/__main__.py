@@ -19,8 +19,7 @@ from rich.progress import track
 
 from benchmarks.year.control_room import ControlRoom
 from benchmarks.year.simulation import Simulation
-from dhc_daemon.adapters.store.history import History
-from dhc_daemon.adapters.store.outside import looking_at
+from dhc_daemon.adapters.store.history import history_of
 from dhc_daemon.adapters.tables.read import read_loads
 from dhc_daemon.adapters.toml_file import read_plant
 from dhc_daemon.daemon import Clock, Daemon
@@ -109,9 +108,8 @@ def judge(simulation: Simulation, room: ControlRoom, daemon: Daemon, truth: Load
     peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
     growth_mb = months[-1].memory_mb - months[0].memory_mb
     worst = max(abs(month.tally_m3 - month.meter_m3) / max(1.0, month.meter_m3) for month in months)
-    with looking_at(daemon.site.settings.database, daemon.site.plant.name) as connection:
-        lines = History(connection, daemon.site.plant.name).setpoints(truth.start, truth.end)
-        recorded = len({line.valid_from for line in lines})
+    with history_of(daemon.site.settings.database, daemon.site.plant.name) as history:
+        recorded = len({line.valid_from for line in history.setpoints(truth.start, truth.end)})
     with closing(sqlite3.connect(file)) as database:
         integrity = database.execute("PRAGMA integrity_check").fetchone()[0]
     return {

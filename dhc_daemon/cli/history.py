@@ -63,8 +63,7 @@ def command(
 ) -> None:
     """List past setpoints and requests, or explain why the units ran in one hour. Times are on the plant's clock."""
     from dhc_daemon.adapters.store.address import Address
-    from dhc_daemon.adapters.store.history import History, Selection
-    from dhc_daemon.adapters.store.outside import looking_at
+    from dhc_daemon.adapters.store.history import Selection, history_of
 
     if at and (start or end or kinds or csv):
         raise InputError("--at explains one hour; leave out --from, --to, --kind and --csv")
@@ -75,9 +74,8 @@ def command(
     plant = StoredPlant.of(config)
     if csv:
         Address.parse(plant.database).protect_from(csv)
-    with looking_at(plant.database, plant.name) as connection:
-        history, zone = History(connection, plant.name), plant.zone
-        now = _present(history)
+    with history_of(plant.database, plant.name) as history:
+        zone, now = plant.zone, _present(history)
         if at:
             _explain(history, parse_time(at, "--at", zone, now), units or [], zone, as_json)
             return

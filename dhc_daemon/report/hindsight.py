@@ -94,4 +94,4 @@ def _effect(problem: Problem, planned: Operation, other: Operation, switch_cost:
     ]
     differences += [f"the {formats.CONTRACTS[name]} penalty" for name in other.penalties.keys() - planned.penalties]
     switching = f"; a start or a stop costs {formats.money(switch_cost, plant.currency)}" if switch_cost else ""
-    return f"the hour would have come to {', '.join(differences)}{switching}"
+    return f"the hour would have changed by {', '.join(differences)}{switching}"

@@ -86,4 +86,4 @@ def _forecast(forecast: Json, zone: ZoneInfo) -> str:
 def _reasons(reasons: UnitReasons, zone: ZoneInfo) -> Iterator[Fact]:
     yield f"{reasons.unit}={reasons.count}", f"{reasons.why or 'The plant as it was then can no longer be read'}."
     if reasons.since:
-        yield "", f"Went from {reasons.before} at {moment(reasons.since, zone)}. {reasons.why_changed}"
+        yield "", f"Went from {reasons.before} at {moment(reasons.since, zone)}. {reasons.why_changed}."

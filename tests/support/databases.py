@@ -7,8 +7,7 @@ from datetime import UTC, datetime
 import psycopg
 import pytest
 
-from dhc_daemon.adapters.store.history import History, Selection
-from dhc_daemon.adapters.store.outside import looking_at
+from dhc_daemon.adapters.store.history import Selection, history_of
 from dhc_daemon.adapters.store.sql_store import SqlStore
 from dhc_daemon.dispatch.messages import Reply
 from dhc_daemon.dispatch.ports import Received
@@ -44,8 +43,8 @@ def received(at=NOON, topic="request/replan", **payload):
 
 
 def history_lines(url, plant="small"):
-    with looking_at(url, plant) as connection:
-        return list(History(connection, plant).lines(EVERYTHING))
+    with history_of(url, plant) as history:
+        return list(history.lines(EVERYTHING))
 
 
 def connect(url):

@@ -3,6 +3,7 @@
 import heapq
 import json
 from collections.abc import Collection, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, fields
 from datetime import datetime
 from typing import Any, TypeVar
@@ -10,6 +11,7 @@ from typing import Any, TypeVar
 from pydantic import ValidationError
 from sqlalchemy import ColumnElement, Connection, Table, func, or_, select, true
 
+from dhc_daemon.adapters.store.outside import looking_at
 from dhc_daemon.adapters.store.snapshot import BATCH_ROWS
 from dhc_daemon.adapters.store.tables import (
     PROBLEM,
@@ -72,15 +74,22 @@ class Selection:
     """Of setpoints, requests, forecasts and readings."""
 
 
+@contextmanager
+def history_of(database: str, plant: str) -> Iterator["History"]:
+    """As it is at this instant. Lines that are not read to their end are dropped with the block."""
+    with looking_at(database, plant) as connection, ExitStack() as cursors:
+        yield History(connection, plant, cursors)
+
+
 class History:
-    def __init__(self, connection: Connection, plant: str) -> None:
-        self._connection = connection
-        self.plant = plant
+    def __init__(self, connection: Connection, plant: str, cursors: ExitStack) -> None:
+        self._connection, self._cursors = connection, cursors
+        self._plant = plant
 
     def latest(self) -> datetime | None:
         """When the last line was written."""
         tables = (_MESSAGES, _SETPOINTS)
-        times = [self._connection.scalar(select(func.max(t.c.at)).where(t.c.plant == self.plant)) for t in tables]
+        times = [self._connection.scalar(select(func.max(t.c.at)).where(t.c.plant == self._plant)) for t in tables]
         return max(filter(None, times), default=None)
 
     def lines(self, selection: Selection) -> Iterator[Line]:
@@ -118,7 +127,7 @@ class History:
             return None
 
     def _value(self, table: Table, column: str, key: str) -> Json | None:
-        query = select(table.c[column]).where(table.c.plant == self.plant, table.c.key == key)
+        query = select(table.c[column]).where(table.c.plant == self._plant, table.c.key == key)
         document: Json | None = self._connection.scalar(query)
         return document
 
@@ -127,8 +136,8 @@ class History:
     ) -> Iterator[L]:
         query = (
             select(*(table.c[field.name] for field in fields(line)))
-            .where(table.c.plant == self.plant, table.c.at >= start, table.c.at < end, wanted)
+            .where(table.c.plant == self._plant, table.c.at >= start, table.c.at < end, wanted)
             .order_by(table.c.at, table.c.id)
         )
-        with self._connection.execute(query.execution_options(yield_per=BATCH_ROWS)) as rows:
-            yield from (line(*row) for row in rows)
+        rows = self._cursors.enter_context(self._connection.execute(query.execution_options(yield_per=BATCH_ROWS)))
+        return (line(*row) for row in rows)

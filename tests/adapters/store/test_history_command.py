@@ -6,11 +6,12 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
+from dhc_daemon.adapters.store.history import history_of
 from dhc_daemon.cli.history_times import parse_time
 from dhc_daemon.dispatch.ports import Change
 from dhc_daemon.model.days import DAY, HOUR
 from dhc_daemon.model.errors import InputError
-from tests.support.databases import execute, received
+from tests.support.databases import EVERYTHING, execute, received
 from tests.support.lived_in import END, FORMULA
 
 
@@ -79,6 +80,14 @@ def test_in_the_csv_text_stays_text_and_numbers_numbers(site, night, dhc):
     assert {name: int(setpoints[f"units.{name}"]) for name in site.plant.names} == night.view.setpoints.units
     assert (float(setpoints["gas.used_m3"]), float(setpoints["energy_level"])) == (4000, 0.9)
     assert dhc("history", "--csv", "-").encode("utf-8-sig") == Path("out.csv").read_bytes()
+
+
+def test_a_reader_may_stop_early_as_head_does(site, caplog):
+    with history_of(site.settings.database, "small") as history:
+        lines = history.lines(EVERYTHING)
+        next(lines)
+    del lines
+    assert not caplog.records
 
 
 def test_retention_keeps_all_that_the_remaining_setpoints_rest_on(site, open_store, dhc):
