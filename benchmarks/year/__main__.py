@@ -45,7 +45,7 @@ def parse(arguments: list[str] | None) -> argparse.Namespace:
     add("--plant", type=Path, default=PLANTS / "campus.toml", metavar="FILE", help="default: the campus")
     add("--days", type=int, default=366, help="at most this many; default: %(default)s")
     add("--gas-policy", choices=("paper", "year"), default="paper")
-    add("--effort", type=float, default=1.0, help="scales the search; default: %(default)s")
+    add("--effort", type=float, default=0.1, help="1 is the daemon's own search; default: %(default)s")
     add("--bound", action="store_true", help="also prove gaps, as far as the skipping clock leaves time")
     add("--seed", type=int, default=0, help="another number gives other faults")
     return parser.parse_args(arguments)
@@ -79,9 +79,9 @@ def run(flags: argparse.Namespace, folder: Path) -> bool:
         parts.callback(daemon.stop)
         room.wait(lambda: room.latest.get("status"))
         simulation = Simulation(daemon, clock, room, truth, flags.seed)
+        parts.callback(print_months, simulation)
         for step in track(range(simulation.steps), "Simulating", console=Console(stderr=True), transient=True):
             simulation.step(step)
-    print_months(simulation)
     checks = judge(simulation, room, daemon, truth, folder / "dhc.db")
     for text, passed in checks.items():
         print(f"{'ok    ' if passed else 'FAILED'} {text}")

@@ -37,6 +37,7 @@ class Simulation:
     def __init__(self, daemon: Daemon, clock: Clock, room: ControlRoom, truth: Loads, seed: int) -> None:
         self._daemon, self._clock, self._room, self._truth = daemon, clock, room, truth
         self._plant = daemon.site.plant
+        self._reported: dict[str, int] = {}
         self.steps = len(truth) * STEPS_AN_HOUR
         self.forecaster = Forecaster(truth, self._plant.zone, seed)
         self.meter = GasMeter(truth.start, self.steps, seed)
@@ -48,11 +49,10 @@ class Simulation:
     def step(self, step: int) -> None:
         now = self._truth.start + step * STEP
         self._clock.skip_to(now)
-        self._settle()
         for topic, sender in (("meter/gas", self.meter), ("forecast", self.forecaster)):
             for payload in sender.arrivals(step):
                 self.refused[topic] += not self._room.ask(topic, payload)
-        view = self._settle()
+        view = self._settle(now)
         self._room.wait(lambda: self._room.latest.get("setpoints") == self._setpoints_meant())
         self._run_plant(step, now)
         if step % STEPS_AN_HOUR == 0:
@@ -60,14 +60,15 @@ class Simulation:
         if step + 1 == self.steps or step % STEPS_A_DAY == STEPS_A_DAY - 1:
             self._take_stock(view, step)
 
-    def _settle(self) -> View:
+    def _settle(self, since: datetime) -> View:
         """Solves take no simulated time."""
-        since, deadline = self._clock.now(), time.monotonic() + PATIENCE_S
-        self._daemon.wake()
+        deadline = time.monotonic() + PATIENCE_S
+        if not ((view := self._daemon.view()) and view.now >= since):
+            self._daemon.wake()
         while not ((view := self._daemon.view()) and view.now >= since and not view.solving):
             if time.monotonic() > deadline:
                 raise TimeoutError(f"the daemon does not settle at {since}")
-            time.sleep(0.002)
+            time.sleep(0.005)
         return view
 
     def _setpoints_meant(self) -> object:
@@ -75,15 +76,16 @@ class Simulation:
         return view and view.setpoints and view.setpoints.as_json()
 
     def _run_plant(self, step: int, now: datetime) -> None:
-        """It obeys what the broker gave it, carries the true load, and reports what runs."""
+        """It obeys what the broker gave it, carries the true load, and reports changes at once."""
         hour, setpoints = hour_start(now, self._plant.zone), self._room.latest.get("setpoints")
         if not setpoints or span_of(setpoints) != (hour, hour + HOUR):
             self.without_setpoints.append(now)
         units = setpoints["units"] if setpoints else dict.fromkeys(self._plant.names, 0)
         true_hour = make_hour(self._plant, hour, Load(**self._truth.values_at(hour)))
         self.meter.burn(step, operate(self._plant, true_hour, self._plant.counts(units)).gas_m3 / STEPS_AN_HOUR)
-        reading = {"time": self._clock.now().isoformat(), "units": units}
-        self.refused["meter/units"] += not self._room.ask("meter/units", reading)
+        if units != self._reported or step % (3 * STEPS_AN_HOUR) == 0:
+            self._reported, reading = units, {"time": self._clock.now().isoformat(), "units": units}
+            self.refused["meter/units"] += not self._room.ask("meter/units", reading)
 
     def _take_stock(self, view: View, step: int) -> None:
         """Late readings may still change a month that has ended, so each is compared for as long as it is shown."""
