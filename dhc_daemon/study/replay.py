@@ -1,24 +1,28 @@
 """Drives the daemon's dispatcher through a period, hour by hour, as its forecaster, its gas meter and its plant."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from datetime import date, datetime
-from functools import partial
+from typing import ParamSpec, TypeVar
 
 import numpy as np
 
-from dhc_daemon.dispatch.dispatcher import Dispatcher, Planner
-from dhc_daemon.dispatch.gas_year import outlook
+from dhc_daemon.dispatch.dispatcher import Dispatcher
+from dhc_daemon.dispatch.gas_year import Outlook, SeenDay, outlook
+from dhc_daemon.dispatch.jobs import Planner
 from dhc_daemon.dispatch.messages import Forecast, GasReading, GasRequest, Message
 from dhc_daemon.dispatch.ports import MemoryStore
 from dhc_daemon.dispatch.rules import Rules
 from dhc_daemon.model.days import DAY, HOUR, day_start, wall_time
 from dhc_daemon.model.loads import Loads
 from dhc_daemon.model.operation import operate
-from dhc_daemon.model.plant import Counts
+from dhc_daemon.model.plant import Counts, Plant
 from dhc_daemon.model.problem import Hour, Problem, Schedule
 from dhc_daemon.solver import Options, Solution, solve
 from dhc_daemon.study.period import Period
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 
 def rules_for(options: Options) -> Rules:
@@ -51,18 +55,18 @@ def replay(period: Period, forecasts: Loads, rules: Rules, planner: Planner, day
 
 class _Site:
     def __init__(self, period: Period, forecasts: Loads, rules: Rules, planner: Planner) -> None:
-        self._period, self._forecasts, self._planner = period, forecasts, planner
+        self._period, self._forecasts = period, forecasts
         self._meter_m3 = 0.0
-        self._failure: BaseException | None = None
+        self._failure: Exception | None = None
         start = day_start(period.first_day, period.plant.zone)
         self._dispatcher = Dispatcher(
             period.plant,
             rules,
             MemoryStore(history=0),
             start,
-            planner=self._plan,
+            planner=self._watched(planner),
             running_before=period.history[-1] if period.history else None,
-            gas_outlook=partial(outlook, period=(period.first_day, period.last_day)),
+            gas_outlook=self._watched(self._outlook),
         )
         if rules.gas_policy == "paper":  # The bill takes the year before the period as on pace, and so must `year`.
             self._send(GasRequest(used_before_today_m3=period.gas_used_m3), start)
@@ -92,10 +96,19 @@ class _Site:
         if error := self._dispatcher.receive(message, "study", now).error:
             raise RuntimeError(f"the dispatcher refused {message.topic} at {now.isoformat()}: {error}")
 
-    def _plan(self, problem: Problem, options: Options) -> Solution:
-        """The dispatcher rides out a search that fails. A study must not, or it would bill the repairs."""
-        try:
-            return self._planner(problem, options)
-        except BaseException as error:
-            self._failure = error
-            raise
+    def _outlook(self, plant: Plant, day: date, used_m3: float, seen: Sequence[SeenDay], *, steering: bool) -> Outlook:
+        """Only steering needs to learn from the days seen: a study shows no projection."""
+        period = self._period.first_day, self._period.last_day
+        return outlook(plant, day, used_m3, seen if steering else (), steering=steering, period=period)
+
+    def _watched(self, work: Callable[P, T]) -> Callable[P, T]:
+        """The dispatcher rides out work that fails. A study must not, or it would bill the repairs."""
+
+        def watched(*args: P.args, **keywords: P.kwargs) -> T:
+            try:
+                return work(*args, **keywords)
+            except Exception as error:
+                self._failure = error
+                raise
+
+        return watched
