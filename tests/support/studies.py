@@ -1,0 +1,43 @@
+"""A plant that is small enough to reason about by hand, with a choice between gas and electricity."""
+
+from datetime import date
+
+import numpy as np
+
+from dhc_daemon.model.days import DAY, day_start
+from dhc_daemon.model.evaluation import evaluate
+from dhc_daemon.model.loads import Loads
+from dhc_daemon.model.problem import make_problem
+from dhc_daemon.study.period import Period
+from tests.support.plants import absorber, boiler, chiller, plant_of
+
+FLAT_SHARES = [days / 365 for days in (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)]
+
+
+def two_way_plant(daily_m3=None, daily_penalty=0.0, **contract):
+    """With steady loads, an hour burns 40 m³ on the chiller and 110 m³ on the absorber, which costs 20 more."""
+    contracts = {}
+    if daily_m3 is not None:
+        terms = {"annual_m3": 365 * daily_m3, "penalty": 365 * daily_penalty, "monthly_share": FLAT_SHARES}
+        contracts["min_gas"] = terms | contract
+    return plant_of(boiler(capacity_kw=1500, gas_m3_per_h=150), absorber(), chiller(), contracts=contracts)
+
+
+def steady_period(plant, first: date, days: int, gas_used_m3=0.0, history=(), **daily):
+    """`daily` gives further columns, with one value for each day."""
+    columns = {"cooling_kw": np.full(24 * days, 1000.0), "hot_water_kw": np.full(24 * days, 400.0)}
+    columns |= {name: np.repeat(np.array(values, float), 24) for name, values in daily.items()}
+    loads = Loads(day_start(first, plant.zone), columns)
+    return Period.of(plant, loads, first, first + (days - 1) * DAY, gas_used_m3, history)
+
+
+def recomputed(plant, loads, first, units, used_m3=0.0, history=()):
+    """The days' evaluations for a schedule as the JSON gives it, worked out without the studies' code."""
+    hours, day, days = list(zip(*(units[name] for name in plant.names), strict=True)), first, []
+    while hours:
+        problem = make_problem(plant, loads.day(plant, day), used_m3, history)
+        history, hours = hours[: len(problem.hours)], hours[len(problem.hours) :]
+        days.append(evaluate(problem, tuple(history)))
+        day += DAY
+        used_m3 = 0.0 if day.day == 1 else used_m3 + days[-1].gas_m3
+    return days
