@@ -20,6 +20,8 @@ REMEDY = "write it like 2026-07-26 14:00"
 
 _MONTH_NAMES = "jan|jän feb mar|mär|mrz apr may|mai|maj jun jul aug sep oct|okt nov dec|dez"
 _MONTHS = {name: number for number, names in enumerate(_MONTH_NAMES.split(), 1) for name in names.split("|")}
+_OPEN = re.compile(r"\d\d?[-/] ?\d")
+"""Only such a date can be read in more than one order."""
 _LAST_TWO_DIGIT_YEAR = 2069
 
 Refuse = Callable[[int, str], InputError]
@@ -28,20 +30,21 @@ Refuse = Callable[[int, str], InputError]
 
 def read_dates(texts: Sequence[str], reading: Reading, refuse: Refuse) -> list[date]:
     """One order must fit all of them."""
-    orders = [reading.form.date_order] if reading.form.date_order else get_args(DateOrder)
-    readings = {order: _read_until_unfit(texts, order, stated=len(orders) == 1) for order in orders}
+    stated = reading.form.date_order
+    orders = [stated] if stated else get_args(DateOrder) if any(map(_OPEN.match, texts)) else ["dmy"]
+    readings = {order: _read_until_unfit(texts, order, stated is not None) for order in orders}
     fitting = {order: days for order, days in readings.items() if len(days) == len(texts)}
     if not fitting:
         order = max(readings, key=lambda order: len(readings[order]))
         at = len(readings[order])
         if any(_read(texts[at], other, stated=True) for other in get_args(DateOrder)):
-            raise refuse(at, f"is not in the order {order}, which {_why(order, reading)}; write all dates alike")
+            cause = f"{reading.option('date_order', order)} gives" if stated else "the other dates have"
+            remedy = (
+                f"write all dates alike, and name their order with {reading.option('date_order', *get_args(DateOrder))}"
+            )
+            raise refuse(at, f"is not in the order {order}, which {cause}; {remedy}")
         raise refuse(at, f"has no valid date; {REMEDY}")
     return _choose(texts, fitting, reading, refuse)
-
-
-def _why(order: str, reading: Reading) -> str:
-    return f"{reading.option('date_order', order)} gives" if reading.form.date_order else "the dates above it have"
 
 
 def _choose(texts: Sequence[str], fitting: dict[DateOrder, list[date]], reading: Reading, refuse: Refuse) -> list[date]:
@@ -57,7 +60,7 @@ def _choose(texts: Sequence[str], fitting: dict[DateOrder, list[date]], reading:
     if year_first and year_first != days and _span(year_first) <= _span(days):
         remedy = f"if the year comes first, give {reading.option('date_order', 'ymd')}"
         reading.doubt("date_order", f"{quoted(texts[0])} is read as {days[0]}; {remedy}")
-    elif reading.in_daemon and not reading.form.date_order and not others and re.match(r"\d\d?[/-]\d", texts[0]):
+    elif reading.in_daemon and not reading.form.date_order and not others and _OPEN.match(texts[0]):
         remedy = f"give {reading.option('date_order', order)}"
         reading.doubt("date_order", f"dates like {quoted(texts[0])} will be refused up to a month's 12th; {remedy}")
     return days

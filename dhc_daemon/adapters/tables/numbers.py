@@ -105,4 +105,5 @@ def _settle(
 def _floats(column: Column, mark: DecimalMark) -> Floats:
     text = column.text.replace(",", "") if mark == "point" else re.sub(r"\.(?!\d+e[0-])", "", column.text)
     text = text.replace(",", ".").replace(" ", "").replace("'", "").replace("’", "")
-    return np.fromiter((float(cell or "nan") for cell in replace(column, text=text)), np.float64)
+    text = f"\n{text}\n".replace("\n\n", "\nnan\n").replace("\n\n", "\nnan\n")[1:-1]  # Twice, as runs overlap.
+    return np.fromiter(map(float, replace(column, text=text)), np.float64)

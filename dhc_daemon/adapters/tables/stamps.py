@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from datetime import date, tzinfo
 from itertools import count, islice
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -91,8 +92,8 @@ def _read_texts(column: Column, zone: tzinfo, reading: Reading, refuse: Refuse) 
     days, clocks, day_codes, clock_codes = _Distinct(), _Distinct(), [], []
     for block in blocks(column.text):
         parts = _PARTS.findall(block)
-        day_codes.append(days.codes(day for day, _ in parts))
-        clock_codes.append(clocks.codes(clock for _, clock in parts))
+        day_codes.append(days.codes(map(itemgetter(0), parts)))
+        clock_codes.append(clocks.codes(map(itemgetter(1), parts)))
     codes = np.concatenate(day_codes)
     read = dates.read_dates(list(days), reading, lambda at, cause: refuse(column, int(np.argmax(codes == at)), cause))
     midnights = np.array([(day.toordinal() - _ORDINAL_OF_1970) * DAY_S for day in read])

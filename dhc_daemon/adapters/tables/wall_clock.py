@@ -98,9 +98,8 @@ class WallClock:
         return 1 if forward >= backward else -1
 
     def _in_place(self, row: int) -> bool:
-        """Whether a row stands between its neighbours in time, unlike a stray copy."""
-        near = abs(self.wall[max(0, row - 1) : row + 2] - self.wall[row]) <= 3 * HOUR_S
-        return bool(near.all() or (near.sum() > 1 and 0 < row < len(self.wall) - 1))
+        """Whether a row stands beside a neighbour in time, unlike a stray copy."""
+        return bool((abs(self.wall[max(0, row - 1) : row + 2] - self.wall[row]) <= HOUR_S).sum() > 1)
 
     def _second_hour(self, rows: list[int]) -> list[int] | None:
         """Those of a night's rows that belong to the second of its two hours. None gives every row to both."""

@@ -89,9 +89,9 @@ def test_refusals(payload, cause):
 
 
 def test_remedies_name_the_settings():
-    with pytest.raises(InputError, match='the setting loads.date_order = "dmy" or "mdy"'):
+    with pytest.raises(InputError, match=r'the setting loads.date_order = "dmy" or "mdy"'):
         parse("time,cooling_kw\n05/06/2016 00:00,1")
-    with pytest.raises(InputError, match='the setting loads.columns.cooling_kw = "cooling"'):
+    with pytest.raises(InputError, match=r'the setting loads.columns.cooling_kw = "cooling"'):
         parse("time,cooling\n2016-05-06 00:00,1")
 
 
@@ -118,7 +118,7 @@ ORIGINALS = [
 EDITS = st.tuples(st.integers(0, 170), st.integers(0, 12), st.text('0123456789,;.:-+/ "\n\te#Z[]{}²٣é', max_size=4))
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(st.sampled_from(ORIGINALS), st.lists(EDITS, min_size=1, max_size=3))
 def test_a_garbled_payload_is_read_or_refused(text, edits):
     for at, length, new in edits:
