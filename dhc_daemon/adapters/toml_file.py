@@ -15,9 +15,13 @@ from dhc_daemon.model.plant import Plant
 
 MOST_BYTES = 2 * 10**6
 
+_UNLIKE_WESTERN_TEXT = re.compile(rb"[\xa1-\xff]{3}|[\xc2-\xc5][\x80-\xbf]")
+
 
 def read_plant(path: Path) -> Plant:
     data = read_toml(path)
+    if not data:
+        raise InputError(f"{path} is empty; dhc init writes an example to start from")
     if isinstance(data.get("plant"), str) and "units" not in data:
         raise InputError(f"{path} holds the daemon's settings; give the plant file that it names, {data['plant']!r}")
     try:
@@ -48,11 +52,22 @@ def _read_text(path: Path) -> str:
         text = decode(data)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    return re.sub(r"(?m)^[ \t\xa0\u3000]+", _plain_spaces, text)
+    if line := _garbled_line(data, text):
+        raise InputError(f"{path}, line {line}: this is in a code page that cannot be told; save the file as UTF-8")
+    return re.sub(r"(?m)^[^\"'#\n]+", _plain_spaces, text)
+
+
+def _garbled_line(data: bytes, text: str) -> int | None:
+    """Almost any bytes decode as Windows-1252, and a garbled name would become a topic. Comments do not matter."""
+    for number, line in enumerate(text.split("\n"), 1):
+        coded = line.partition("#")[0].encode("cp1252", errors="replace")
+        if _UNLIKE_WESTERN_TEXT.search(coded) and coded in data:
+            return number
+    return None
 
 
 def _plain_spaces(blanks: re.Match[str]) -> str:
-    """Text pasted from a web page, or typed with a Japanese keyboard, is indented with spaces that TOML refuses."""
+    """Text pasted from a web page, or typed with a Japanese keyboard, has spaces that TOML refuses."""
     return blanks[0].replace("\xa0", " ").replace("\u3000", " ")
 
 

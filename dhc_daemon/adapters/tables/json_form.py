@@ -36,7 +36,8 @@ class Envelope:
 
 
 def is_json(text: str) -> bool:
-    return bool(re.match(r'\s*(\{|\[\s*[\[\]{"\d])', text))
+    """Or meant to be, with a comment above it."""
+    return bool(re.match(r'\s*(\{|\[\s*[\[\]{"\d]|(.*\n){1,3}\{\s*")', text[:1000]))
 
 
 def read_json(text: str, reading: Reading) -> tuple[Hourly, dict[str, Source], Envelope]:

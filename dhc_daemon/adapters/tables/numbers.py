@@ -13,6 +13,7 @@ from dhc_daemon.adapters.tables.names import unit_in
 from dhc_daemon.adapters.tables.reading import Floats, Reading, quoted
 from dhc_daemon.adapters.tables.units import is_unit
 from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.loads import PRICE
 
 Refuse = Callable[[Column, int, str], InputError]
 """Makes the refusal of a column's row, for a cause."""
@@ -53,7 +54,7 @@ def read_numbers(
 
 
 def _tidy(name: str, source: Source, column: Column, reading: Reading) -> Column:
-    """Without the marks of missing values, accountants' minus signs, or the column's own unit after each number."""
+    """Without the marks of missing values, accountants' minus signs, currency signs or the column's own unit."""
     text = column.text
     if reading.form.missing:
         marks = "|".join(re.escape(mark.strip()) for mark in reading.form.missing)
@@ -61,6 +62,8 @@ def _tidy(name: str, source: Source, column: Column, reading: Reading) -> Column
     suffix = re.search(r"(?m)\d( ?[^\d\s.,][^\d\n]{0,20})$", text[:1000].rpartition("\n")[0] or text[:1000])
     if suffix and is_unit(suffix[1]) and unit_in(suffix[1], name).unit == source.unit:
         text = f"{text}\n".replace(f"{suffix[1]}\n", "\n")[:-1]
+    if name == PRICE:
+        text = re.sub(r" ?[$€£¥円] ?", "", text)
     if "(" in text or "-\n" in text or text.endswith("-"):
         text = _NEGATIVE.sub(r"-\1\2", text)
     return replace(column, text=text)

@@ -32,7 +32,7 @@ def sheet_grids(data: bytes, reading: Reading) -> list[Grid]:
     """The sheet that was asked for, or else every visible one."""
     try:
         if data.startswith(_ZIP):
-            _check_size(data)
+            _inspect(data, reading)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     except PasswordError:
         raise InputError("the workbook has a password; save a copy without one") from None
@@ -56,14 +56,18 @@ def _find_sheet(wanted: str, names: list[str]) -> str:
     raise InputError(f"there is no sheet {quoted(wanted)}; {suggest(wanted, names)}")
 
 
-def _check_size(data: bytes) -> None:
+def _inspect(data: bytes, reading: Reading) -> None:
     """A sheet is held as a full rectangle, so one stray cell in a far corner would take all the memory."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(entry.file_size for entry in archive.infolist()) > MOST_UNPACKED_BYTES:
             raise InputError(f"the workbook unpacks to over {MOST_UNPACKED_BYTES // 10**6} MB; save its loads as CSV")
-        for name in archive.namelist():
-            if re.search(r"worksheets/[^/]*\.xml$", name) and _area(archive.read(name)) > MOST_CELLS:
+        errors = 0
+        for xml in (archive.read(name) for name in archive.namelist() if re.search(r"worksheets/[^/]*\.xml$", name)):
+            if _area(xml) > MOST_CELLS:
                 raise InputError(f"a sheet spans over {MOST_CELLS:,} cells; clear the cells far from its table")
+            errors += xml.count(b' t="e"')
+    if errors:
+        reading.notes.append(f"the workbook has {errors} cell(s) with an error such as #N/A, which count as empty")
 
 
 def _area(xml: bytes) -> int:

@@ -68,7 +68,7 @@ def test_a_bad_load_is_refused_with_its_column_and_hour(read, cell):
 
 @pytest.mark.parametrize("cell", ["-2000", "−2000", "(2000)", "2000-"])
 def test_storage_and_prices_may_be_negative(read, cell):
-    file = read([f"{HEADER},storage_kw,electricity_price", *(f"{row},{cell},-0.05" for row in rows())])
+    file = read([f"{HEADER},storage_kw,electricity_price", *(f"{row},{cell},-€0.05" for row in rows())])
     assert {*file.loads.columns["storage_kw"], *file.loads.columns["electricity_price"]} == {-2000, -0.05}
 
 

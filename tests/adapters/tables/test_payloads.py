@@ -77,6 +77,7 @@ def test_a_bad_load_is_refused_with_its_column_and_hour(text):
         ({"start": FORM["start"], "cooling_kw": [None]}, "no loads"),
         ('{"start": 1, "start": 2}', "2 times"),
         ('{"start": ', "line 1, column 11: not valid JSON"),
+        ('// today\n{"start": 1}', "line 1, column 1: not valid JSON"),
         ("[1, 2]", "one object"),
         ("[" * 100_000, "nested"),
         ("", "empty"),

@@ -75,6 +75,12 @@ def test_a_formula_without_a_result_is_a_gap(read):
     assert_clean(read(workbook(edit, Loads=SHEETS["dates"])), warnings=["interpolated"])
 
 
+def test_an_error_cell_is_a_gap_with_a_note(read):
+    file = read(workbook(Loads=[NAMES, *cells(number=lambda value: "#DIV/0!" if value == heat(3) else value)]))
+    assert_clean(file, warnings=["interpolated"])
+    assert "1 cell(s) with an error" in file.notes[0]
+
+
 def test_a_stray_cell_in_the_far_corner_is_refused(read):
     def edit(book):
         book["Loads"]["XFD1048576"] = 1
