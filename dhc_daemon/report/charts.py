@@ -102,7 +102,7 @@ def labelled_bars(title: str, amounts: Mapping[str, float], currency: str) -> Ch
     """A bar for each sum of money, with its name before it and the sum after it."""
     sums = [formats.money(amount, currency) for amount in amounts.values()]
     labels: Json = {"text": list(map(as_text, sums)), "textposition": "outside", "cliponaxis": False}
-    trace = bars(title, list(amounts.values()), list(map(as_text, amounts)), "gas", orientation="h", **labels)
+    trace = bars(title, list(amounts.values()), list(map(as_text, amounts)), "edge", orientation="h", **labels)
     rows = axis(autorange="reversed", automargin=True, showgrid=False, ticklabelstandoff=8)
     margin = {"l": 0, "r": 100, "t": 4, "b": 0}
     summary = ", ".join(f"{name} {amount}" for name, amount in zip(amounts, sums, strict=True))

@@ -7,7 +7,7 @@ from itertools import accumulate
 from dhc_daemon.model.contracts import MinGas
 from dhc_daemon.model.days import DAY
 from dhc_daemon.report import formats
-from dhc_daemon.report.charts import SERIES, Chart, Json, axis, layout, line
+from dhc_daemon.report.charts import SERIES, Chart, Json, axis, colour, layout, line
 
 
 def cumulative_gas_chart(
@@ -27,7 +27,7 @@ def cumulative_gas_chart(
     traces = [trace(name, totals, *SERIES[n % len(SERIES)]) for n, (name, totals) in enumerate(sums.items())]
     ends = [f"{name} {formats.gas(totals[-1])}" for name, totals in sums.items()]
     if contract:
-        traces.append(trace("Contract", pace, "quiet", "longdash"))
+        traces.insert(0, trace("Contract", pace, "edge", "solid") | {"line": {"color": colour("edge"), "width": 5}})
         ends.append(f"the contract {formats.gas(pace[-1])}")
     title = "Ahead of the contract's pace, m³" if lead else "Gas so far, m³"
     ticks: Json = {"dtick": DAY.total_seconds() * 1000} if days < 8 else {}

@@ -22,7 +22,6 @@ def environment(*more_templates: Path) -> Environment:
         loader=FileSystemLoader([TEMPLATES, *more_templates]),
         autoescape=True,
         undefined=StrictUndefined,
-        trim_blocks=True,
         lstrip_blocks=True,
         auto_reload=False,
     )

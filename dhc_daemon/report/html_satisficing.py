@@ -28,8 +28,9 @@ def _trade_off_chart(plant: Plant, result: Satisficing) -> Chart:
         marker = {"symbol": symbol, "size": size, "color": colour(ink), "line": {"width": 2, "color": colour(ink)}}
         return line(name, [mj / 1000 for mj in mjs], costs, ink, mode="markers", marker=marker, cliponaxis=False) | tips
 
+    found = [mj / 1000 for _, mj in result.curve], [cost for cost, _ in result.curve]
     traces = [
-        line("Best trade-offs", [mj / 1000 for _, mj in result.curve], [cost for cost, _ in result.curve], "quiet"),
+        line("Best trade-offs", *found, "quiet", mode="lines+markers", marker={"size": 4}),
         points("Rounds", [result.rounds[same[0] - 1] for same in numbers.values()], "accent", "circle", 7) | named,
         points("Accepted", [result.rounds[result.accepted]], "accent", "circle-open", 18),
         points("Day by day", [result.day_by_day], "caution", "diamond-open", 10),

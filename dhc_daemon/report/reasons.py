@@ -154,10 +154,10 @@ class _Question:
 
     def _forced(self, steps: Steps) -> Reason:
         planned, other = self.planned.operations[self.t].balances, self._operation(self.t, steps).balances
-        need = "needed for the load" if self.starts else "gives way to the load"
+        need = "needed for" if self.starts else "gives way to"
         faults: tuple[tuple[Cause, str, str], ...] = (
-            ("load", "unserved_kw", need + ": {kw} of {medium} would go unserved"),
-            ("reserve", "into_reserve_kw", need + ": {kw} of {medium} would come out of the reserve"),
+            ("load", "unserved_kw", need + " the load ({kw} of {medium})"),
+            ("reserve", "into_reserve_kw", need + " the reserve ({kw} of {medium})"),
             ("low_load", "under_floor_kw", "the {medium} load would be too low for the units running"),
         )
         return next(

@@ -70,9 +70,9 @@ def _gas(view: View) -> dict[str, Any]:
     start, end = day_start(today, zone), day_start(today + DAY, zone)
     today_m3 = contract.annual_m3 * contract.day_share(today) * ((view.now - start) / (end - start))
     year_m3 = contract.annual_m3 * sum(contract.day_share(first + n * DAY) for n in range((today - first).days))
-    burnt = {"Burnt": [day.m3 for day in view.gas_days if day.day < today]}
+    tally = {"Tally": [day.m3 for day in view.gas_days if day.day < today]}
     return {
         "month_pace_m3": contract.on_pace_m3(today) + today_m3,
         "year_pace_m3": year_m3 + today_m3,
-        "year_chart": cumulative_gas_chart(first, (first.replace(year=first.year + 1) - first).days, burnt, contract),
+        "year_chart": cumulative_gas_chart(first, (first.replace(year=first.year + 1) - first).days, tally, contract),
     }

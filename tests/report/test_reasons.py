@@ -26,7 +26,7 @@ def cold(plant, *kws, **keys):
 
 def test_a_start_that_the_load_needs_and_a_stop_that_the_floor_needs():
     assert reasons(heat(plant_of(boiler(count=2)), 800, 1300, 300), (1,), (2,), (1,)) == {
-        (1, "B"): ("load", "Needed for the load: 300 kW of heat would go unserved"),
+        (1, "B"): ("load", "Needed for the load (300 kW of heat)"),
         (2, "B"): ("low_load", "The heat load would be too low for the units running"),
     }
 
@@ -34,8 +34,13 @@ def test_a_start_that_the_load_needs_and_a_stop_that_the_floor_needs():
 def test_a_start_for_the_reserve():
     plant = plant_of(boiler(count=2), model={"max_load_rate": 0.9})
     assert reasons(heat(plant, 800, 950), (1,), (2,)) == {
-        (1, "B"): ("reserve", "Needed for the load: 50 kW of heat would come out of the reserve")
+        (1, "B"): ("reserve", "Needed for the reserve (50 kW of heat)")
     }
+
+
+def test_an_absorption_chiller_gives_way_when_steam_is_short():
+    problem = problem_of(plant_of(boiler(), absorber()), [Load(1000, 300), Load(1000, 900)])
+    assert reasons(problem, (1, 1), (1, 0))[1, "A"] == ("load", "Gives way to the load (600 kW of steam)")
 
 
 def test_a_stop_saves_the_pumps_power_less_the_switching_that_it_brings():
