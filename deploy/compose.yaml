@@ -10,7 +10,7 @@ services:
     restart: unless-stopped
     depends_on: [mosquitto]
     environment:
-      DHC_DATABASE: sqlite:////var/lib/dhc/dhc.db
+      DHC_DATABASE: ${DATABASE:-sqlite:////var/lib/dhc/dhc.db}
       DHC_MQTT__HOST: mosquitto
       DHC_MQTT__USERNAME: dhc
       DHC_MQTT__PASSWORD: ${DAEMON_PASSWORD:?see docs/install.md}

@@ -10,9 +10,9 @@ from typer import Option
 
 from dhc_daemon.cli import console
 from dhc_daemon.cli.config_option import DEFAULT_CONFIG, ConfigOption
-from dhc_daemon.cli.history_times import parse_time
 from dhc_daemon.cli.options import JsonOption
 from dhc_daemon.cli.stored_plant import StoredPlant
+from dhc_daemon.cli.times import parse_past
 from dhc_daemon.model.days import DAY, HOUR
 from dhc_daemon.model.errors import InputError
 
@@ -77,10 +77,10 @@ def command(
     with history_of(plant.database, plant.name) as history:
         zone, now = plant.zone, _present(history)
         if at:
-            _explain(history, parse_time(at, "--at", zone, now), units or [], zone, as_json)
+            _explain(history, parse_past(at, "--at", zone, now), units or [], zone, as_json)
             return
-        last = parse_time(end, "--to", zone, now, end=True) if end else now
-        first = parse_time(start, "--from", zone, min(now, last)) if start else last - DAY
+        last = parse_past(end, "--to", zone, now, end=True) if end else now
+        first = parse_past(start, "--from", zone, min(now, last)) if start else last - DAY
         if end and first >= last:
             raise InputError("--from is not before --to; swap them")
         _list(history, Selection(first, last, kinds or USUAL_KINDS), zone, csv, as_json)

@@ -56,6 +56,21 @@ def live_through_a_night(site):
         return dispatcher.view()
 
 
+def facts_of(view):
+    """What no restart and no upgrade may change."""
+    return {
+        "setpoints": view.setpoints.model_dump(mode="json", include={"plan_id", "valid_from", "units", "machines"}),
+        "today": [hour.units for hour in view.today.plan.hours],
+        "reference": list(view.reference),
+        "gas_m3": [round(view.gas.used_m3), round(view.gas.used_this_year_m3)],
+        "orders": [[order.unit, order.count] for order in (*view.outages, *view.must_runs)],
+        "reported": dict(view.reported),
+        "machine_hours": {machine: round(hours, 2) for machine, hours in view.machine_hours.items()},
+        "cooling_kw": [hour.load.cooling_kw for hour in view.today.problem.hours],
+        "ran_before": [list(counts) for counts in view.today.problem.history],
+    }
+
+
 @pytest.fixture(scope="session")
 def night(tmp_path_factory):
     folder = tmp_path_factory.mktemp("night")

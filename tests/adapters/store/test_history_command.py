@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from dhc_daemon.adapters.store.history import history_of
-from dhc_daemon.cli.history_times import parse_time
+from dhc_daemon.cli.times import parse_past
 from dhc_daemon.dispatch.ports import Change
 from dhc_daemon.model.days import DAY, HOUR
 from dhc_daemon.model.errors import InputError
@@ -119,7 +119,7 @@ def test_bad_flags_get_the_remedy(site, dhc, arguments, message):
 
 def test_times_are_on_the_plants_clock_and_never_guessed():
     def parse(text, **keys):
-        return parse_time(text, "--at", ZoneInfo("Europe/Berlin"), datetime(2026, 10, 26, 1, tzinfo=UTC), **keys)
+        return parse_past(text, "--at", ZoneInfo("Europe/Berlin"), datetime(2026, 10, 26, 1, tzinfo=UTC), **keys)
 
     assert parse("01:00") == datetime(2026, 10, 26, 0, tzinfo=UTC)
     assert parse("13:00") == datetime(2026, 10, 25, 12, tzinfo=UTC)
@@ -127,5 +127,5 @@ def test_times_are_on_the_plants_clock_and_never_guessed():
     assert parse("2026-10-25T02:00+01:00") == datetime(2026, 10, 25, 1, tzinfo=UTC)
     with pytest.raises(InputError, match=r"twice; give 2026-10-25T02:00\+02:00 or 2026-10-25T02:00\+01:00"):
         parse("2026-10-25 02:00")
-    with pytest.raises(InputError, match="skipped"):
+    with pytest.raises(InputError, match="skips"):
         parse("2027-03-28 02:30")

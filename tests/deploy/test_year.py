@@ -1,0 +1,13 @@
+from benchmarks.year.senders import STEPS_A_DAY, GasMeter
+from tests.support.lived_in import START
+
+
+def test_a_tally_is_excused_only_where_no_reading_can_place_the_gas():
+    meter, steps = GasMeter(START, 3 * STEPS_A_DAY, seed=0), range(3 * STEPS_A_DAY)
+    meter._strikes = lambda fault, chance: fault == "lost" and step in (47, 48, 60)
+    for step in steps:
+        meter.arrivals(step)
+        meter.burn(step, 10)
+    assert meter.burnt_m3(48, 96) == 480
+    assert meter.unknowable_m3(48, 96, steps[-1]) == 30
+    assert meter.unknowable_m3(96, steps[-1], steps[-1]) == 0
