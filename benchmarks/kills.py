@@ -154,9 +154,7 @@ def main():
         verdict = torture(Path(folder), arguments.kills, restarts, arguments.seed)
     print(f"{arguments.kills} kills, {restarts} broker restarts")
     print(f"sent: {verdict.sent.total()} {dict(verdict.sent)}")
-    print(
-        f"answered ok: {verdict.acknowledged}; delivered again and answered twice: {verdict.answered_twice}"
-    )
+    print(f"answered ok: {verdict.acknowledged}; delivered again and answered twice: {verdict.answered_twice}")
     print(f"gas: the meter rose by {verdict.metered_m3:.3f} m3, and the tally by {verdict.tallied_m3:.3f}")
     print(
         "\n".join(verdict.faults) or "nothing lost, nothing counted twice, and the database was sound after each kill"
