@@ -15,6 +15,8 @@ from dhc_daemon.cli.signals import leave
 
 HOUR_ON_A_TERMINAL_S = 0.3
 """Slow enough to follow. Piped, the demo runs as fast as it can."""
+BOUND_S = 2.0
+"""For proving a plan's gap, which only a demo that keeps running stays long enough to show."""
 
 
 def command(
@@ -42,7 +44,7 @@ def _play(folder: Path, port: int, keep_running: bool) -> None:
 
     logging.getLogger("dhc_daemon.daemon.journal").disabled = True  # The commentary tells the same.
     load_kernels()
-    config = write_settings(folder, port)
+    config = write_settings(folder, port, BOUND_S if keep_running else 0)
     demo, console = Demo(config), stdout()
     site = demo.daemon.site
     commentary = Commentary(console, site.plant)

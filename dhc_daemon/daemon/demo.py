@@ -37,13 +37,13 @@ class Audience(Protocol):
     def heard(self, now: datetime, topic: str, payload: bytes) -> None: ...
 
 
-def write_settings(folder: Path, http_port: int) -> Path:
+def write_settings(folder: Path, http_port: int, bound_s: float) -> Path:
     with socket.create_server(("127.0.0.1", 0)) as spare:
         mqtt_port = spare.getsockname()[1]
     (folder / "plant.toml").write_bytes(example_path("plant.toml").read_bytes())
     (folder / "dhc.toml").write_text(
         f'plant = "plant.toml"\n[mqtt]\nembedded = true\nport = {mqtt_port}\n'
-        f'[http]\nport = {http_port}\ntoken = "{secrets.token_hex(12)}"\n'
+        f'[http]\nport = {http_port}\ntoken = "{secrets.token_hex(12)}"\n[planning]\nbound_time_limit_s = {bound_s}\n'
     )
     return folder / "dhc.toml"
 

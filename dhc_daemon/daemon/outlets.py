@@ -71,7 +71,7 @@ class Outlets:
             case Verdict(topic, True) if topic.startswith(RESPONSES):
                 log.warning("The broker refuses to publish %r; check its access list", f"{self._prefix}/{topic}")
             case Verdict(topic, denied) if self.publisher:
-                (self.publisher.denied.add if denied else self.publisher.denied.discard)(topic)
+                self.publisher.note_verdict(topic, denied=denied)
 
     def show(self, view: View) -> None:
         heartbeat = self._heartbeat

@@ -50,5 +50,5 @@ class Solves:
         began = time.monotonic()
         outcome = job.run()
         if job.kind == "solve":
-            self._metrics.count_solve(time.monotonic() - began, outcome.error is None)
+            self._metrics.count_solve(time.monotonic() - began, outcome.ok)
         self._events.post(Finished(outcome))

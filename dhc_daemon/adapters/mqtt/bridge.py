@@ -42,7 +42,7 @@ class OwnTopicHeard:
 
 @dataclass(frozen=True)
 class Verdict:
-    """The broker began or ceased to refuse publications on one of the daemon's own topics."""
+    """The broker answered for `setpoints`, or began or ceased to refuse another of the daemon's own topics."""
 
     topic: str
     denied: bool
@@ -93,9 +93,10 @@ class Bridge(Listener):
                 self._post(Arrival(delivery, topic))
 
     def answered(self, topic: str, refusal: str | None) -> None:
-        if (own := self._own(topic)) and bool(refusal) != (own in self._denied):
-            self._denied ^= {own}
-            self._post(Verdict(own, denied=bool(refusal)))
+        own, denied = self._own(topic), bool(refusal)
+        if own and (own == topics.SETPOINTS or denied != (own in self._denied)):
+            (self._denied.add if denied else self._denied.discard)(own)
+            self._post(Verdict(own, denied))
 
     def disconnected(self, reason: str) -> None:
         self._post(LinkDown(reason))

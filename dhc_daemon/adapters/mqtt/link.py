@@ -210,7 +210,7 @@ class Link:
     def _on_disconnect(self, _client: Client, _data: Any, _flags: Any, reason: ReasonCode, _properties: Any) -> None:
         if reason == "Keep alive timeout":
             self._reason = SILENT
-        elif reason.is_failure and reason != "Unspecified error":
+        elif self.accepted and reason.is_failure and reason != "Unspecified error":
             self._reason = describe_refusal(reason)
 
     def _on_message(self, _client: Client, _data: Any, message: MQTTMessage) -> None:

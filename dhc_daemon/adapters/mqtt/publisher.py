@@ -25,22 +25,28 @@ class Publisher:
         self._prefix = prefix
         self._retained: dict[str, Content] = {}
         self._to_clear: set[str] = set()
+        self._setpoints_taken = False
         self._heartbeat: Heartbeat | None = None
+        self._counter: int | None = None
         self._beats_without_echo: int | None = 0
 
     def show(self, view: View, heartbeat: Heartbeat) -> None:
-        """`dispatching` turns false before setpoints are taken away, and true only after they are in place."""
-        if any(map(is_setpoint, self.denied)):  # The broker still holds older ones.
-            heartbeat = heartbeat.model_copy(update={"dispatching": False})
-        beats = heartbeat != self._heartbeat
-        self._heartbeat = heartbeat
-        if beats and not heartbeat.dispatching:
-            self._send(topics.HEARTBEAT, heartbeat, retain=False)
-        if beats:
+        """`dispatching` turns false before setpoints are taken away, and true only once the broker has taken them."""
+        again: set[str] = set()
+        if heartbeat.counter != self._counter:
+            self._counter, again = heartbeat.counter, self.denied - {topics.HEARTBEAT}
             self._suspect_leftovers(view)
-        self._retain(retained_contents(view), again=self.denied - {topics.HEARTBEAT} if beats else set())
-        if beats and heartbeat.dispatching:
-            self._send(topics.HEARTBEAT, heartbeat, retain=False)
+        if not heartbeat.dispatching or any(map(is_setpoint, self.denied)):  # Denied, older ones are still retained.
+            self._setpoints_taken = False
+            self._beat(heartbeat.model_copy(update={"dispatching": False}))
+        self._retain(retained_contents(view), again)
+        if self._setpoints_taken:
+            self._beat(heartbeat)
+
+    def note_verdict(self, topic: str, *, denied: bool) -> None:
+        (self.denied.add if denied else self.denied.discard)(topic)
+        if topic == topics.SETPOINTS:  # It is published after the units' own topics.
+            self._setpoints_taken = topic in self._retained
 
     def heard_own(self, topic: str) -> None:
         """The broker holds something on a watched topic. The next `show` clears it unless it is wanted."""
@@ -53,13 +59,19 @@ class Publisher:
 
     def sign_off(self, heartbeat: Heartbeat) -> None:
         """Setpoints stay, so that a restart within the hour does not disturb them. The heartbeat disowns them."""
-        self._send(topics.HEARTBEAT, heartbeat, retain=False)
+        self._beat(heartbeat)
         self._send(topics.STATUS, topics.OFFLINE)
+
+    def _beat(self, heartbeat: Heartbeat) -> None:
+        if heartbeat != self._heartbeat:
+            self._heartbeat = heartbeat
+            self._send(topics.HEARTBEAT, heartbeat, retain=False)
 
     def _retain(self, wanted: dict[str, Content], again: set[str]) -> None:
         for topic in sorted((self._to_clear | self._retained.keys() | again) - wanted.keys()):
             self._send(topic, None)
         new_setpoints = wanted.get(topics.SETPOINTS) != self._retained.get(topics.SETPOINTS)
+        new_setpoints |= any(map(is_setpoint, again))
         for topic, content in wanted.items():
             if content != self._retained.get(topic) or topic in again or (new_setpoints and is_setpoint(topic)):
                 self._send(topic, content)
