@@ -36,6 +36,9 @@ class Audience(Protocol):
 
     def heard(self, now: datetime, topic: str, payload: bytes) -> None: ...
 
+    def metered(self, now: datetime) -> None:
+        """The daemon has taken the hour's gas reading."""
+
 
 def write_settings(folder: Path, http_port: int, bound_s: float) -> Path:
     with socket.create_server(("127.0.0.1", 0)) as spare:
@@ -81,6 +84,7 @@ class Demo:
             self._follow(audience)
         self._send(self._simulated.gas_reading())
         self._follow(audience)
+        audience.metered(self._clock.now())
         self._send(self._simulated.units_reading(self._clock.now()))
 
     def skip_hour(self, audience: Audience) -> None:

@@ -33,7 +33,7 @@ class Commentary:
         self._day: date | None = None
         self._plans: set[str] = set()
         self._setpoints: Setpoints | None = None
-        self._tally: tuple[object, ...] = ()
+        self._gas: GasReport | None = None
         self._alarms: set[str] = set()
 
     def sent(self, now: datetime, message: Message) -> None:
@@ -58,9 +58,14 @@ class Commentary:
             case topics.SETPOINTS:
                 self._tell_setpoints(now, Setpoints.model_validate_json(payload))
             case topics.GAS:
-                self._tell_tally(now, GasReport.model_validate_json(payload))
-            case topics.ALARMS if self._day:
+                self._gas = GasReport.model_validate_json(payload)
+            case topics.ALARMS if self._setpoints:
                 self._tell_alarms(now, {alarm["code"]: alarm["message"] for alarm in json.loads(payload)})
+
+    def metered(self, now: datetime) -> None:
+        if self._gas and now.astimezone(self._plant.zone).hour % TALLY_EVERY_H == 0:
+            used, threshold = formats.gas(self._gas.used_m3), formats.gas(self._gas.daily_threshold_m3)
+            self._say(now, "gas", f"{used} in {self._gas.month}; today's threshold is {threshold}")
 
     def _tell_plan(self, now: datetime, plan: Plan) -> None:
         if plan.id in self._plans:
@@ -82,14 +87,6 @@ class Commentary:
             self._say(now, "setpoints", ", ".join(f"{n} {before.units[n]}→{setpoints.units[n]}" for n in changed))
         elif before.valid_from != setpoints.valid_from:
             self._say(now, "setpoints", "as before", "dim")
-
-    def _tell_tally(self, now: datetime, gas: GasReport) -> None:
-        wall = now.astimezone(self._plant.zone)
-        tally = (wall.date(), wall.hour // TALLY_EVERY_H)
-        if tally != self._tally and self._day:
-            self._tally = tally
-            used, threshold = formats.gas(gas.used_m3), formats.gas(gas.daily_threshold_m3)
-            self._say(now, "gas", f"{used} in {gas.month}; today's threshold is {threshold}")
 
     def _tell_alarms(self, now: datetime, alarms: dict[str, str]) -> None:
         for code in alarms.keys() - self._alarms:
