@@ -16,7 +16,6 @@ from dhc_daemon.daemon.clock import Clock
 from dhc_daemon.daemon.events import Events
 from dhc_daemon.daemon.reload import reread
 from dhc_daemon.daemon.shift import Means, Shift
-from dhc_daemon.daemon.solves import Prepare, load_kernels
 from dhc_daemon.dispatch.alarms import AlarmCode
 from dhc_daemon.dispatch.jobs import Planner
 from dhc_daemon.dispatch.messages import Message, Reply
@@ -36,13 +35,11 @@ STALLED_S = 30.0
 class Daemon:
     """`run` is the event loop. Any other thread, and a signal handler, may call the rest."""
 
-    def __init__(
-        self, config: Path, clock: Clock | None = None, planner: Planner = solve, prepare: Prepare = load_kernels
-    ) -> None:
+    def __init__(self, config: Path, clock: Clock | None = None, planner: Planner = solve) -> None:
         self._config = config
         self.site: Site = read_checked_site(config)
         lock = plant_lock(self.site.settings.database, self.site.plant.name)
-        self._means = Means(clock or Clock(), lock, Metrics(self.view), planner, prepare)
+        self._means = Means(clock or Clock(), lock, Metrics(self.view), planner)
         registry = self._means.metrics.registry
         self.web = WebServer(
             self.site.settings.http, view=self.view, submit=self.submit, health=self.health, registry=registry

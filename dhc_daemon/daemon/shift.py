@@ -12,7 +12,7 @@ from dhc_daemon.daemon.events import Event, Events, Finished, Submission, Wake
 from dhc_daemon.daemon.intake import Intake
 from dhc_daemon.daemon.journal import Journal
 from dhc_daemon.daemon.outlets import Outlets
-from dhc_daemon.daemon.solves import Prepare, Solves
+from dhc_daemon.daemon.solves import Solves
 from dhc_daemon.dispatch.alarms import AlarmCode
 from dhc_daemon.dispatch.dispatcher import Dispatcher
 from dhc_daemon.dispatch.jobs import Planner
@@ -29,7 +29,6 @@ class Means:
     lock: PlantLock
     metrics: Metrics
     planner: Planner
-    prepare: Prepare
 
 
 class Shift:
@@ -47,7 +46,6 @@ class Shift:
         self._timer = Timer(means.clock, events.wake)
         self._outlets = Outlets(site, events, self._limits, lambda: means.lock.held)
         self._intake = Intake(self._dispatcher, self._outlets.gateways, means.metrics, self._journal, means.clock)
-        self._solves.prepare(means.prepare, site.settings.planning.solver)
 
     @property
     def fault(self) -> str | None:
@@ -69,6 +67,8 @@ class Shift:
             self._solves.start(job)
         self._timer.set(self._dispatcher.next_due(now))
         self._publish(self._dispatcher.view())
+        if self._outlets.publisher or self._outlets.outage:  # Loading takes the GIL, so stored setpoints go first.
+            self._solves.load_kernels(self._site.settings.planning.solver)
 
     def change_plant(self, plant: Plant) -> None:
         self._site = replace(self._site, plant=plant)

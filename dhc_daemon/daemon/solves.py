@@ -3,7 +3,6 @@
 import logging
 import threading
 import time
-from collections.abc import Callable
 
 from dhc_daemon.adapters.metrics import Metrics
 from dhc_daemon.daemon.events import Events, Finished
@@ -12,35 +11,30 @@ from dhc_daemon.solver import SolverName, kernels_ready, warm_up
 
 log = logging.getLogger(__name__)
 
-Prepare = Callable[[SolverName], None]
-
-
-def load_kernels(solver: SolverName) -> None:
-    if kernels_ready(solver):
-        warm_up(solver)
-        return
-    log.info("Compiling the search. This takes about a minute, and happens only once; new plans wait for it")
-    warm_up(solver)
-    log.info("The search is compiled")
-
 
 class Solves:
     """Each job has a thread of its own, so one that hangs holds up no other."""
 
     def __init__(self, events: Events, metrics: Metrics) -> None:
         self._events, self._metrics = events, metrics
+        self._loader: threading.Thread | None = None
         self.ready = False
         """The kernels are loaded. A job that began before would spend its time limit on compiling."""
 
-    def prepare(self, prepare: Prepare, solver: SolverName) -> None:
-        threading.Thread(target=self._prepare, args=(prepare, solver), name="kernels", daemon=True).start()
+    def load_kernels(self, solver: SolverName) -> None:
+        """Begins to, unless it already has."""
+        if self._loader is None:
+            self._loader = threading.Thread(target=self._load, args=(solver,), name="kernels", daemon=True)
+            self._loader.start()
 
     def start(self, job: Job) -> None:
         threading.Thread(target=self._run, args=(job,), name=job.kind, daemon=True).start()
 
-    def _prepare(self, prepare: Prepare, solver: SolverName) -> None:
+    def _load(self, solver: SolverName) -> None:
         try:
-            prepare(solver)
+            if not kernels_ready(solver):
+                log.info("Compiling the search. This takes about a minute, and happens only once; plans wait for it")
+            warm_up(solver)
         except Exception:  # Each solve will then fail too, which raises the alarm and repairs the standing plan.
             log.exception("The search cannot be loaded")
         self.ready = True

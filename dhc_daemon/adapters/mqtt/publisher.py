@@ -5,12 +5,13 @@ from collections.abc import Iterable
 from dhc_daemon.adapters.mqtt import topics
 from dhc_daemon.adapters.mqtt.link import Link
 from dhc_daemon.adapters.mqtt.topics import Content, encode, is_setpoint, retained_contents
-from dhc_daemon.dispatch.messages import Heartbeat, Reply
+from dhc_daemon.dispatch.messages import GasReport, Heartbeat, Reply
 from dhc_daemon.dispatch.view import View
 
 WATCHED = (topics.STATUS, f"{topics.SETPOINTS}/#", topics.ADVICE, topics.PLAN_TODAY, topics.PLAN_TOMORROW)
 """The daemon subscribes to these of its own, to find what an earlier run left retained."""
 BEATS_FOR_AN_ECHO = 2
+ROUNDING_M3 = 1e-5
 LONGEST_BACKLOG = 2000
 """Past this many unconfirmed publications, responses are dropped so that setpoints do not queue behind them."""
 
@@ -32,14 +33,16 @@ class Publisher:
 
     def show(self, view: View, heartbeat: Heartbeat) -> None:
         """`dispatching` turns false before setpoints are taken away, and true only once the broker has taken them."""
-        again: set[str] = set()
+        wanted, again = retained_contents(view), set[str]()
         if heartbeat.counter != self._counter:
             self._counter, again = heartbeat.counter, self.denied - {topics.HEARTBEAT}
             self._suspect_leftovers(view)
+        elif isinstance(gas := self._retained.get(topics.GAS), GasReport) and _only_estimate_grew(gas, view.gas):
+            wanted[topics.GAS] = gas
         if not heartbeat.dispatching or any(map(is_setpoint, self.denied)):  # Denied, older ones are still retained.
             self._setpoints_taken = False
             self._beat(heartbeat.model_copy(update={"dispatching": False}))
-        self._retain(retained_contents(view), again)
+        self._retain(wanted, again)
         if self._setpoints_taken:
             self._beat(heartbeat)
 
@@ -87,6 +90,14 @@ class Publisher:
 
     def _send(self, topic: str, content: Content | None, *, retain: bool = True) -> None:
         self.link.publish(f"{self._prefix}/{topic}", b"" if content is None else encode(content), retain=retain)
+
+
+def _only_estimate_grew(before: GasReport, now: GasReport) -> bool:
+    """It does so every second between readings, which can wait for the next heartbeat."""
+    grown = {"used_m3", "estimated_m3", "used_this_year_m3", "estimated_this_year_m3"}
+    rises = [getattr(now, key) - getattr(before, key) for key in grown]
+    alike = min(rises) >= 0 and max(rises) - min(rises) < ROUNDING_M3
+    return alike and before.model_dump(exclude=grown) == now.model_dump(exclude=grown)
 
 
 def _clearable(view: View) -> Iterable[str]:
