@@ -18,6 +18,8 @@ log = logging.getLogger(__name__)
 
 PATIENCE = timedelta(minutes=10)
 """How long a tag may be missing from a busy topic before a warning, and a series silent before another replaces it."""
+MOST_TOTALS = 50
+"""From one message. Each is a write to the database, and the heartbeat waits for them."""
 
 Values = list[tuple[datetime, float | None]]
 """Oldest first. None stands for bad quality."""
@@ -127,6 +129,7 @@ class TagReader:
         return {topic: int(not any(map(_is_untimed_gas, tags))) for topic, tags in self._tags.items()}
 
     def read(self, topic: str, content: bytes, retained: bool, now: datetime) -> Intake:
+        """Of a unit's buffered states only the latest counts. Those of the same second make one reading."""
         payload, intake = Payload(content), Intake()
         states: dict[datetime, dict[str, int | None]] = {}
         for tag in (tag for wanted, tags in self._tags.items() if topic_matches_sub(wanted, topic) for tag in tags):
@@ -136,10 +139,10 @@ class TagReader:
             if fault:
                 intake.faults.append(fault)
             if tag.unit is None:
-                intake.readings.extend(GasReading(time=time, total_m3=m3) for time, m3 in values if m3 is not None)
-            else:
-                for time, count in _changes(values):
-                    states.setdefault(time, {})[tag.unit] = None if count is None else int(count)
+                intake.readings.extend(_totals(values))
+            elif values:
+                time, count = values[-1]
+                states.setdefault(time.replace(microsecond=0), {})[tag.unit] = None if count is None else int(count)
         intake.readings.extend(UnitsReading(time=time, units=states[time]) for time in sorted(states))
         return intake
 
@@ -148,7 +151,9 @@ def _is_untimed_gas(tag: _Tag) -> bool:
     return tag.unit is None and not tag.source.timed
 
 
-def _changes(values: Values) -> Values:
-    """Of a buffered series, the first value, each change, and the last."""
-    last = len(values) - 1
-    return [timed for n, timed in enumerate(values) if n in (0, last) or timed[1] != values[n - 1][1]]
+def _totals(values: Values) -> list[GasReading]:
+    """A long backlog is thinned evenly. The totals are running ones, so no gas is lost."""
+    good = [(time, total) for time, total in values if total is not None]
+    if len(good) > MOST_TOTALS:
+        good = [good[n * (len(good) - 1) // (MOST_TOTALS - 1)] for n in range(MOST_TOTALS)]
+    return [GasReading(time=time, total_m3=total) for time, total in good]

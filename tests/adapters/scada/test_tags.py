@@ -161,10 +161,19 @@ def test_a_kepware_backlog_comes_out_oldest_first_without_its_bad_values():
     assert totals(read(reader(KEPWARE | {"tag": "a.b.c"}), backlog)) == [(NOON, 10), (NOON + 2 * MINUTE, 30)]
 
 
-def test_a_backlog_of_states_keeps_its_changes_and_bad_quality_is_unknown_not_off():
-    backlog = kepware((0, {"v": True}), (1, {"v": True}), (2, {"v": False}), (3, {"v": False, "q": False}))
-    expected = [(NOON + minute * MINUTE, {"CH1": state}) for minute, state in ((0, 1), (2, 0), (3, None))]
-    assert states(read(reader(CH1=KEPWARE), backlog)) == expected
+def test_a_long_backlog_of_totals_is_thinned_and_keeps_its_ends():
+    found = totals(read(reader(KEPWARE), kepware(*[(minute, {"v": minute}) for minute in range(981)])))
+    assert found == [(NOON + minute * MINUTE, minute) for minute in range(0, 981, 20)]
+
+
+def test_a_backlog_of_states_gives_the_latest_and_bad_quality_is_unknown_not_off():
+    backlog = kepware((0, {"v": True}), (3, {"v": False, "q": False}), (2, {"v": False}))
+    assert states(read(reader(CH1=KEPWARE), backlog)) == [(NOON + 3 * MINUTE, {"CH1": None})]
+
+
+def test_the_states_of_one_scan_make_one_reading():
+    scan = kepware((0, {"v": 1, "t": MS + 10}), (0, {"id": "2", "v": 0, "t": MS + 40}))
+    assert states(read(reader(CH1=KEPWARE, CH2=KEPWARE | {"tag": "2"}), scan)) == [(NOON, {"CH1": 1, "CH2": 0})]
 
 
 def test_a_tag_that_is_left_out_is_not_reported_and_a_faulty_one_spares_the_rest():
