@@ -4,8 +4,8 @@ from datetime import UTC, datetime, timedelta
 
 from dhc_daemon.dispatch.alarms import Incident
 from dhc_daemon.dispatch.journal import Slot
+from dhc_daemon.dispatch.planning.standing import Cause
 from dhc_daemon.dispatch.site import Site
-from dhc_daemon.dispatch.standing import Cause
 from dhc_daemon.dispatch.times import shown
 from dhc_daemon.model.days import DAY, hour_start
 

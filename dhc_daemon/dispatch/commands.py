@@ -3,16 +3,16 @@
 from dataclasses import replace
 from datetime import datetime
 
-from dhc_daemon.dispatch.brief import Brief
-from dhc_daemon.dispatch.feedback import machine_states
 from dhc_daemon.dispatch.journal import Slot
 from dhc_daemon.dispatch.machines import Fleet
 from dhc_daemon.dispatch.messages import Setpoints
 from dhc_daemon.dispatch.orders import in_hour
+from dhc_daemon.dispatch.planning.brief import Brief
+from dhc_daemon.dispatch.planning.standing import Standing
 from dhc_daemon.dispatch.ports import Published
-from dhc_daemon.dispatch.run_log import Run, counts_of
+from dhc_daemon.dispatch.running.feedback import machine_states
+from dhc_daemon.dispatch.running.run_log import Run, counts_of
 from dhc_daemon.dispatch.site import Site
-from dhc_daemon.dispatch.standing import Standing
 from dhc_daemon.model.days import HOUR, hour_start, wall_time
 from dhc_daemon.model.plan import PlanHour
 

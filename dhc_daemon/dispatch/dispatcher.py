@@ -20,7 +20,7 @@ from dhc_daemon.dispatch.jobs import GasOutlook, Job, Outcome, Planner, Prover
 from dhc_daemon.dispatch.journal import Journal
 from dhc_daemon.dispatch.messages import Forecast, Message, Reply, RequestId
 from dhc_daemon.dispatch.orders import in_hour
-from dhc_daemon.dispatch.planning import Planning
+from dhc_daemon.dispatch.planning.cycle import Planning
 from dhc_daemon.dispatch.ports import Received, Store
 from dhc_daemon.dispatch.restoring import ORIGIN_KEY
 from dhc_daemon.dispatch.rules import Rules

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime
 from typing import Literal, Protocol
 
-from dhc_daemon.dispatch.brief import Brief
 from dhc_daemon.dispatch.gas_year import Outlook, SeenDay
+from dhc_daemon.dispatch.planning.brief import Brief
+from dhc_daemon.dispatch.planning.standing import Cause, Standing
+from dhc_daemon.dispatch.planning.steadiness import pinned_hour, steadied
 from dhc_daemon.dispatch.rules import Rules
-from dhc_daemon.dispatch.standing import Cause, Standing
-from dhc_daemon.dispatch.steadiness import pinned_hour, steadied
 from dhc_daemon.model.plan import PlanWarning
 from dhc_daemon.model.plant import Plant
 from dhc_daemon.model.problem import Hour, Problem

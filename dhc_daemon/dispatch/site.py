@@ -5,10 +5,8 @@ from datetime import date, datetime
 
 from pydantic import BaseModel
 
-from dhc_daemon.dispatch.feedback import Feedback
-from dhc_daemon.dispatch.forecast_intake import ForecastIntake
-from dhc_daemon.dispatch.forecasts import Forecasts
-from dhc_daemon.dispatch.gas_ledger import GasLedger
+from dhc_daemon.dispatch.forecasts.intake import ForecastIntake
+from dhc_daemon.dispatch.forecasts.merged import Forecasts
 from dhc_daemon.dispatch.journal import Journal, Shelf, Slot
 from dhc_daemon.dispatch.messages import (
     Forecast,
@@ -23,10 +21,12 @@ from dhc_daemon.dispatch.messages import (
     UnitsReading,
 )
 from dhc_daemon.dispatch.orders import OrderBook
+from dhc_daemon.dispatch.planning.standing import Cause, Prompt, Standing
 from dhc_daemon.dispatch.rules import Rules
-from dhc_daemon.dispatch.run_log import RunLog
-from dhc_daemon.dispatch.standing import Cause, Prompt, Standing
-from dhc_daemon.dispatch.trips import Trips
+from dhc_daemon.dispatch.running.feedback import Feedback
+from dhc_daemon.dispatch.running.run_log import RunLog
+from dhc_daemon.dispatch.running.trips import Trips
+from dhc_daemon.dispatch.tally.ledger import GasLedger
 from dhc_daemon.dispatch.view import Order
 from dhc_daemon.model.days import day_of
 from dhc_daemon.model.goals import Reference

@@ -5,10 +5,10 @@ from datetime import datetime
 from itertools import takewhile
 
 from dhc_daemon.dispatch.alarms import Alarm
-from dhc_daemon.dispatch.brief import Brief
 from dhc_daemon.dispatch.commands import Commands
-from dhc_daemon.dispatch.planning import Planning
-from dhc_daemon.dispatch.repair import within
+from dhc_daemon.dispatch.planning.brief import Brief
+from dhc_daemon.dispatch.planning.cycle import Planning
+from dhc_daemon.dispatch.planning.repair import within
 from dhc_daemon.dispatch.site import Site
 from dhc_daemon.dispatch.view import DayView, Status, View
 from dhc_daemon.model.days import hour_start, wall_time
@@ -62,5 +62,5 @@ def _day_view(brief: Brief | None) -> DayView | None:
     if not (hours := tuple(takewhile(lambda hour: hour.time in planned, brief.problem.hours))):
         return None
     problem = replace(brief.problem, hours=hours, gas_discount=standing.plan.min_gas.discount)
-    schedule = tuple(within(hour, planned[hour.time]) for hour in hours)
+    schedule = tuple(within(hour, planned[hour.time]) if brief.cause else planned[hour.time] for hour in hours)
     return DayView(standing.plan, str(standing.cause), problem, schedule, brief.options)

@@ -6,7 +6,7 @@ from datetime import datetime
 from dhc_daemon.dispatch.alarms import Alarm, AlarmCode
 from dhc_daemon.dispatch.messages import Setpoints
 from dhc_daemon.dispatch.orders import sizes
-from dhc_daemon.dispatch.planning import Planning
+from dhc_daemon.dispatch.planning.cycle import Planning
 from dhc_daemon.dispatch.site import Site
 from dhc_daemon.dispatch.times import shown
 from dhc_daemon.model.days import DAY, HOUR, hour_start, hours_of
@@ -97,8 +97,19 @@ def _of_meters(site: Site, now: datetime) -> Iterator[Condition]:
         yield AlarmCode.UNITS_STALE, f"No unit feedback since {shown(last, zone)}. Setpoints are taken as obeyed."
     if (last := site.ledger.meter.last_mark_at) and now - last > stale_after:
         yield AlarmCode.GAS_METER_STALE, f"No usable gas reading since {shown(last, zone)}. Gas since is estimated."
+    elif site.ledger.meter.stands_still(now - stale_after) and _boilers_ran(site, now - stale_after, now):
+        span = f"{site.rules.meter_stale_after_h:g} h"
+        yield AlarmCode.GAS_METER_STALE, f"The gas meter's total has not moved for {span}, though boilers ran."
     if doubt := site.ledger.doubt.get():
         yield AlarmCode.GAS_METER_JUMP, doubt.message_within(DOUBT_SHOWN, now)
+
+
+def _boilers_ran(site: Site, start: datetime, end: datetime) -> bool:
+    """In every hour between."""
+    boilers = [unit.name for unit in site.plant.units if unit.gas_m3_per_h]
+    first = hour_start(start, site.plant.zone)
+    runs = (site.log.at(first + n * HOUR) for n in range((end - first) // HOUR + 1))
+    return all(run and any(run.ran.get(name) for name in boilers) for run in runs)
 
 
 def _listed(items: Sequence[str], between: str = ", ") -> str:

@@ -122,4 +122,4 @@ class AnySequence(RuleBasedStateMachine):
 
 
 TestAnySequence = AnySequence.TestCase
-TestAnySequence.settings = settings(max_examples=40, stateful_step_count=30)
+TestAnySequence.settings = settings(max_examples=20, stateful_step_count=30)

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from dhc_daemon.dispatch import forecast_intake
+from dhc_daemon.dispatch.forecasts import intake
 from dhc_daemon.dispatch.messages import Forecast
 from dhc_daemon.dispatch.ports import Published
 from dhc_daemon.model.days import DAY, HOUR
@@ -45,7 +45,7 @@ def test_a_retained_forecast_delivered_again_does_not_beat_a_newer_one(first_cam
 
 
 def test_a_retained_forecast_stays_known_through_a_flood(monkeypatch):
-    monkeypatch.setattr(forecast_intake, "PAYLOADS_KNOWN", 16)
+    monkeypatch.setattr(intake, "PAYLOADS_KNOWN", 16)
     rig = Rig()
     rig.forecast(500, retained=True)
     for n in range(40):

@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dhc_daemon.dispatch.gas_ledger import GasLedger
 from dhc_daemon.dispatch.journal import Journal
 from dhc_daemon.dispatch.messages import GasReading, GasRequest
 from dhc_daemon.dispatch.ports import MemoryStore
+from dhc_daemon.dispatch.tally.ledger import GasLedger
 from dhc_daemon.model.days import DAY, HOUR
 from tests.dispatch.rig import GAS_CONTRACT, MINUTE, Rig, boilers
 
@@ -94,6 +94,18 @@ def test_the_time_without_a_meter_is_estimated():
     rig.meter(30)
     assert (rig.metered, rig.view.gas.estimated_m3) == pytest.approx((30, 1000))
     assert "gas_meter_stale" not in rig.alarms
+
+
+@pytest.mark.parametrize("heat", [500, 0])
+def test_a_total_that_stands_still_raises_an_alarm_only_while_boilers_run(heat):
+    rig = gas_rig()
+    rig.forecast(heat, confirmed=True)
+    for _ in range(7):
+        rig.meter(1000)
+        rig.run(HOUR)
+    assert ("gas_meter_stale" in rig.alarms) == bool(heat)
+    rig.meter(1350)
+    assert not rig.alarms
 
 
 def test_a_month_closes_while_the_daemon_is_stopped():

@@ -6,8 +6,8 @@ import pytest
 
 from dhc_daemon.dispatch.gas_year import Outlook
 from dhc_daemon.dispatch.messages import Forecast, GasRequest, ReferenceRequest, ReplanRequest
+from dhc_daemon.dispatch.planning.standing import Cause
 from dhc_daemon.dispatch.ports import Change, Planned, Published
-from dhc_daemon.dispatch.standing import Cause
 from dhc_daemon.model.days import HOUR
 from dhc_daemon.model.evaluation import evaluate
 from dhc_daemon.model.loads import Loads

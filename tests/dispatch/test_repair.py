@@ -1,7 +1,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dhc_daemon.dispatch.repair import repair
+from dhc_daemon.dispatch.planning.repair import repair
 from dhc_daemon.model.evaluation import evaluate
 from dhc_daemon.model.loads import Load
 from tests.dispatch.rig import hour_by_hour

@@ -2,8 +2,9 @@ import pickle
 
 import pytest
 
-from dhc_daemon.dispatch import forecast_intake, journal
+from dhc_daemon.dispatch import journal
 from dhc_daemon.dispatch.alarms import AlarmCode
+from dhc_daemon.dispatch.forecasts import intake
 from dhc_daemon.dispatch.messages import GasRequest, OutageRequest, ReferenceRequest
 from dhc_daemon.dispatch.ports import Change, Planned, Published, Received, StoreError
 from dhc_daemon.dispatch.restoring import restored_state
@@ -109,7 +110,7 @@ def test_an_alarm_keeps_its_start_across_a_restart_unless_the_caller_set_it():
 
 
 def test_the_state_stays_flat_and_a_reading_is_a_small_commit(monkeypatch):
-    monkeypatch.setattr(forecast_intake, "PAYLOADS_KNOWN", 16)
+    monkeypatch.setattr(intake, "PAYLOADS_KNOWN", 16)
     rig, sizes = Rig(), []
     rig.forecast(500, hours=24 * 365)
     for n in range(120):

@@ -3,9 +3,9 @@
 from dataclasses import replace
 from datetime import datetime
 
-from dhc_daemon.dispatch.brief import Brief
-from dhc_daemon.dispatch.repair import repair
-from dhc_daemon.dispatch.standing import Cause, Standing
+from dhc_daemon.dispatch.planning.brief import Brief
+from dhc_daemon.dispatch.planning.repair import repair
+from dhc_daemon.dispatch.planning.standing import Cause, Standing
 from dhc_daemon.model.plan import PlanWarning, SolverReport
 from dhc_daemon.model.problem import Schedule
 

@@ -4,14 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 
-from dhc_daemon.dispatch.brief import Brief
-from dhc_daemon.dispatch.forecasts import Expected
-from dhc_daemon.dispatch.gas_estimates import on_pace_m3_per_h
-from dhc_daemon.dispatch.gas_ledger import year_start
+from dhc_daemon.dispatch.forecasts.merged import Expected
 from dhc_daemon.dispatch.orders import in_hour, must_run_by_type, out_by_type
-from dhc_daemon.dispatch.run_log import counts_of
+from dhc_daemon.dispatch.planning.brief import Brief
+from dhc_daemon.dispatch.planning.standing import Basis, Cause, Standing
+from dhc_daemon.dispatch.running.run_log import counts_of
 from dhc_daemon.dispatch.site import Site
-from dhc_daemon.dispatch.standing import Basis, Cause, Standing
+from dhc_daemon.dispatch.tally.estimates import on_pace_m3_per_h
+from dhc_daemon.dispatch.tally.ledger import year_start
 from dhc_daemon.dispatch.view import Order
 from dhc_daemon.model.days import DAY, HOUR, day_of, day_start, hour_start, hours_of
 from dhc_daemon.model.goals import Goal

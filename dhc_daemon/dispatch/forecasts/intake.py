@@ -8,10 +8,10 @@ from datetime import datetime
 import numpy as np
 
 from dhc_daemon.dispatch.alarms import Incident
-from dhc_daemon.dispatch.forecasts import MOST_ISSUE_SKEW, Forecasts
+from dhc_daemon.dispatch.forecasts.merged import MOST_ISSUE_SKEW, Forecasts
+from dhc_daemon.dispatch.forecasts.plausibility import ImplausibleError, check_plausible
 from dhc_daemon.dispatch.journal import Journal, Shelf, Slot
 from dhc_daemon.dispatch.messages import LONGEST_FORECAST_H, Forecast
-from dhc_daemon.dispatch.plausibility import ImplausibleError, check_plausible
 from dhc_daemon.dispatch.rules import Rules
 from dhc_daemon.dispatch.times import shown
 from dhc_daemon.model.days import DAY, HOUR, hour_start

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from datetime import date, datetime
 
 from dhc_daemon.dispatch.alarms import Incident
-from dhc_daemon.dispatch.gas_corrections import GasCorrections
-from dhc_daemon.dispatch.gas_estimates import GasEstimates
-from dhc_daemon.dispatch.gas_meter import KEPT, GasMeter
-from dhc_daemon.dispatch.gas_trace import Reading
 from dhc_daemon.dispatch.journal import Journal, Slot
 from dhc_daemon.dispatch.messages import GasReading, GasReport, GasRequest
+from dhc_daemon.dispatch.tally.corrections import GasCorrections
+from dhc_daemon.dispatch.tally.estimates import GasEstimates
+from dhc_daemon.dispatch.tally.meter import KEPT, GasMeter
+from dhc_daemon.dispatch.tally.trace import Reading
 from dhc_daemon.dispatch.times import refuse_future, shown
 from dhc_daemon.dispatch.view import GasDay
 from dhc_daemon.model.days import DAY, day_of, day_start

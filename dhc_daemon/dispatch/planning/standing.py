@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from enum import StrEnum
 from functools import cached_property
 
-from dhc_daemon.dispatch.run_log import counts_of
+from dhc_daemon.dispatch.running.run_log import counts_of
 from dhc_daemon.model.goals import Reference
 from dhc_daemon.model.plan import Plan, PlanHour
 from dhc_daemon.model.plant import Counts, Plant

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 
-from dhc_daemon.dispatch.standing import Basis, Cause, Standing
+from dhc_daemon.dispatch.planning.standing import Basis, Cause, Standing
 from dhc_daemon.model.days import wall_time
 from dhc_daemon.model.plan import Plan, PlanWarning, Satisfaction, SolverReport
 from dhc_daemon.model.plant import Counts

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from datetime import date, datetime
 from statistics import fmean
 
-from dhc_daemon.dispatch.forecasts import Forecasts
+from dhc_daemon.dispatch.forecasts.merged import Forecasts
 from dhc_daemon.dispatch.rules import Rules
 from dhc_daemon.dispatch.times import shown
 from dhc_daemon.model.days import HOUR, day_of, hours_of

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from datetime import datetime
 
-from dhc_daemon.dispatch.feedback import Feedback, machine_states
 from dhc_daemon.dispatch.journal import Journal, Shelf
 from dhc_daemon.dispatch.messages import OutageRequest
 from dhc_daemon.dispatch.orders import sizes
+from dhc_daemon.dispatch.running.feedback import Feedback, machine_states
 from dhc_daemon.dispatch.view import Order
 from dhc_daemon.model.days import wall_time
 from dhc_daemon.model.plant import Plant

@@ -3,16 +3,16 @@
 from dataclasses import replace
 from datetime import date, datetime, timedelta
 
-from dhc_daemon.dispatch.brief import Brief
-from dhc_daemon.dispatch.horizon import Horizon
 from dhc_daemon.dispatch.jobs import BoundJob, GasOutlook, Job, Outcome, Planner, Prover, Solved, SolveJob
-from dhc_daemon.dispatch.pacing import Pacing, overrun_at
+from dhc_daemon.dispatch.planning.brief import Brief
+from dhc_daemon.dispatch.planning.horizon import Horizon
+from dhc_daemon.dispatch.planning.pacing import Pacing, overrun_at
+from dhc_daemon.dispatch.planning.repair import within
+from dhc_daemon.dispatch.planning.seen_days import SeenDays
+from dhc_daemon.dispatch.planning.standing import Cause, Standing
+from dhc_daemon.dispatch.planning.stopgap import first_hour_holds, stopgap
 from dhc_daemon.dispatch.ports import Planned
-from dhc_daemon.dispatch.repair import within
-from dhc_daemon.dispatch.seen_days import SeenDays
 from dhc_daemon.dispatch.site import Site
-from dhc_daemon.dispatch.standing import Cause, Standing
-from dhc_daemon.dispatch.stopgap import first_hour_holds, stopgap
 from dhc_daemon.model.days import day_of, hour_start
 
 PATIENCE = timedelta(seconds=5)

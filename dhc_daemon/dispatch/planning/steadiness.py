@@ -2,8 +2,8 @@
 
 from dataclasses import astuple, replace
 
-from dhc_daemon.dispatch.brief import Brief
-from dhc_daemon.dispatch.repair import within
+from dhc_daemon.dispatch.planning.brief import Brief
+from dhc_daemon.dispatch.planning.repair import within
 from dhc_daemon.model.evaluation import Evaluation, evaluate
 from dhc_daemon.model.goals import Goal, Objective
 from dhc_daemon.model.operation import operate

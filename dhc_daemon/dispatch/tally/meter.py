@@ -12,8 +12,8 @@ from itertools import zip_longest
 from operator import attrgetter
 from zoneinfo import ZoneInfo
 
-from dhc_daemon.dispatch.gas_trace import Mark, Reading, trace
 from dhc_daemon.dispatch.journal import Journal, Shelf
+from dhc_daemon.dispatch.tally.trace import Mark, Reading, trace
 from dhc_daemon.dispatch.times import key_of
 from dhc_daemon.model.days import DAY, day_of, hour_start
 
@@ -50,6 +50,11 @@ class GasMeter:
     @property
     def last_reading_at(self) -> datetime | None:
         return self._readings[-1].time if self._readings else None
+
+    def stands_still(self, since: datetime) -> bool:
+        """Whether readings came since then, and all with the total of that time."""
+        at = bisect_right(self._marks, since, key=_time)
+        return 0 < at < len(self._marks) and self._marks[at - 1].total_m3 == self._marks[-1].total_m3
 
     def add(self, reading: Reading, zone: ZoneInfo) -> Effect:
         """A second total for the same time replaces the first, unless that is settled."""

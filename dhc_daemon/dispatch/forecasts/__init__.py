@@ -1,0 +1,1 @@
+"""Which loads each hour is planned for."""

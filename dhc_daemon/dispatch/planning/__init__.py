@@ -1,0 +1,1 @@
+"""The rolling horizon: which day to plan when, and what stands meanwhile."""

@@ -1,0 +1,1 @@
+"""The gas tally, from the meter's readings to B1,m(d) and M1,m(d)."""
