@@ -3,7 +3,6 @@
 from concurrent.futures import CancelledError
 from contextlib import suppress
 from datetime import datetime
-from pathlib import Path
 from typing import TypeVar
 
 from flask import Blueprint, Flask, Response, jsonify, request, send_file
@@ -16,11 +15,10 @@ from dhc_daemon.adapters.validation import validated
 from dhc_daemon.dispatch.messages import Message, OutageRequest, ReferenceRequest, Reply
 from dhc_daemon.dispatch.view import View
 from dhc_daemon.model.errors import InputError
-from dhc_daemon.report import html_pages
-from dhc_daemon.report.charts import plotly_script
 from dhc_daemon.web.daemon_port import DaemonPort
+from dhc_daemon.web.files import FILES
 from dhc_daemon.web.guards import Guards, add_headers
-from dhc_daemon.web.page import draw_page, draw_trial, draw_waiting
+from dhc_daemon.web.page import Pages, draw_trial, draw_waiting
 from dhc_daemon.web.state import state_of
 from dhc_daemon.web.trial import Trials
 
@@ -69,9 +67,8 @@ def _monitoring(daemon: DaemonPort) -> Blueprint:
 
 class _Operator:
     def __init__(self, daemon: DaemonPort, guards: Guards) -> None:
-        self._daemon, self._guards, self._trials = daemon, guards, Trials(lambda: self._view().solving)
-        own = [*html_pages.STATIC.iterdir(), *(Path(__file__).parent / "static").iterdir()]
-        self._files = {path.name: path for path in (*own, plotly_script())}
+        self._daemon, self._guards = daemon, guards
+        self._pages, self._trials = Pages(), Trials(lambda: self._view().solving)
 
     def routes(self) -> Blueprint:
         routes = Blueprint("operator", __name__)
@@ -88,15 +85,15 @@ class _Operator:
         view, fault = self._daemon.view(), self._daemon.health()
         if view is None:
             return Response(draw_waiting(fault or STARTING), 503)
-        response = Response(draw_page(view, state_of(view, fault, self._guards.access())))
+        response = Response(self._pages.of(view, fault, self._guards.access()))
         response.add_etag()
         response.make_conditional(request)
         return response
 
     def file(self, name: str) -> Response:
-        if name not in self._files:
+        if name not in FILES:
             raise NotFound
-        return send_file(self._files[name])
+        return send_file(FILES[name])
 
     def state(self) -> Response:
         return jsonify(state_of(self._view(), self._daemon.health(), self._guards.access()).as_json())

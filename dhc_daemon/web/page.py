@@ -1,5 +1,6 @@
 """Draws the operator's page, and the trial that it shows on request."""
 
+import threading
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -11,13 +12,34 @@ from dhc_daemon.report.day import Day
 from dhc_daemon.report.day_charts import day_charts, on_the_scale_of
 from dhc_daemon.report.gas_chart import cumulative_gas_chart
 from dhc_daemon.report.html_pages import environment
-from dhc_daemon.web.state import State
+from dhc_daemon.web.files import EDITION
+from dhc_daemon.web.guards import Access
+from dhc_daemon.web.state import State, state_of
 from dhc_daemon.web.trial import Trial
 
 _templates = environment(Path(__file__).parent / "templates")
+_templates.globals["edition"] = EDITION
 
 
-def draw_page(view: View, state: State) -> str:
+class Pages:
+    """Draws one page at a time, and each only once, so that no number of open tabs can crowd out the event loop."""
+
+    def __init__(self) -> None:
+        self._drawing = threading.Lock()
+        self._view: View | None = None
+        self._fault: str | None = None
+        self._drawn: dict[Access, str] = {}
+
+    def of(self, view: View, fault: str | None, access: Access) -> str:
+        with self._drawing:
+            if view is not self._view or fault != self._fault:
+                self._view, self._fault, self._drawn = view, fault, {}
+            if access not in self._drawn:
+                self._drawn[access] = _draw_page(view, state_of(view, fault, access))
+            return self._drawn[access]
+
+
+def _draw_page(view: View, state: State) -> str:
     days = [day and Day(view.plant, day.plan, day.problem, view.now) for day in (view.today, view.tomorrow)]
     hour = next((column.hour for column in days[0].columns if column.current), None) if days[0] else None
     today, tomorrow = (day_charts(day) if day else [] for day in days)

@@ -47,6 +47,10 @@ def test_it_fills_in_by_itself_keeps_typed_input_and_says_when_it_has_lost_the_d
             expect(page.get_by_role("alert")).to_contain_text(site.fault)
             expect(page.locator("#mode")).to_contain_text("Auto: cut off")
 
+            with page.expect_event("load"):  # As after an upgrade.
+                page.evaluate("document.getElementById('live').dataset.edition = 'older'")
+                site.wait(minutes=1)
+
 
 def test_levels_are_tried_and_then_stored_by_keyboard_alone(browser):
     site = Site().forecast()

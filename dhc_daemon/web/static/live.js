@@ -76,7 +76,9 @@ const live = (() => {
     timer = setTimeout(refresh, PERIOD_MS);
     failures = fetched === undefined ? failures + 1 : 0;
     if (fetched) {
-      update(root, fetched.page.getElementById("live"));
+      const fresh = fetched.page.getElementById("live");
+      if (fresh.dataset.edition !== root.dataset.edition) return location.reload();
+      update(root, fresh);
       [title, version] = [fetched.page.title, fetched.tag];
       charts.drawAll();
     }
