@@ -1,11 +1,14 @@
 """A proven lower bound on what a solution minimised, and the gap to it."""
 
 import time
+from collections.abc import Callable
 from dataclasses import replace
 
 from dhc_daemon.model.goals import Criterion, Objective
 from dhc_daemon.model.problem import Problem
+from dhc_daemon.solver.deadline import Deadline
 from dhc_daemon.solver.loading import warm_up
+from dhc_daemon.solver.options import SolverName
 from dhc_daemon.solver.solution import Solution
 
 ROUNDING = 1e-11
@@ -15,16 +18,18 @@ CLOSE_SHARE, CLOSE_MEMBERSHIP = 2e-5, 5e-4
 _WITHOUT_TIE_BREAK = {Objective.COST: Criterion.weighted(1.0, 0.0), Objective.ENERGY: Criterion.weighted(0.0, 1.0)}
 
 
-def prove(problem: Problem, solution: Solution, time_limit_s: float = 10.0) -> Solution:
+def prove(
+    problem: Problem, solution: Solution, time_limit_s: float = 10.0, stop: Callable[[], bool] | None = None
+) -> Solution:
     """The solution with a proven lower bound and gap in its report, where one can be had in that time."""
     report = solution.report
     if report.value is None or report.minimised is None or solution.evaluation.broken_spells or time_limit_s <= 0:
         return solution
-    warm_up()
+    warm_up(SolverName.PAPER if report.name == SolverName.PAPER else SolverName.TABU)
     started = time.perf_counter()
     criterion, as_share = _WITHOUT_TIE_BREAK.get(report.minimised), report.minimised in _WITHOUT_TIE_BREAK
     close = CLOSE_SHARE * abs(report.value) if as_share else CLOSE_MEMBERSHIP
-    bound = lower_bound(problem, solution, criterion or solution.criterion, close, started + time_limit_s)
+    bound = lower_bound(problem, solution, criterion or solution.criterion, close, Deadline(time_limit_s, stop))
     gap = None if bound is None else report.value - bound
     if gap and as_share:
         gap = gap / abs(report.value) if report.value else None
@@ -33,7 +38,7 @@ def prove(problem: Problem, solution: Solution, time_limit_s: float = 10.0) -> S
 
 
 def lower_bound(
-    problem: Problem, solution: Solution, criterion: Criterion, close: float, deadline: float
+    problem: Problem, solution: Solution, criterion: Criterion, close: float, deadline: Deadline
 ) -> float | None:
     """The least of the bounds on the two sides of the gas threshold. Time goes to the side whose bound is lower."""
     import numpy as np

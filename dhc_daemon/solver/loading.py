@@ -1,15 +1,17 @@
 """Loads the kernels before they are timed or needed, compiling them the first time."""
 
 import logging
-import math
 import threading
 from collections.abc import Callable
 from datetime import UTC, datetime
+
+import numpy as np
 
 from dhc_daemon.model.goals import LEAST_COST
 from dhc_daemon.model.loads import Load
 from dhc_daemon.model.plant import Plant
 from dhc_daemon.model.problem import Problem, Schedule, make_problem
+from dhc_daemon.solver.deadline import Deadline
 from dhc_daemon.solver.kernel_cache import clear_cache, is_cached
 from dhc_daemon.solver.options import Options, SolverName
 
@@ -54,8 +56,12 @@ def search_of(solver: SolverName) -> Callable[..., list[Schedule]]:
 
 def _exercise(solver: SolverName) -> None:
     from dhc_daemon.solver.packing import pack
+    from dhc_daemon.solver.relaxation import Relaxation
 
-    search_of(solver)(pack(_smallest_problem(), LEAST_COST), (), Options(threads=1), math.inf)
+    packed = pack(_smallest_problem(), LEAST_COST)
+    day = packed.sides[0]
+    Relaxation(day, day.most, Deadline()).cheapest(np.zeros(4))
+    search_of(solver)(packed, (), Options(threads=1), Deadline())
 
 
 def _smallest_problem() -> Problem:
@@ -68,4 +74,4 @@ def _smallest_problem() -> Problem:
             "units": [{"name": "B", "kind": "boiler", "count": 1, "capacity_kw": 1, "gas_m3_per_h": 1}],
         }
     )
-    return make_problem(plant, {datetime(2000, 1, 1, tzinfo=UTC): Load(steam_kw=1)}, 0.0)
+    return make_problem(plant, {datetime(2000, 1, 1, hour, tzinfo=UTC): Load(steam_kw=1) for hour in (0, 1)}, 0.0)

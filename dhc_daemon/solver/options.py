@@ -1,6 +1,7 @@
 """What to minimise, and how hard to search."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from enum import StrEnum
 
 from dhc_daemon.model.goals import Goal, GoalSource, Objective, Reference
@@ -65,6 +66,8 @@ class Options:
     seed: int = 0
     time_limit_s: float | None = None
     """After this long the best plan so far is returned. Only a search that ends by itself is repeatable."""
+    stop: Callable[[], bool] | None = field(default=None, compare=False)
+    """Asked from any thread, every few milliseconds. True ends the search as the time limit would."""
     effort: float = 1.0
     """Scales the number of moves."""
     threads: int | None = None

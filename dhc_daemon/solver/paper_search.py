@@ -4,13 +4,13 @@ A trial has its own dice and shares nothing, so the plan does not depend on the 
 """
 
 import os
-import time
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
 from dhc_daemon.model.problem import Schedule
+from dhc_daemon.solver.deadline import Deadline
 from dhc_daemon.solver.kernels.chance import new_dice
 from dhc_daemon.solver.kernels.jit import Ints
 from dhc_daemon.solver.options import Options
@@ -19,7 +19,7 @@ from dhc_daemon.solver.paper_trial import Trial
 from dhc_daemon.solver.safe_start import safe_start
 
 
-def paper_search(packed: Packed, starts: Sequence[Schedule], options: Options, deadline: float) -> list[Schedule]:
+def paper_search(packed: Packed, starts: Sequence[Schedule], options: Options, deadline: Deadline) -> list[Schedule]:
     """The best schedule of each trial, and `starts`. Unless a trial ran to its end, also a plan that is safe."""
     day, tuning = packed.sides[-1], options.paper
     safe = Trial(packed, safe_start(day), tuning, new_dice(options.seed), deadline)
@@ -27,7 +27,7 @@ def paper_search(packed: Packed, starts: Sequence[Schedule], options: Options, d
 
     def run_trial(number: int) -> tuple[Ints, bool]:
         """Its best plan, and whether it ran to its end."""
-        if time.perf_counter() > deadline:
+        if deadline.has_passed:
             return safe.near.counts, False
         dice = new_dice(options.seed, number)
         start = np.random.default_rng(dice).integers(day.least, day.most, endpoint=True)

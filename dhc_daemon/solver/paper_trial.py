@@ -5,10 +5,10 @@ comes back and searches again, and leaves on the infeasible side.
 """
 
 import sys
-import time
 
 import numpy as np
 
+from dhc_daemon.solver.deadline import Deadline
 from dhc_daemon.solver.kernels import paper_moves as pm
 from dhc_daemon.solver.kernels.jit import Ints
 from dhc_daemon.solver.kernels.paper_neighbours import new_neighbours
@@ -20,7 +20,7 @@ MOVES_PER_CALL = 64
 
 
 class Trial:
-    def __init__(self, packed: Packed, start: Ints, tuning: PaperTuning, dice: Ints, deadline: float) -> None:
+    def __init__(self, packed: Packed, start: Ints, tuning: PaperTuning, dice: Ints, deadline: Deadline) -> None:
         # The paper takes the gas penalty as a step in the objective, so the two sides of the threshold are joined.
         day, missed_forms = packed.sides[-1], packed.sides[0].forms if len(packed.sides) > 1 else np.zeros((0, 3))
         variables = np.flatnonzero(day.least < day.most)
@@ -47,7 +47,7 @@ class Trial:
 
     @property
     def out_of_time(self) -> bool:
-        return time.perf_counter() > self.deadline
+        return self.deadline.has_passed
 
     def oscillate(self, times: int) -> None:
         """Ends at the best plan that it has visited."""

@@ -7,6 +7,7 @@ capacity they touch the boilers too, and stay in the one lattice.
 
 import numpy as np
 
+from dhc_daemon.solver.deadline import Deadline
 from dhc_daemon.solver.kernels import day as d
 from dhc_daemon.solver.kernels.day import Day
 from dhc_daemon.solver.kernels.jit import Floats, Ints
@@ -17,7 +18,7 @@ _LIMITS = [d.FIRST_LIMIT, d.SECOND_LIMIT, d.HARD_LIMIT]
 
 
 class Relaxation:
-    def __init__(self, day: Day, counts: Ints, deadline: float) -> None:
+    def __init__(self, day: Day, counts: Ints, deadline: Deadline) -> None:
         parts = _split(day, counts, deadline)
         self._coarse = [Lattice(part, plan, COARSE_STATES, deadline) for part, plan in parts]
         self._fine = [Lattice(part, plan, FINE_STATES, deadline) for part, plan in parts]
@@ -31,7 +32,7 @@ class Relaxation:
         return sum(lattice.least(price) for lattice in self._fine)
 
 
-def _split(day: Day, counts: Ints, deadline: float) -> list[tuple[Day, Ints]]:
+def _split(day: Day, counts: Ints, deadline: Deadline) -> list[tuple[Day, Ints]]:
     hot = day.ratings[:, d.HOT_KW] > 0
     if day.rules[d.SPARE_STEAM] or not hot.any() or combinations(day) <= COARSE_STATES:
         return [(day, counts)]
@@ -46,7 +47,7 @@ def _only(day: Day, types: np.ndarray) -> Day:
     return day._replace(hours=day.hours.copy(), least=day.least * types, most=day.most * types)
 
 
-def _least_power(day: Day, counts: Ints, deadline: float) -> Floats:
+def _least_power(day: Day, counts: Ints, deadline: Deadline) -> Floats:
     """[hour]"""
     hours, most_kw = day.hours.copy(), 1 + day.spells[d.COUNT] @ day.ratings[:, d.POWER_AT_0]
     hours[:, d.POWER_PRICE] = 1.0

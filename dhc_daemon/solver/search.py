@@ -1,12 +1,11 @@
 """One search for one criterion, by either solver, checked against the model."""
 
-import math
-import time
 from collections.abc import Sequence
 
 from dhc_daemon.model.evaluation import Charges, Evaluation, evaluate
 from dhc_daemon.model.goals import Criterion
 from dhc_daemon.model.problem import Problem, Schedule
+from dhc_daemon.solver.deadline import Deadline
 from dhc_daemon.solver.loading import search_of, warm_up
 from dhc_daemon.solver.options import Options
 
@@ -22,7 +21,7 @@ def search(
     warm_up(options.solver)
     from dhc_daemon.solver.packing import pack
 
-    deadline = math.inf if options.time_limit_s is None else time.perf_counter() + options.time_limit_s
+    deadline = Deadline(options.time_limit_s, options.stop)
     found = search_of(options.solver)(pack(problem, criterion, allowed), starts, options, deadline)
     evaluations = [evaluate(problem, schedule) for schedule in dict.fromkeys(found)]
     return min(evaluations, key=lambda evaluation: standing(evaluation, criterion, allowed))

@@ -13,6 +13,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from dhc_daemon.model.problem import Schedule
+from dhc_daemon.solver.deadline import Deadline
 from dhc_daemon.solver.kernels import day as d
 from dhc_daemon.solver.kernels import score as sc
 from dhc_daemon.solver.kernels.day import Day
@@ -29,12 +30,12 @@ NEAR = 1e-3
 """A side whose value is this close to the best, on the kernels' scale, may still overtake it."""
 
 
-def tabu_search(packed: Packed, starts: Sequence[Schedule], options: Options, deadline: float) -> list[Schedule]:
+def tabu_search(packed: Packed, starts: Sequence[Schedule], options: Options, deadline: Deadline) -> list[Schedule]:
     """The best schedule of each walk."""
     sides = [packed.sides[n % len(packed.sides)] for n in range(WALKS)]
     walkers = [Walker(side, (options.seed, n), deadline) for n, side in enumerate(sides)]
     for walker in walkers:
-        for start in (safe_start(walker.day), *starts):
+        for start in (safe_start(walker.day), *map(np.array, starts)):
             walker.go_to(np.clip(start, walker.day.least, walker.day.most))
     rounds, legs = _programme(sides[0], options)
 
@@ -52,6 +53,8 @@ def tabu_search(packed: Packed, starts: Sequence[Schedule], options: Options, de
         for number in range(rounds):
             before = [walker.best.score.copy() for walker in walkers]
             list(threads.map(walk_a_round, walkers))
+            if deadline.has_passed:
+                break
             walkers = _regroup(walkers, before, (options.seed, WALKS + number), first=number == 0)
     return [
         tuple(map(tuple, walker.best.counts.tolist())) for walker in sorted(walkers, key=lambda w: rank(w.best.score))

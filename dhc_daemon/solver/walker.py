@@ -1,10 +1,10 @@
 """One walk of the tabu search, on one side of the gas threshold, with the memory that its kernels work in."""
 
-import time
 from copy import copy
 
 import numpy as np
 
+from dhc_daemon.solver.deadline import Deadline
 from dhc_daemon.solver.kernels import prices
 from dhc_daemon.solver.kernels import score as sc
 from dhc_daemon.solver.kernels.block import new_block
@@ -21,6 +21,8 @@ ARCHIVE = 128
 WIDEST_BEAM = 512
 MOVES_PER_CALL = 16
 """The clock is read between calls."""
+LEAST_MOVES = 32
+"""Made even with no time left. They take a few milliseconds, and turn the safe start into a plan fit to run."""
 
 
 def rank(score: np.ndarray) -> tuple[float, ...]:
@@ -29,7 +31,7 @@ def rank(score: np.ndarray) -> tuple[float, ...]:
 
 
 class Walker:
-    def __init__(self, day: Day, seeds: tuple[int, ...], deadline: float) -> None:
+    def __init__(self, day: Day, seeds: tuple[int, ...], deadline: Deadline) -> None:
         self.day, self.deadline = day, deadline
         swing = np.zeros((4, 2))
         swing[[prices.AT, prices.CENTRE], prices.WEIGHT], swing[prices.PACE] = 0.5, 0.05
@@ -94,6 +96,6 @@ class Walker:
 
     def make(self, moves: Moves) -> None:
         for made in range(0, moves.number, MOVES_PER_CALL):
-            if time.perf_counter() > self.deadline:
+            if self.walk.clock[0] > LEAST_MOVES and self.deadline.has_passed:
                 return
             advance(self.day, self.walk, self.scratch, moves._replace(number=min(MOVES_PER_CALL, moves.number - made)))

@@ -5,13 +5,13 @@ Minimum runs and rests are ignored. Where the combinations do not fit in memory,
 """
 
 import math
-import time
 from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from dhc_daemon.solver.deadline import Deadline
 from dhc_daemon.solver.kernels import day as d
 from dhc_daemon.solver.kernels import hour as h
 from dhc_daemon.solver.kernels.day import Day
@@ -48,7 +48,7 @@ def combinations(day: Day) -> int:
 class Lattice:
     """Holds the configurations that have, hour by hour, the same faults as the plan `counts`."""
 
-    def __init__(self, day: Day, counts: Ints, most_states: int, deadline: float) -> None:
+    def __init__(self, day: Day, counts: Ints, most_states: int, deadline: Deadline) -> None:
         self.day, self.deadline, levels = day, deadline, levels_of(day)
         if combinations(day) > MOST_COMBINATIONS:
             raise NoBoundError
@@ -75,7 +75,7 @@ class Lattice:
         rows = np.flatnonzero(self._may_run(t, self.slow, self.is_slow))
         lacking_kw = day.hours[t, d.COOLING_NEED] - 2 * h.SLACK - (self.fast @ day.ratings[:, d.COOLING_KW]).max()
         for folded in self._folded_in(t):
-            if time.perf_counter() > self.deadline:
+            if self.deadline.has_passed:
                 raise NoBoundError
             sums = (self.slow[rows] + folded).astype(float) @ day.ratings
             worth = (sums[:, d.COOLING_KW] >= lacking_kw) | self.faults[t].any()
@@ -130,13 +130,13 @@ class Lattice:
     def _switching(self, counts: Ints) -> Floats:
         """[slow, fast]: the cost between each state and `counts`."""
         slow = np.abs(self.slow - counts) @ (self.day.switch_cost * self.is_slow)
-        return np.add.outer(slow, np.abs(self.fast - counts) @ (self.day.switch_cost * self.is_fast))
+        return np.asarray(slow[:, None] + np.abs(self.fast - counts) @ (self.day.switch_cost * self.is_fast))
 
     def _lay_out(self, configurations: Ints) -> None:
         self.sheet[h.SUMS :].reshape(-1, h.ROW)[:, : len(configurations)] = (configurations @ self.day.ratings).T
 
     def _folded_in(self, t: int) -> Ints:
-        return self.folded[self._may_run(t, self.folded, ~(self.is_slow | self.is_fast))]
+        return np.asarray(self.folded[self._may_run(t, self.folded, ~(self.is_slow | self.is_fast))])
 
     def _may_run(self, t: int, configurations: Ints, types: np.ndarray) -> np.ndarray:
         within = (self.day.least[t] <= configurations) & (configurations <= self.day.most[t])

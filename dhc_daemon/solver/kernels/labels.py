@@ -167,7 +167,7 @@ def _extend(
         key = beam.priced[label, 0] + per_cost * switch + onward
         if key >= bar:
             continue
-        broken = h.SPELL_WEIGHT * _broken(beam.holds[label], bound, counts)
+        broken = h.SPELL_WEIGHT * (sums[label, BROKEN] + _broken(beam.holds[label], bound, counts))
         if key + broken >= bar:
             continue
         for r in range(1, prices):
@@ -176,7 +176,7 @@ def _extend(
         burnt = 0.0
         if exact:
             cost, energy = sums[label, COST] + switch + figures[COST, k], sums[label, ENERGY] + figures[ENERGY, k]
-            fault = sums[label, FAULT] + figures[FAULT, k] + (broken + h.SPELL_WEIGHT * sums[label, BROKEN])
+            fault = sums[label, FAULT] + figures[FAULT, k] + broken
             first, second = form_value(day, 0, cost, energy) + fault, form_value(day, 1, cost, energy) + fault
             burnt = min(sums[label, GAS] + figures[GAS, k], day.rules[d.GAS_NEEDED])
             if hours_left == 0:
@@ -196,9 +196,9 @@ def _extend(
 
 @step
 def _settle(pool: Pool, costing: Costing, beam: Beam, bound: Ints, t: int, labels: int) -> None:
-    """Makes labels of hour t from the heap. Broken spells count from the fewest, which keeps the keys precise."""
+    """Makes labels of hour t from the heap."""
     put_in_order(beam.keys, beam.items, labels)
-    before, sums, fewest = beam.sums[t % 2], beam.sums[(t + 1) % 2], INF
+    before, sums = beam.sums[t % 2], beam.sums[(t + 1) % 2]
     for label in range(labels):
         parent, k = divmod(beam.items[label], pool.counts.shape[1])
         beam.parents[t, label], beam.members[t, label] = parent, k
@@ -206,8 +206,19 @@ def _settle(pool: Pool, costing: Costing, beam: Beam, bound: Ints, t: int, label
             sums[label, figure] = before[parent, figure] + costing.figures[t, figure, k]
         sums[label, COST] += costing.switching[t, k, beam.members[t - 1, parent] if t else 0]
         sums[label, BROKEN] = before[parent, BROKEN] + _broken(beam.holds[parent], bound, pool.counts[t, k])
-        fewest = min(fewest, sums[label, BROKEN])
+
+
+@step
+def _forgive(pool: Pool, costing: Costing, beam: Beam, bound: Ints, t: int, labels: int) -> None:
+    """Takes off the broken spells that no label can avoid by hour t. Their weight would drown the objective."""
+    sums, fewest = beam.sums[t % 2], INF
     for label in range(labels):
+        for k in range(pool.sizes[t]):
+            if sums[label, FAULT] + costing.figures[t, FAULT, k] < h.SPELL_WEIGHT:
+                fewest = min(fewest, sums[label, BROKEN] + _broken(beam.holds[label], bound, pool.counts[t, k]))
+        if fewest == 0:
+            return
+    for label in range(labels if fewest < INF else 0):
         sums[label, BROKEN] -= fewest
 
 
@@ -235,15 +246,16 @@ def best_path(
     for t in range(len(day.hours)):
         for label in range(labels):
             sums = beam.sums[t % 2, label]
-            fault = sums[FAULT] + h.SPELL_WEIGHT * sums[BROKEN]
             for r in range(prices):
                 price = costing.prices[r]
                 value = (
                     price[h.PER_COST] * sums[COST] + price[h.PER_ENERGY] * sums[ENERGY] - price[h.PER_GAS] * sums[GAS]
                 )
-                beam.priced[label, r] = value + price[h.CONSTANT] + fault
+                beam.priced[label, r] = value + price[h.CONSTANT] + sums[FAULT]
             if len(bound):
                 _find_holds(day, pool, beam, bound, t, label, memory)
+        if to_beat == INF:
+            _forgive(pool, costing, beam, bound, t, labels)
         kept = 0
         for k in range(pool.sizes[t]):
             bar = beam.keys[0] if kept == width else to_beat

@@ -58,7 +58,7 @@ def new_pool(day: Day, room: int) -> Pool:
 def new_costing(day: Day, room: int) -> Costing:
     hours, room = len(day.hours), _padded(room) + 8
     shapes = ((hours, 4, room), (hours, room, room), (MOST_PRICES, 2), (MOST_PRICES, 4), (hours, MOST_PRICES, room))
-    return Costing(*map(np.zeros, shapes), np.zeros(room))
+    return Costing._make(map(np.zeros, (*shapes, room)))
 
 
 def _padded(n: int) -> int:

@@ -1,0 +1,79 @@
+from dataclasses import replace
+from unittest.mock import patch
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from dhc_daemon.model.goals import Goal, Objective
+from dhc_daemon.model.loads import Load
+from dhc_daemon.solver import Options, prove, relaxation, solve
+from dhc_daemon.solver.search import standing
+from tests.support import tiny
+from tests.support.plants import boiler, plant_named, plant_of, problem_of, wavy_day
+
+options = st.builds(
+    Options,
+    objective=st.sampled_from(Objective),
+    reference=st.tuples(st.just(1.0), tiny.between(0.5, 1)),
+    goal_cost=st.just(Goal(300, 700)),
+    goal_energy=st.just(Goal(10_000, 25_000)),
+    keep_contracts=st.booleans(),
+    effort=st.just(0.1),
+)
+
+
+def reported_value(solution, evaluation):
+    values = {Objective.COST: evaluation.steered_cost, Objective.ENERGY: evaluation.primary_energy_mj}
+    return values.get(solution.report.minimised, tiny.value(solution.criterion, evaluation))
+
+
+@pytest.mark.parametrize(("spells", "states"), [(False, 1000), (True, 1000), (False, 3)])
+@given(data=st.data(), options=options)
+def test_the_bound_never_exceeds_the_optimum(spells, states, data, options):
+    """The plan to be proven is the worst that ranks with the best, so that its own value cannot hide a false bound.
+    With few states, types are folded and the hot exchangers split off."""
+    problem = data.draw(tiny.problems(("BAE", "BEH", "BAH", "BHH", "BAEH", "EEC"), spells=spells))
+    solution = solve(problem, options)
+    held = problem.burning_at_least(solution.least_gas_m3)
+    ranked = [(standing(e, solution.criterion, solution.allowed)[:-1], e) for e in tiny.every_evaluation(held)]
+    fewest_faults = min(rank for rank, _ in ranked)
+    rivals = sorted((e for rank, e in ranked if rank == fewest_faults), key=lambda e: reported_value(solution, e))
+    report = solution.report.model_copy(update={"value": reported_value(solution, rivals[-1])})
+    with patch.multiple(relaxation, COARSE_STATES=states, FINE_STATES=2 * states):
+        bound = prove(problem, replace(solution, evaluation=rivals[-1], report=report)).report.lower_bound
+    if bound is None:
+        assert spells
+    else:
+        assert bound <= reported_value(solution, rivals[0])
+
+
+def campus_day(name="campus"):
+    plant = plant_named(name)
+    return problem_of(plant, wavy_day(plant), gas_used_m3=1.2e6)
+
+
+@pytest.mark.parametrize("objective", [Objective.COST, Objective.ENERGY])
+def test_a_plan_for_the_papers_plant_is_proven_within_three_per_mille(objective):
+    problem = campus_day()
+    report = prove(problem, solve(problem, Options(objective, keep_contracts=False)), time_limit_s=600).report
+    assert report.gap == pytest.approx(1 - report.lower_bound / report.value)
+    assert 0 <= report.gap < 0.003
+
+
+@pytest.mark.parametrize(("name", "time_limit_s"), [("campus", 1e-9), ("large", 600)])
+def test_past_a_cap_there_is_no_bound(name, time_limit_s):
+    problem = campus_day(name)
+    report = prove(problem, solve(problem, Options(Objective.COST, time_limit_s=1e-9)), time_limit_s).report
+    assert (report.lower_bound, report.gap) == (None, None)
+
+
+def test_an_unavoidable_shortage_leaves_the_bound_standing():
+    problem = problem_of(plant_of(boiler(count=2)), [Load(steam_kw=2500), Load(steam_kw=500)])
+    assert prove(problem, solve(problem, Options(Objective.COST))).report.lower_bound == pytest.approx(250)
+
+
+def test_a_plan_with_a_fault_that_others_avoid_is_not_called_near_optimal():
+    problem = problem_of(plant_of(boiler(count=2)), [Load(steam_kw=1500)])
+    short = solve(replace(problem, hours=(problem.hours[0].pinned((1,)),)), Options(Objective.COST))
+    assert prove(problem, short).report.lower_bound is None
