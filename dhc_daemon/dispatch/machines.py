@@ -72,38 +72,42 @@ class Fleet(BaseModel):
         now: datetime,
         *,
         out: Collection[str] = (),
+        due_out: Collection[str] = (),
         must_run: Collection[str] = (),
         reported: Mapping[str, bool] | None = None,
     ) -> "Fleet":
         """The fleet that runs `counts`, or as many of them as are not `out`. The same call again changes nothing.
 
-        `reported` is the feedback by machine; one that it leaves out is taken to obey. Machines that the plant no
-        longer lists are forgotten, and new ones start with no hours.
+        `due_out` have an outage coming. `reported` is the feedback by machine; one that it leaves out is taken to
+        obey. Machines that the plant no longer lists are forgotten, and new ones start with no hours.
         """
         reported = reported or {}
         assigned = {}
         for unit, count in zip(plant.units, counts, strict=True):
             before = {name: self.machines.get(name, Machine()) for name in unit.machines}
             seen = {name: machine.seen(reported.get(name, machine.on), now) for name, machine in before.items()}
-            chosen = [name for name in _by_merit(unit, seen, must_run, now) if name not in out][:count]
+            chosen = [name for name in _by_merit(unit, seen, due_out, must_run, now) if name not in out][:count]
             for name, machine in seen.items():
                 on = name in chosen
                 assigned[name] = machine.told(on, now).seen(reported.get(name, on), now)
         return Fleet(machines=assigned)
 
 
-def _by_merit(unit: UnitType, machines: Mapping[str, Machine], must_run: Collection[str], now: datetime) -> list[str]:
+def _by_merit(
+    unit: UnitType, machines: Mapping[str, Machine], due_out: Collection[str], must_run: Collection[str], now: datetime
+) -> list[str]:
     """The machines with the best claim to run first.
 
     Feedback outranks the command, so a machine that an operator put in another's place is kept. Of those that
     run, the last to stop are those still in their minimum run; of those that stand, the last to start are those
-    still in their minimum rest. Running hours decide the rest, and then the order of the plant file.
+    still in their minimum rest. One with an outage coming would have to be swapped then, so it gives way next.
+    Running hours decide the rest, and then the order of the plant file.
     """
 
-    def rank(name: str) -> tuple[bool, bool, bool, timedelta, float]:
+    def rank(name: str) -> tuple[bool, bool, bool, timedelta, bool, float]:
         machine = machines[name]
         bound = machine.bound_for(unit, now)
         wait = -bound if machine.running else bound
-        return name not in must_run, not machine.running, not machine.on, wait, machine.hours(now)
+        return name not in must_run, not machine.running, not machine.on, wait, name in due_out, machine.hours(now)
 
     return sorted(machines, key=rank)

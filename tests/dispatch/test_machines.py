@@ -68,6 +68,12 @@ def test_a_machine_that_is_out_never_runs():
     assert on(step(Fleet(), 3, 0, out={"b"}, must_run={"b"}, reported={"b": True})) == "ac"
 
 
+def test_a_machine_with_an_outage_coming_starts_last_and_stops_first_but_is_not_swapped_early():
+    assert on(step(Fleet(), 2, 0, due_out={"a"})) == "bc"
+    both = step(Fleet(), 2, 0)
+    assert [on(step(both, count, 1, due_out={"a"})) for count in (2, 1)] == ["ab", "b"]
+
+
 def test_a_machine_that_must_run_takes_the_place_of_another():
     assert on(step(step(Fleet(), 1, 0), 1, 1, must_run={"c"})) == "c"
 
