@@ -1,5 +1,6 @@
 from hypothesis import HealthCheck, settings
 
+from tests.support.command import command  # noqa: F401
 from tests.support.daemon import start_daemon  # noqa: F401
 from tests.support.lived_in import night  # noqa: F401
 from tests.support.mosquitto import mosquitto  # noqa: F401

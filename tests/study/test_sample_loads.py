@@ -1,0 +1,26 @@
+from datetime import date
+
+import pytest
+
+from dhc_daemon.model.loads import missing_columns
+from dhc_daemon.model.units import Medium
+from dhc_daemon.study.sample_loads import sample_loads
+from tests.support.plants import plant_named
+
+
+@pytest.mark.parametrize("name", ["campus", "small", "heat_only"])
+def test_a_year_stays_within_the_plant_and_has_seasons(name):
+    plant = plant_named(name)
+    columns = sample_loads(plant, date(2026, 1, 1), 365).columns
+    heat = columns["hot_water_kw"]
+    assert (missing_columns(plant, columns), len(heat)) == ([], 8760)
+    assert 0 < heat.min() < heat.max() < plant.capacity_kw(Medium.STEAM)
+    assert max(columns.get("cooling_kw", [0])) <= plant.capacity_kw(Medium.COOLING)
+    assert heat[:744].mean() > 2 * heat[4344:5088].mean()
+
+
+def test_a_day_depends_on_the_seed_and_not_on_the_span():
+    def last_day(first, days, seed):
+        return sample_loads(plant_named("small"), first, days, seed).columns["cooling_kw"][-24:].tolist()
+
+    assert last_day(date(2026, 5, 1), 3, 0) == last_day(date(2026, 5, 3), 1, 0) != last_day(date(2026, 5, 3), 1, 1)
