@@ -2,6 +2,7 @@
 
 Nothing is ever sent a second time to make up for a loss. So each message that the broker took must reach the database
 through the daemon's session alone, and each that the daemon answered with "ok" must be there.
+Each daemon is forked with its imports done, so that a kill during its start lands on the database or the broker.
 """
 
 import argparse
@@ -23,7 +24,7 @@ from tempfile import TemporaryDirectory
 from tests.support.daemon import DaemonProcess, write_site
 from tests.support.mosquitto import Mosquitto
 
-START = datetime.fromisoformat("2016-07-26T02:07:00+09:00")
+START = datetime.fromisoformat("2016-07-26T06:07:00+00:00")
 BURNT_M3_PER_S = 0.05
 PAUSE_S = 0.05
 """Between messages, on average."""

@@ -8,14 +8,13 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from dhc_daemon.model.days import HOUR
-from dhc_daemon.solver import warm_up
 from tests.support.daemon import DaemonProcess, write_site
 from tests.support.mosquitto import Mosquitto
 from tests.support.postgres import Postgres
 from tests.support.programs import wait_for
 
 MIDNIGHT = datetime.fromisoformat("2016-07-26T00:00:00-07:00")
-LEAD = timedelta(seconds=12)
+LEAD = timedelta(seconds=8)
 """Time enough for a start and a first plan before the hour."""
 
 
@@ -39,7 +38,7 @@ def forecast_to_plan(folder, broker, rounds):
             time.sleep(1)
     finally:
         daemon.stop()
-    return {f"forecast to {topic}": taken[1:] for topic, taken in seconds.items()}  # The first loads the kernels.
+    return {f"forecast to {topic}": taken[1:] for topic, taken in seconds.items()}  # The first has no plan to replace.
 
 
 def hour_to_setpoints(folder, broker, rounds):
@@ -93,7 +92,6 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=10)
     rounds = parser.parse_args().rounds
-    warm_up()
     for measure in (forecast_to_plan, hour_to_setpoints, takeover):
         with TemporaryDirectory() as scratch:
             broker = Mosquitto(Path(scratch, "broker"))

@@ -12,6 +12,7 @@ from dhc_daemon.cli.config_option import DEFAULT_CONFIG, ConfigOption
 from dhc_daemon.cli.console import stderr, stdout, warn
 from dhc_daemon.cli.load_flags import warnings_of, with_load_flags
 from dhc_daemon.cli.parsers import parse_amount, parse_reference
+from dhc_daemon.cli.times import parse_instant
 from dhc_daemon.model.errors import InputError
 
 if TYPE_CHECKING:
@@ -126,16 +127,8 @@ def _site(config: Path) -> "Site":
 
 
 def _instant(text: str | None, flag: str, site: "Site") -> str | None:
-    if text is None:
-        return None
-    try:
-        time = datetime.fromisoformat(text)
-    except ValueError:
-        raise InputError(f"{flag} {text[:100]!r}: give a time like '2026-07-26 14:00', with an offset or not") from None
-    first, second = (time.replace(tzinfo=time.tzinfo or site.plant.zone, fold=fold) for fold in (0, 1))
-    if first.utcoffset() != second.utcoffset():
-        raise InputError(f"{flag} {text!r}: the clocks change in that hour; add the offset, as in {first.isoformat()}")
-    return first.isoformat()
+    """A date alone is its start, and for --until its end."""
+    return None if text is None else parse_instant(text, flag, site.plant.zone, end=flag == "--until").isoformat()
 
 
 def _send(site: "Site", topic: str, document: dict[str, Any], timeout_s: float) -> None:

@@ -61,14 +61,14 @@ def test_send_delivers_each_kind_and_exits_by_the_answer(dhc, start_daemon, tmp_
     assert send("gas", "1000", "--time", "2016-07-26 10:00")[0] == 0
     assert send("gas", "--used-before-today", "0")[0] == 0
     assert send("reference", "1,0.5")[0] == 0
-    assert send("outage", "B1", "--from", "2016-07-26 14:00", "--until", "2016-07-26T09:00Z")[0] == 0
+    assert send("outage", "B1", "--from", "2016-07-26 14:00", "--until", "2016-07-27T09:00Z")[0] == 0
     assert send("must-run", "B1", "--until", "2016-07-26 12:00")[0] == 0
     assert send("replan")[0] == 0
     view = daemon.settle()
     assert (view.reference, view.gas.used_before_today_m3, view.setpoints.units["B1"] >= 1) == ((1, 0.5), 0, True)
     assert view.last_gas_reading_at is not None
     assert [(order.start, order.until) for order in view.outages] == [
-        (datetime(2016, 7, 26, 14, tzinfo=plant.zone), datetime(2016, 7, 26, 9, tzinfo=UTC))
+        (datetime(2016, 7, 26, 14, tzinfo=plant.zone), datetime(2016, 7, 27, 9, tzinfo=UTC))
     ]
 
     status, output = send("outage", "B11")

@@ -6,7 +6,7 @@ import socket
 from datetime import timedelta
 
 from benchmarks.kills import torture
-from tests.support.daemon import DaemonProcess, write_site
+from tests.support.daemon import DaemonCommand, write_site
 from tests.support.programs import free_port, run_dhc, wait_for
 
 
@@ -38,7 +38,7 @@ def test_dhc_run_tells_systemd_reloads_refuses_a_twin_and_stops_cleanly(tmp_path
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
         systemd.bind(address := str(tmp_path / "notify"))
         systemd.settimeout(120)
-        daemon = DaemonProcess(config, probe, NOTIFY_SOCKET=address)
+        daemon = DaemonCommand(config, probe, NOTIFY_SOCKET=address)
         try:
             wait_for(lambda: b"READY=1" in systemd.recv(1000))
             wait_for(lambda: systemd.recv(1000) == b"WATCHDOG=1")
@@ -60,7 +60,7 @@ def test_dhc_run_tells_systemd_reloads_refuses_a_twin_and_stops_cleanly(tmp_path
 
 def test_a_first_trial_needs_no_broker(tmp_path):
     config = write_site(tmp_path, free_port(), mqtt="embedded = true")
-    daemon = DaemonProcess(config)
+    daemon = DaemonCommand(config)
     try:
         daemon.wait_until_healthy()
         sent = run_dhc("send", "reference", "1,0.7", "--config", config, "--timeout", 120)

@@ -1,20 +1,18 @@
 """The real daemon, on a real Mosquitto. The fixture `start_daemon` runs it on a thread, on a clock that can skip.
 
-    daemon = start_daemon(settings='[planning]\\nmode = "advisory"')
-    daemon.forecast()
-    daemon.probe.wait("advice")
-
-Run as a module, this is `dhc run` on such a clock: python -m tests.support.daemon CONFIG START
+daemon = start_daemon(settings='[planning]\\nmode = "advisory"')
+daemon.forecast()
+daemon.probe.wait("advice")
 """
 
+import multiprocessing
 import shutil
 import subprocess
-import sys
 import threading
 import urllib.error
 import urllib.request
 from dataclasses import replace
-from datetime import datetime, time
+from datetime import UTC, datetime, time
 from pathlib import Path
 
 import pytest
@@ -25,7 +23,7 @@ from dhc_daemon.model.days import day_of
 from dhc_daemon.solver import solve
 from dhc_daemon.study.sample_loads import sample_loads
 from tests.support.plants import DAY, PLANTS
-from tests.support.programs import ROOT, dhc_command, dhc_environment, free_port, wait_for
+from tests.support.programs import dhc_command, dhc_environment, free_port, wait_for
 
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
@@ -49,6 +47,11 @@ class Served:
     def __init__(self, config, probe=None):
         self.config, self.site, self.probe = config, read_site(config), probe
         self.url = f"http://127.0.0.1:{self.site.settings.http.port}/"
+
+    @property
+    def log(self):
+        """Of a daemon in another process."""
+        return self.config.with_name("daemon.log").read_text()
 
     def get(self, path):
         """Status and text. The status is 0 while nothing listens."""
@@ -119,34 +122,50 @@ class DaemonThread(Served):
 
 
 class DaemonProcess(Served):
-    """With `now`, on a clock that starts then; without, the plain `dhc run`."""
+    """The daemon in a process of its own, on a clock that starts at `now` and runs on across restarts."""
 
-    def __init__(self, config, probe=None, now=None, **variables):
+    def __init__(self, config, probe, now):
         super().__init__(config, probe)
-        self._ahead = now - datetime.now().astimezone() if now else None
-        self._variables, self._log = variables, config.with_name("daemon.log")
+        self._ahead, self._log = now - datetime.now(UTC), config.with_name("daemon.log")
+        self._log.touch()
         self.start()
 
     def now(self):
-        now = datetime.now().astimezone()
-        return now + self._ahead if self._ahead else now
+        return datetime.now(UTC) + self._ahead
 
     def start(self):
-        shifted = [sys.executable, "-m", "tests.support.daemon", self.config, self.now().isoformat()]
-        command = shifted if self._ahead else dhc_command("run", "--config", self.config)
-        with self._log.open("a") as log:
-            environment = dhc_environment(**self._variables)
-            self.process = subprocess.Popen(command, cwd=ROOT, env=environment, stdout=log, stderr=log)
+        from tests.support import forked_daemon
 
-    @property
-    def log(self):
-        return self._log.read_text()
+        forks = multiprocessing.get_context("forkserver")
+        forks.set_forkserver_preload([forked_daemon.__name__, __name__])
+        self._process = forks.Process(target=forked_daemon.run, args=(self.config, self._log, self._ahead))
+        self._process.start()
+
+    def check_alive(self):
+        assert self._process.is_alive(), self.log
+
+    def stop(self):
+        """kill -9."""
+        self._process.kill()
+        self._process.join()
+
+
+class DaemonCommand(Served):
+    """The plain `dhc run`."""
+
+    def __init__(self, config, probe=None, **variables):
+        super().__init__(config, probe)
+        with config.with_name("daemon.log").open("a") as log:
+            command, environment = dhc_command("run", "--config", config), dhc_environment(**variables)
+            self.process = subprocess.Popen(command, env=environment, stdout=log, stderr=log)
+
+    def now(self):
+        return datetime.now(UTC)
 
     def check_alive(self):
         assert self.process.poll() is None, self.log
 
     def stop(self):
-        """kill -9."""
         self.process.kill()
         self.process.wait()
 
@@ -168,12 +187,3 @@ def start_daemon(tmp_path, mosquitto):
     yield start
     for daemon in started:
         daemon.stop()
-
-
-if __name__ == "__main__":
-    from dhc_daemon.cli.logs import start_logging
-    from dhc_daemon.cli.signals import run_to_the_end
-    from dhc_daemon.daemon import Clock, Daemon
-
-    start_logging()
-    run_to_the_end(lambda: Daemon(Path(sys.argv[1]), Clock(datetime.fromisoformat(sys.argv[2]))))
