@@ -24,7 +24,7 @@ from tempfile import TemporaryDirectory
 from tests.support.daemon import DaemonProcess, write_site
 from tests.support.mosquitto import Mosquitto
 
-START = datetime.fromisoformat("2016-07-26T06:07:00+00:00")
+START = datetime.fromisoformat("2016-07-26T02:07:00-07:00")
 BURNT_M3_PER_S = 0.05
 PAUSE_S = 0.05
 """Between messages, on average."""
