@@ -1,5 +1,6 @@
 """dhc status"""
 
+from dataclasses import replace
 from datetime import UTC, datetime
 
 from dhc_daemon.cli import console
@@ -9,12 +10,15 @@ from dhc_daemon.cli.stored_plant import StoredPlant
 
 
 def command(config: ConfigOption = DEFAULT_CONFIG, as_json: JsonOption = False) -> None:
-    """Show the setpoints, the gas tally, the levels and the alarms, as the daemon last stored them."""
+    """Show the setpoints, the gas tally, the levels and the alarms."""
     from dhc_daemon.adapters.store.outside import stored_status
+    from dhc_daemon.cli.live_status import live_status
     from dhc_daemon.report.terminal_status import print_status, status_as_json
 
     plant = StoredPlant.of(config)
     stored = stored_status(plant.database, plant.name)
+    if stored.running is not False and (live := live_status(plant.settings.http, plant.name)):
+        stored = replace(stored, status=live, running=True)
     if as_json:
         console.print_json(status_as_json(plant.name, stored))
     else:

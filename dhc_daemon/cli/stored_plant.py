@@ -1,18 +1,26 @@
 """Which plant, in which database, a command is about."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
 from dhc_daemon.cli import console
 from dhc_daemon.model.errors import InputError
 
+if TYPE_CHECKING:
+    from dhc_daemon.adapters.settings import Settings
+
 
 @dataclass(frozen=True)
 class StoredPlant:
-    database: str = field(repr=False)
+    settings: "Settings"
     name: str
     zone: ZoneInfo
+
+    @property
+    def database(self) -> str:
+        return self.settings.database
 
     @classmethod
     def of(cls, config: Path) -> "StoredPlant":
@@ -28,5 +36,5 @@ class StoredPlant:
             if (name := only_plant(settings.database)) is None:
                 raise
             console.warn(f"{fault}. Going on with the database's plant {name!r}, and times in UTC")
-            return cls(settings.database, name, ZoneInfo("UTC"))
-        return cls(settings.database, plant.name, plant.zone)
+            return cls(settings, name, ZoneInfo("UTC"))
+        return cls(settings, plant.name, plant.zone)

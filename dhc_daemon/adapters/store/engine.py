@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from sqlalchemy import Connection, Engine, create_engine, event
+from sqlalchemy import Connection, Dialect, Engine, create_engine, event
 from sqlalchemy.exc import DBAPIError
+from sqlalchemy.pool import ConnectionPoolEntry
 
 from dhc_daemon.adapters.store.address import Address
 
@@ -40,8 +41,30 @@ def make_engine(address: Address, **options: Any) -> Engine:
         url = address.url.set(query={**_POSTGRES_DEFAULTS, **address.url.query})
         return create_engine(url, hide_parameters=True, pool_pre_ping=True, **options)
     engine = create_engine(address.url, hide_parameters=True, **options)
+    event.listen(engine, "do_connect", _connect_to_sqlite)
     event.listen(engine, "connect", _set_up_sqlite)
+    event.listen(engine, "checkin", _let_go_if_exclusive)
     return engine
+
+
+def _connect_to_sqlite(_: Dialect, entry: ConnectionPoolEntry, arguments: Any, keys: Any) -> sqlite3.Connection:
+    """A full disk has no room for the index that SQLite's connections share. An exclusive one does without it."""
+    connection: sqlite3.Connection = sqlite3.connect(*arguments, **keys)
+    try:
+        connection.execute("PRAGMA schema_version")
+    except sqlite3.Error as error:
+        connection.close()
+        if error.sqlite_errorcode not in (sqlite3.SQLITE_IOERR_SHMOPEN, sqlite3.SQLITE_IOERR_SHMSIZE):
+            raise
+        connection = sqlite3.connect(*arguments, **keys)
+        connection.execute("PRAGMA locking_mode = EXCLUSIVE")
+        entry.info["exclusive"] = True
+    return connection
+
+
+def _let_go_if_exclusive(_: object, entry: ConnectionPoolEntry) -> None:
+    if entry.info.pop("exclusive", False):
+        entry.close()
 
 
 def _set_up_sqlite(connection: sqlite3.Connection, _: object) -> None:

@@ -84,6 +84,8 @@ class SqliteLock:
 
     def acquire(self) -> bool:
         try:
+            if not Path(self._lock.lock_file).exists():  # A lock on a file that was deleted keeps nobody out.
+                self._lock.release()
             if not self.held:
                 self._lock.acquire()
         except Timeout:

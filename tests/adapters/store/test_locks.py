@@ -68,6 +68,15 @@ def test_a_second_daemon_on_one_sqlite_file_is_refused_until_the_first_is_killed
     assert second.held
 
 
+def test_a_lock_file_that_was_deleted_is_made_again(tmp_path, lock_on):
+    lock = lock_on(f"sqlite:///{tmp_path}/dhc.db")
+    lock.acquire()
+    (tmp_path / "dhc.db.lock").unlink()
+    assert lock.acquire()
+    with pytest.raises(InputError, match="already running"):
+        lock_on(f"sqlite:///{tmp_path}/dhc.db").acquire()
+
+
 def test_a_folder_that_cannot_be_written_is_named(tmp_path, lock_on):
     (tmp_path / "file").touch()
     with pytest.raises(InputError, match=r"cannot write in .*file"):

@@ -1,4 +1,6 @@
+import resource
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from datetime import timedelta
 
 import pytest
@@ -90,6 +92,24 @@ def test_a_full_disk_is_named_and_leaves_the_file_sound(tmp_path, open_store):
     store.commit(change)
     assert store.state() == change.state
     assert execute(url, "PRAGMA integrity_check") == [("ok",)]
+
+
+def test_the_daemon_starts_on_a_disk_where_no_file_can_grow(tmp_path, open_store):
+    url = f"sqlite:///{tmp_path}/dhc.db"
+    with closing(open_store(url)) as store:
+        store.commit(Change({"a": "1"}))
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (10, limits[1]))
+    try:
+        store = open_store(url)
+        state = store.state()
+        with pytest.raises(StoreError, match="cannot be written"):
+            store.commit(Change({"a": "2"}))
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert state == {"a": "1"}
+    store.commit(Change({"a": "2"}))
+    assert execute(url, "SELECT document FROM dhc_state") == [("2",)]
 
 
 def test_a_deleted_file_is_not_written_to_in_silence(tmp_path, open_store):

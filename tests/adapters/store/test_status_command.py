@@ -3,7 +3,9 @@ from pathlib import Path
 
 from dhc_daemon.adapters.store.locks import plant_lock
 from dhc_daemon.adapters.store.outside import save_reference
+from dhc_daemon.cli import live_status
 from tests.support.databases import locked
+from tests.support.programs import free_port
 
 
 def test_it_shows_what_the_daemon_last_stored(site, night, dhc):
@@ -27,6 +29,7 @@ def test_the_json_is_the_daemons_view_also_while_the_database_is_locked(site, ni
 
 def test_it_tells_whether_a_daemon_holds_the_lock(site, database, dhc, monkeypatch):
     monkeypatch.setenv("DHC_DATABASE", database)
+    monkeypatch.setenv("DHC_HTTP__PORT", str(free_port()))
     config = site.settings.plant.with_name("dhc.toml")
     dhc("restore", config.with_name("dhc.db"), "--config", config)
     lock = plant_lock(database, "small")
@@ -51,3 +54,13 @@ def test_before_the_first_run_it_creates_nothing_and_keeps_its_keys(site, dhc):
 def test_a_fault_in_the_plant_file_does_not_hide_the_status(site, dhc):
     Path("plant.toml").write_text("name = ")
     assert "2016-08-01 11:00 to 12:00" in dhc("status")
+
+
+def test_a_running_daemon_is_asked_for_what_it_could_not_store(start_daemon, dhc, monkeypatch):
+    monkeypatch.setattr(live_status, "PATIENCE_S", 60)
+    daemon = start_daemon()
+    with locked(daemon.site.settings.database):
+        assert daemon.probe.ask("request/outage", {"unit": "ER2"})["in_memory_only"]
+        text = dhc("status", "--config", daemon.config)
+    assert "store_failed (critical" in text
+    assert "1 of ER2 from 2016-07-26 10:0" in text
