@@ -113,7 +113,7 @@ class Dispatcher:
     def jobs(self, now: datetime) -> list[Job]:
         """Work to start now. Run each beside the owning thread, and pass its outcome to `finish`.
 
-        One solve and one bound are out at a time, unless one overruns. A solve must not queue behind a bound.
+        One is wanted at a time, but one that was stopped may take a while to end. No job may queue behind it.
         """
         self._catch_up(now)
         return self._planning.jobs(self._clock.now)

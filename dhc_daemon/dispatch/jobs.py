@@ -2,9 +2,10 @@
 
 import logging
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
-from typing import Literal, Protocol
+from threading import Event
+from typing import ClassVar, Literal, Protocol
 
 from dhc_daemon.dispatch.gas_year import Outlook, SeenDay
 from dhc_daemon.dispatch.planning.brief import Brief
@@ -19,7 +20,7 @@ from dhc_daemon.solver import Options, Solution
 log = logging.getLogger(__name__)
 
 Planner = Callable[[Problem, Options], Solution]
-Prover = Callable[[Problem, Solution, float], Solution]
+Prover = Callable[[Problem, Solution, float, Callable[[], bool]], Solution]
 
 
 class GasOutlook(Protocol):
@@ -47,8 +48,12 @@ class Outcome:
         return self.solved is not None
 
 
+@dataclass(frozen=True, eq=False)
 class Job:
-    kind: Literal["solve", "bound"]
+    kind: ClassVar[Literal["solve", "bound"]]
+
+    stopped: Event = field(default_factory=Event, init=False)
+    """Set once its outcome is no longer waited for. The work then ends as at its time limit."""
 
     def run(self) -> Outcome:
         """On any thread. Never raises."""
@@ -90,7 +95,8 @@ class SolveJob(Job):
 
     def _solve(self, problem: Problem, first: Hour) -> tuple[Problem, Solution]:
         problem = replace(problem, hours=(first, *problem.hours[1:]))
-        return problem, steadied(self.brief, problem, self.planner(problem, self.brief.options), self.rules.min_saving)
+        found = self.planner(problem, replace(self.brief.options, stop=self.stopped.is_set))
+        return problem, steadied(self.brief, problem, found, self.rules.min_saving)
 
     def _outlook(self) -> tuple[Outlook | None, tuple[PlanWarning, ...]]:
         """The day is planned even if the year cannot be."""
@@ -120,4 +126,5 @@ class BoundJob(Job):
     started_at: datetime
 
     def _work(self) -> Solved:
-        return replace(self.solved, solution=self.prover(self.solved.problem, self.solved.solution, self.time_limit_s))
+        proven = self.prover(self.solved.problem, self.solved.solution, self.time_limit_s, self.stopped.is_set)
+        return replace(self.solved, solution=proven)

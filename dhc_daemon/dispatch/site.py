@@ -22,6 +22,7 @@ from dhc_daemon.dispatch.messages import (
 )
 from dhc_daemon.dispatch.orders import OrderBook
 from dhc_daemon.dispatch.planning.standing import Cause, Prompt, Standing
+from dhc_daemon.dispatch.ports import Planned
 from dhc_daemon.dispatch.rules import Rules
 from dhc_daemon.dispatch.running.feedback import Feedback
 from dhc_daemon.dispatch.running.run_log import RunLog
@@ -102,7 +103,9 @@ class Site:
         return self._plans.get(str(day))
 
     def stand(self, standing: Standing, today: date) -> None:
-        self._plans[str(standing.plan.date)] = standing
+        plan = standing.plan
+        self._plans[str(plan.date)] = standing
+        self.journal.record(Planned(at=standing.at, key=plan.id, plan=plan, cause=standing.cause))
         for key in sorted(self._plans, key=lambda key: (abs(date.fromisoformat(key) - today), key))[PLANS_KEPT:]:
             del self._plans[key]
 

@@ -22,7 +22,7 @@ def finish(rig, job):
     rig.dispatcher.finish(job.run(), rig.now)
 
 
-def with_bound(problem, solution, time_limit_s):
+def with_bound(problem, solution, time_limit_s, stop):
     return replace(solution, report=solution.report.model_copy(update={"lower_bound": 1.0}))
 
 
@@ -102,6 +102,7 @@ def test_a_hung_solve_gives_a_repair_within_seconds_and_is_given_up():
     rig.tick(rig.dispatcher.next_due(rig.now) - rig.now)
     assert (rig.now, rig.units, list(rig.alarms)) == (rig.time("14:20:05"), {"B1": 0, "B2": 1}, ["solve_failed"])
     rig.tick(50 * SECOND)
+    assert hung.stopped.is_set()
     assert "overran" in rig.alarms["solve_failed"]
     rig.run(MINUTE)
     plan = rig.today
@@ -145,7 +146,7 @@ def test_the_bound_follows_the_setpoints_and_never_holds_up_a_solve():
     rig.tick(SECOND)
     rig.forecast(1500, settle=False)
     finish(rig, *jobs(rig))
-    assert not jobs(rig)
+    assert old_bound.stopped.is_set()
     finish(rig, old_bound)
     assert rig.today.solver.lower_bound is None
     setpoints = rig.view.setpoints
@@ -153,6 +154,40 @@ def test_the_bound_follows_the_setpoints_and_never_holds_up_a_solve():
     rig.restart()
     assert (rig.today.solver.lower_bound, rig.view.setpoints) == (1.0, setpoints)
     assert rig.history(Planned)[-1].plan == rig.today
+
+
+def test_a_bound_that_gave_way_begins_again_and_one_that_hangs_does_not():
+    rig = Rig(given={"prover": with_bound}, bound_time_limit_s=5)
+    rig.forecast(500, settle=False)
+    finish(rig, *jobs(rig))
+    jobs(rig)
+    rig.tick(SECOND)
+    rig.forecast(500, start="2027-01-21 00:00", settle=False)
+    for _ in range(2):
+        finish(rig, *jobs(rig))
+    [hung] = jobs(rig)
+    rig.run(MINUTE)
+    assert (rig.today.solver.lower_bound, rig.tomorrow.solver.lower_bound, hung.stopped.is_set()) == (1.0, None, True)
+
+
+def test_an_outage_does_not_wait_for_tomorrows_solve():
+    rig = at_1420()
+    rig.forecast(700, start="2027-01-21 00:00", settle=False)
+    [tomorrows] = jobs(rig)
+    rig.send(OutageRequest(unit="B1"), settle=False)
+    finish(rig, *jobs(rig))
+    assert (rig.units["B1"], tomorrows.stopped.is_set()) == (0, True)
+
+
+def test_forecasts_that_come_faster_than_solves_do_not_starve_tomorrow():
+    rig, out = Rig(), []
+    for n in range(8):
+        rig.forecast(500 + n, hours=48, settle=False)
+        for job in out:
+            finish(rig, job)
+        out = jobs(rig)
+        rig.tick(15 * SECOND)
+    assert (rig.view.tomorrow is not None, rig.alarms) == (True, {})
 
 
 def test_a_failed_bound_costs_only_the_bound():
