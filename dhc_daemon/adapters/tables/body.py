@@ -16,12 +16,16 @@ from dhc_daemon.adapters.tables.load_columns import Source
 from dhc_daemon.adapters.tables.reading import Ints, Reading, quoted
 from dhc_daemon.adapters.tables.stamps import looks_like_time
 from dhc_daemon.adapters.tables.time_columns import TimeColumns
+from dhc_daemon.model.errors import InputError
 from dhc_daemon.model.loads import PRICE
 
 _BATCH = 500
-_MOST_FOOTERS = 10
+_REMARK = re.compile(r"#(?!#|[A-Z/0]+[!?]?$)")
+"""Not ######## or #N/A, which stand where Excel has no value to show."""
 _SUMMARY = re.compile(
-    r"(sub|grand |daily )?(total|sum|summe|gesamt|average|mean|min|max)\b|[合小]計|平均", re.IGNORECASE
+    r"(sub|grand |daily )?(totals?|sum|summe|somme|gesamt|i alt|average|avg|mean|mittelwert|min(imum)?|max(imum)?)\b"
+    r"|[合小]計|平均|最[大小]",
+    re.IGNORECASE,
 )
 
 
@@ -60,9 +64,9 @@ class _Rows:
         self.headers = layout.header.cells
         self.named = 1 + max(place for place, header in enumerate(self.headers) if header)
         self.lines = array("q")
-        self.timeless: list[Row] = []
-        """Rows with values and no time. They may be a footer, until more data follows."""
         self.skipped: list[Row] = []
+        self.timeless: Row | None = None
+        """A row with values and no time. As the last row it is taken for a sum."""
 
     def __iter__(self) -> Iterator[list[str]]:
         first, width, named = self.layout.sample[0].line, len(self.headers), self.named
@@ -71,40 +75,41 @@ class _Rows:
             if line < first:
                 continue
             plain = len(cells) == width and cells[time][:1].isdigit() and cells[load] and not any(cells[named:])
-            if plain or self._is_data(Row(line, cells)):
+            if row := cells if plain else self._unusual(line, [cell.strip() for cell in cells]):
                 if self.timeless:
-                    self._refuse_timeless()
+                    raise self._no_time(self.timeless.line, "")
                 self.lines.append(line)
-                yield cells
-        if skipped := sorted(self.skipped + self.timeless):
-            example = f"{self.reading.row_word} {skipped[0].line}, {quoted(' '.join(skipped[0].cells).strip())}"
-            self.reading.notes.append(f"skipped {len(skipped)} row(s) without a time, such as {example}")
+                yield row
+        if self.skipped:
+            example = self._shown(self.skipped[0])
+            self.reading.notes.append(f"skipped {len(self.skipped)} row(s) without a time, such as {example}")
+        if self.timeless:
+            self.reading.doubt("skipped_row", f"{self._shown(self.timeless)} has no time, and is skipped as a sum")
 
-    def _is_data(self, row: Row) -> bool:
-        """Pads the row's cells if it is."""
-        cells = [cell.strip() for cell in row.cells]
+    def _shown(self, row: Row) -> str:
+        return f"{self.reading.row_word} {row.line}, {quoted(' '.join(row.cells).strip())}"
+
+    def _unusual(self, line: int, cells: list[str]) -> list[str] | None:
+        """The cells, as wide as the header, if they are data after all."""
         if not any(cells) or (not cells[0][:1].isdigit() and self._is_repeated_heading(cells)):
-            return False
+            return None
         padded = cells + [""] * (len(self.headers) - len(cells))
-        time = " ".join(padded[place] for place in self.times.places).strip()
+        times = [padded[place] for place in self.times.places]
         has_values = any(padded[source.place] for source in self.sources.values())
-        if re.match(r"#(?!#|[A-Z/0]+[!?]?$)", cells[0]) or _SUMMARY.match(time or cells[0]):
-            self.skipped.append(row)
-        elif not has_values and not any(looks_like_time(padded[place]) for place in self.times.places):
-            if not (self.times.clock and re.match(r"\d", padded[self.times.clock[0]])):
-                self.skipped.append(row)
-                return False
-            row.cells[:] = padded
-            return True
-        elif not re.search(r"\d|##", time):
-            self.timeless.append(row)
-            if len(self.timeless) > _MOST_FOOTERS:
-                self._refuse_timeless()
-        else:
-            self._check_width(row.line, cells, has_values)
-            row.cells[:] = padded
-            return True
-        return False
+        has_time = any(map(looks_like_time, times)) or (len(times) > 1 and times[-1][:1].isdigit())
+        is_summary = any(map(_SUMMARY.match, times if any(times) else cells))
+        if is_summary or _REMARK.match(cells[0]) or not (has_values or has_time):
+            self.skipped.append(Row(line, cells))
+            return None
+        if not any(times):
+            if self.timeless:
+                raise self._no_time(self.timeless.line, "")
+            self.timeless = Row(line, cells)
+            return None
+        if not re.search(r"\d", "".join(times)):
+            raise self._no_time(line, " ".join(times))
+        self._check_width(line, cells, has_values)
+        return padded
 
     def _is_repeated_heading(self, cells: list[str]) -> bool:
         layout = self.layout
@@ -123,9 +128,6 @@ class _Rows:
         if absent and has_values:
             raise self.reading.refusal(line, f"{count}, so {quoted(absent[0])} has none; complete the row")
 
-    def _refuse_timeless(self) -> None:
-        line, cells = self.timeless[0]
-        place = self.times.places[0]
-        cell = cells[place].strip() if place < len(cells) else ""
+    def _no_time(self, line: int, cell: str) -> InputError:
         cause = f"{quoted(cell)} is not a time" if cell else "the time is missing"
-        raise self.reading.refusal(line, f"{cause}; give one such as 2026-07-26 14:00, or remove the row")
+        return self.reading.refusal(line, f"{cause}; give one such as 2026-07-26 14:00, or remove the row")

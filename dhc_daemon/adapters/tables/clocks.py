@@ -1,6 +1,7 @@
 """Reads the time of day."""
 
 import re
+from collections.abc import Collection
 from datetime import tzinfo
 from typing import NamedTuple
 
@@ -30,8 +31,13 @@ class Clock(NamedTuple):
     """It is a bare number, which may count the day's hours from 0 or from 1."""
 
 
-def read_clock(text: str, zone: tzinfo, alone: bool) -> Clock:
-    """`alone` is for a cell without a date. Of a span such as 13:00-14:00 it reads the start. Raises ValueError."""
+def are_spans(texts: Collection[str]) -> bool:
+    """06:00-07:00 may be a span or a time with an offset. The ends of spans differ from row to row."""
+    return 2 * len({end[0] for text in texts if (end := _TIGHT_SPAN.search(text))}) > len(texts)
+
+
+def read_clock(text: str, zone: tzinfo, alone: bool, spans: bool) -> Clock:
+    """`alone` is for a cell without a date. Of a span it reads the start. Raises ValueError."""
     if alone and _DAY_FRACTION.fullmatch(text):
         return Clock(round(float(text.replace(",", ".")) * DAY_S / MINUTE_S) * MINUTE_S)
     if alone and _EXCEL_DAY_ONE.fullmatch(text):
@@ -39,8 +45,8 @@ def read_clock(text: str, zone: tzinfo, alone: bool) -> Clock:
     if not text and not alone:
         return Clock(0)
     start = _SPAN.sub("", _EXCEL_DAY_ZERO.sub("", text))
-    if alone and (tight := _TIGHT_SPAN.search(start)) and start.count(":") <= 2 * bool(tight[1]):
-        start = start[: tight.start()]
+    if spans:
+        start = _TIGHT_SPAN.sub("", start)
     if (match := _CLOCK.fullmatch(start)) is None:
         raise ValueError(f"has no valid time of day; {REMEDY}")
     hour, half = int(match["hour"]), (match["half"] or match["early"] or "").casefold()

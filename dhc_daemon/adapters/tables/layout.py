@@ -84,10 +84,13 @@ def _layout(grid: Grid, reading: Reading) -> Layout:
 
 
 def _is_data(row: Row) -> bool:
-    """A header may have a number or two, such as a meter's, but it has no time and does not start with one."""
+    """A header may have numbers too, such as those of meters, but then it names its column of times."""
     filled = [cell for cell in row.cells if cell]
-    mostly_numbers = is_number(filled[0]) or 2 * sum(map(is_number, filled)) > len(filled)
-    return len(row.cells) > 1 and (mostly_numbers or any(not is_number(c) and looks_like_time(c) for c in filled))
+    texts = [cell for cell in filled if not is_number(cell)]
+    if len(row.cells) > 1 and any(map(looks_like_time, texts)):
+        return True
+    mostly_numbers = is_number(filled[0]) or 2 * len(texts) < len(filled)
+    return len(row.cells) > 1 and mostly_numbers and not any(map(role_of, texts))
 
 
 def _may_be_data(row: Row) -> bool:

@@ -11,6 +11,7 @@ from dhc_daemon.model.errors import InputError, suggest
 from dhc_daemon.model.loads import COLUMNS, PRICE, missing_columns
 
 _MOST_LISTED = 12
+_QUALIFIERS = ("unit", "units", "uom", "tz", "timezone", "offset", "utcoffset", "quality")
 
 
 class Source(NamedTuple):
@@ -34,6 +35,8 @@ def mapped_places(headers: Sequence[str], reading: Reading) -> dict[str, int]:
         found = found or [n for n, header in enumerate(headers) if is_same_header(header, theirs)]
         if len(found) > 1:
             raise InputError(f"{len(found)} columns are headed {quoted(theirs)}; rename all but one")
+        if found and found[0] in places.values():
+            raise InputError(f"{quoted(theirs)} is mapped twice; give each of our columns its own header")
         if found:
             places[ours] = found[0]
         elif not reading.partial:
@@ -147,6 +150,9 @@ def _check_ignored(header: str, sources: Collection[str], mapped: Collection[str
     elif column := names.misspelt(header):
         if column not in mapped:
             raise InputError(f"unknown column {quoted(header)}; did you mean {column!r}? Rename it, or {leave_out}")
+    elif squashed(header) in _QUALIFIERS:
+        remedy = f"state units in the headers and offsets in the times, remove bad values, then {leave_out}"
+        reading.doubt("ignored_column", f"{quoted(header)} is ignored, but may change what the rows mean; {remedy}")
     elif (column := names.resembled(header)) and column not in sources:
         remedy = f"use it with {reading.mapping(column.removesuffix('_kw'), header)}, or {leave_out}"
         reading.doubt("ignored_column", f"{quoted(header)} is ignored, but may be {column}; {remedy}")

@@ -33,6 +33,10 @@ def _stem(text: str) -> str:
 
 
 def unit_in(header: str, column: str) -> Stated:
+    if column in ("cooling_kw", "storage_kw"):  # Of steam, a ton is a mass.
+        header = re.sub(
+            r"(?<![a-z])tons?([-_ ]?h(?:(?:ou)?rs?)?)?(?![a-z])", lambda m: "rth" if m[1] else "rt", fold(header)
+        )
     return price_unit(header) if column == PRICE else load_unit(header)
 
 

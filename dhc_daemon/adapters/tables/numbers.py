@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from enum import Enum, auto
 
 import numpy as np
 
@@ -20,6 +21,16 @@ Refuse = Callable[[Column, int, str], InputError]
 
 _MARKS: dict[DecimalMark, tuple[str, str]] = {"point": (".", ","), "comma": (",", ".")}
 """The decimal mark, and the thousands mark that goes with it."""
+_LARGEST_SMALL_UNIT_KW = 10
+
+
+class Custom(Enum):
+    """What the rest of a file suggests about its numbers."""
+
+    COMMA_SEPARATED = auto()
+    CONTINENTAL = auto()
+    """Semicolons, or dates with points: a point may well mark thousands."""
+    UNKNOWN = auto()
 
 
 def _number(decimal: str, thousands: str) -> str:
@@ -39,7 +50,7 @@ _NEGATIVE = re.compile(r"^\((\d[\d.,' ]*)\)$|^(\d[\d.,' ]*)-$", re.MULTILINE)
 
 
 def read_numbers(
-    columns: Mapping[str, tuple[Source, Column]], commas_likely: bool, reading: Reading, refuse: Refuse
+    columns: Mapping[str, tuple[Source, Column]], custom: Custom, reading: Reading, refuse: Refuse
 ) -> dict[str, Floats]:
     """NaN is an empty cell. A column that does not show its decimal mark takes that of the others."""
     tidy = {name: _tidy(name, source, column, reading) for name, (source, column) in columns.items()}
@@ -48,9 +59,21 @@ def read_numbers(
     agreed = others.pop() if len(others) == 1 else None
     values = {}
     for name, column in tidy.items():
-        mark = reading.form.decimal or _settle(column, shown[name] or agreed, commas_likely, reading, refuse)
-        values[name] = _floats(column, mark)
+        mark = shown[name] or agreed or _customary_mark(name, columns[name][0], column, custom, reading)
+        values[name] = _floats(column, reading.form.decimal or _settle(column, mark, reading, refuse))
     return values
+
+
+def _customary_mark(name: str, source: Source, column: Column, custom: Custom, reading: Reading) -> DecimalMark | None:
+    """Where commas separate the cells, a quoted 41,000 kW is forty-one thousand. 41,000 MW is not likely to be."""
+    if "," not in column.text:
+        return None if custom is Custom.CONTINENTAL else "point"
+    if custom is not Custom.COMMA_SEPARATED or name == PRICE or source.unit.factor > _LARGEST_SMALL_UNIT_KW:
+        return None
+    if not reading.form.decimal:
+        remedy = f"if they are decimal marks, give {reading.option('decimal', 'comma')}"
+        reading.notes.append(f"the commas in {quoted(source.header)} are read as thousands marks; {remedy}")
+    return "point"
 
 
 def _tidy(name: str, source: Source, column: Column, reading: Reading) -> Column:
@@ -86,15 +109,11 @@ def _shown_mark(column: Column, reading: Reading, refuse: Refuse) -> DecimalMark
     raise refuse(column, later, cause)
 
 
-def _settle(
-    column: Column, mark: DecimalMark | None, commas_likely: bool, reading: Reading, refuse: Refuse
-) -> DecimalMark:
+def _settle(column: Column, mark: DecimalMark | None, reading: Reading, refuse: Refuse) -> DecimalMark:
     """Refuses 1,234 unless the file shows what it means."""
     if mark and _MARKS[mark][1] not in column.text:
         return mark
     for found in _TWO_WAYS.finditer(column.text):
-        if mark is None and found[1] == "." and not commas_likely:
-            mark = "point"
         if mark and found[1] == _MARKS[mark][0]:
             continue
         if mark and not _UNGROUPED.search(column.text):

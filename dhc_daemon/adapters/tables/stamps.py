@@ -5,7 +5,7 @@ Years of rows have few distinct dates and times of day, so each of those is pars
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from datetime import date, tzinfo
 from itertools import count, islice
 from operator import itemgetter
@@ -15,7 +15,7 @@ import numpy as np
 
 from dhc_daemon.adapters.tables import dates
 from dhc_daemon.adapters.tables.cells import Column, blocks
-from dhc_daemon.adapters.tables.clocks import Clock, read_clock
+from dhc_daemon.adapters.tables.clocks import Clock, are_spans, read_clock
 from dhc_daemon.adapters.tables.reading import DAY_S, MINUTE_S, Floats, Ints, Reading
 from dhc_daemon.adapters.tables.units import fold
 from dhc_daemon.model.errors import InputError
@@ -101,12 +101,13 @@ def _read_texts(column: Column, zone: tzinfo, reading: Reading, refuse: Refuse) 
 
 
 def _with_clocks(
-    midnight: Ints, texts: Iterable[str], codes: Ints, column: Column, zone: tzinfo, refuse: Refuse, alone: bool
+    midnight: Ints, texts: Collection[str], codes: Ints, column: Column, zone: tzinfo, refuse: Refuse, alone: bool
 ) -> Stamps:
     clocks: list[Clock] = []
+    spans = alone and are_spans(texts)
     for code, text in enumerate(texts):
         try:
-            clocks.append(read_clock(text, zone, alone))
+            clocks.append(read_clock(text, zone, alone, spans))
         except ValueError as error:
             raise refuse(column, int(np.argmax(codes == code)), str(error)) from None
     seconds, offsets, counted = map(np.array, zip(*clocks, strict=True))

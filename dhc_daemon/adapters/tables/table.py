@@ -13,7 +13,7 @@ from dhc_daemon.adapters.tables.duplicates import in_order
 from dhc_daemon.adapters.tables.hourly import Hourly, to_hours
 from dhc_daemon.adapters.tables.layout import Layout
 from dhc_daemon.adapters.tables.load_columns import Source, choose_sources
-from dhc_daemon.adapters.tables.numbers import read_numbers
+from dhc_daemon.adapters.tables.numbers import Custom, read_numbers
 from dhc_daemon.adapters.tables.plausibility import first_impossible
 from dhc_daemon.adapters.tables.reading import Floats, Reading, quoted
 from dhc_daemon.adapters.tables.stamps import read_stamps
@@ -83,15 +83,19 @@ def _check_zone(layout: Layout, times: TimeColumns, reading: Reading) -> None:
             reading.doubt("time_zone", f"a title mentions {word}, but the times are read in {reading.zone}; {remedy}")
 
 
+def _custom(separator: str | None, dates: Column) -> Custom:
+    if separator == ",":
+        return Custom.COMMA_SEPARATED
+    return Custom.CONTINENTAL if separator == ";" or re.match(r"\d\d?\.\d\d?\.", dates.text) else Custom.UNKNOWN
+
+
 def _values(layout: Layout, body: Body, times: TimeColumns, sources: dict[str, Source], reading: Reading) -> Floats:
     def refuse(column: Column, row: int, cause: str) -> InputError:
         time = " ".join(body.columns[place].cell(row) for place in times.places)
         return reading.refusal(body.lines[row], f"{column.header[:100]} at {time}: {quoted(column.cell(row))} {cause}")
 
-    dotted_dates = re.match(r"\d\d?\.\d\d?\.", body.columns[times.date[0]].text)
-    commas_likely = layout.grid.separator == ";" or (layout.grid.separator != "," and bool(dotted_dates))
     columns = {name: (source, body.columns[source.place]) for name, source in sources.items()}
-    values = read_numbers(columns, commas_likely, reading, refuse)
+    values = read_numbers(columns, _custom(layout.grid.separator, body.columns[times.date[0]]), reading, refuse)
     for name, (_, column) in columns.items():
         if impossible := first_impossible(name, values[name]):
             raise refuse(column, *impossible)

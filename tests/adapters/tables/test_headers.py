@@ -12,7 +12,9 @@ FACTORS = {
         ["cooling_mw", "Cooling (MW)", "Cooling/MW", "cooling in MW", "cooling_mwh", "Cooling MWh/h"], 1000
     ),
     **dict.fromkeys(["Cooling (GJ/h)", "cooling_gj_h", "cooling_gj_per_h", "cooling_gjh", "Cooling GJ"], 277.7777778),
-    **dict.fromkeys(["Cooling (RT)", "cooling_rt", "Chilled water (USRT)"], 3.516852842),
+    **dict.fromkeys(
+        ["Cooling (RT)", "cooling_rt", "Chilled water (USRT)", "Cooling (tons)", "cooling_ton_hours"], 3.516852842
+    ),
     **dict.fromkeys(["Cooling (MMBtu/h)", "cooling_mmbtu_hr"], 293.0710702),
     "Cooling (MJ/h)": 0.2777777778,
     "Cooling（Ｍｃａｌ／ｈ）": 1.163,
@@ -78,6 +80,11 @@ def test_mapping(read, ours, theirs, codes):
     assert [doubt.code for doubt in file.doubts] == codes
 
 
+def test_headers_may_be_numbers(read):
+    assert_clean(read(table("time,101,102"), columns={"cooling_kw": "101", "hot_water_kw": "102"}))
+    read.refuses(table("time,a,b"), "mapped twice", columns={"cooling_kw": "a", "hot_water_kw": "a"})
+
+
 def test_a_mapping_outranks_our_own_header(read):
     assert first(read(with_column("corrected", "7"), columns={"cooling_mw": "corrected"}), "cooling_kw") == 7000
 
@@ -115,7 +122,7 @@ def test_a_near_name_can_be_left_out(read):
     assert_clean(read(with_column("stream"), ignore_columns=["stream"]))
 
 
-@pytest.mark.parametrize("header", ["steam_flow_kw", "price"])
+@pytest.mark.parametrize("header", ["steam_flow_kw", "price", "Unit", "time zone"])
 def test_a_likely_column_is_not_ignored_in_silence(read, header):
     assert_clean(read(with_column(header)), warnings=["ignored_column"])
 

@@ -50,7 +50,7 @@ LAYOUTS = {
     "index column": [f",{HEADER}", *(f"{n},{row}" for n, row in enumerate(ROWS))],
     "times last": [",".join(reversed(line.split(","))) for line in (HEADER, *ROWS)],
     "remarks": [f"{HEADER},remark", *(f'{row},"a; b,\nc"' for row in ROWS)],
-    "total": [HEADER, *ROWS, "Total,1,2", ",3,4", "24 rows exported"],
+    "total": [HEADER, *ROWS, "Total,1,2", "Average,3,4", "24 rows exported"],
     "two exports joined": [HEADER, *ROWS[:15], "\ufeff" + HEADER, *ROWS[10:]],
     "backward": [HEADER, *reversed(ROWS)],
     "shuffled": [HEADER, *random.Random(0).sample(ROWS, 24)],
@@ -76,6 +76,7 @@ REFUSALS = {
     "open quote": (with_cell(5, 2, '"1831.75'), "line 5", "quote"),
     "a row without a time": (with_cell(5, 0, ""), "line 5", "time is missing"),
     "a first row without a time": (with_cell(2, 0, "midnight"), "line 2", "'midnight' is not a time"),
+    "a last row without a time": (with_cell(25, 0, "late"), "line 25", "'late' is not a time"),
     "a narrow Excel column": (with_cell(25, 0, "########"), "line 25"),
     "two values": ([HEADER, *ROWS, "2016-05-23 03:00,1,1831.75"], "line 26", "line 5", "03:00", "--duplicates"),
 }
@@ -99,6 +100,10 @@ def test_what_is_passed_over_is_noted(read):
         "skipped 1 row(s) without a time, such as line 27, 'Total 1 2'",
         "dropped 1 duplicate row(s)",
     )
+
+
+def test_a_last_row_of_bare_sums_is_skipped_with_a_warning(read):
+    assert_clean(read([HEADER, *ROWS, ",507957,107304"]), warnings=["skipped_row"])
 
 
 def test_limits_are_stated(read, monkeypatch):

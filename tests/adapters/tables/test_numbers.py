@@ -52,6 +52,12 @@ def test_what_settles_the_mark(read):
     assert values(read, "1,234", other="2.5") == [1234]
     assert values(read, "1.234", other="2,5") == [1234]
     assert values(read, "1.234", sep=",") == [1.234]
+    assert values(read, "41,000", "950", sep=",") == [41_000, 950]
+    assert values(read, "41,000", sep=",", decimal="comma") == [41]
+
+
+def test_a_quoted_comma_in_megawatts_is_ambiguous(read):
+    read.refuses('time,cooling_mw,hot_water_mw\n2016-05-23 00:00,"41,250",9', "--decimal")
 
 
 def test_mixed_marks_are_refused(read):

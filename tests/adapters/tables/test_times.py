@@ -50,6 +50,7 @@ SPLIT = {
     "Hour,Date": lambda t: f"{t.hour + 1},{t:%m/%d/%Y}",
     "日付,時刻": lambda t: f"{t:%Y/%m/%d},{t.hour + 1}:00",
     "Datum,Uhrzeit": lambda t: f"{t:%d.%m.%Y},{t:%H:00}-{t.hour + 1:02}:00",
+    "day,time": lambda t: f"{t - timedelta(hours=9):%Y-%m-%d,%H:%M}-07:00",
     "Datum,von,bis": lambda t: f"{t:%d.%m.%Y},{t:%H:00},{(t.hour + 1) % 24:02}:00",
     "date,Hour Ending": lambda t: f"{t:%Y-%m-%d} 00:00:00,{t.hour + 1:02}:00",
     "DATE,TIME": lambda t: f"{int(serial(t))},{t.hour / 24}",
