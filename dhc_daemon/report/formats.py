@@ -32,8 +32,9 @@ def money(amount: float, currency: str, *, signed: bool = False) -> str:
     return f"{number(amount, 0 if abs(amount) >= 100 or not amount else 2, signed=signed)}\xa0{currency}".rstrip()
 
 
-def power(kw: float) -> str:
-    return f"{number(kw / 1000)}\xa0MW" if kw >= 10_000 else f"{number(kw)}\xa0kW"
+def power(kw: float, beside_kw: float = 0.0) -> str:
+    """Two that stand side by side get the same unit."""
+    return f"{number(kw / 1000)}\xa0MW" if max(kw, beside_kw) >= 10_000 else f"{number(kw)}\xa0kW"
 
 
 def energy(mj: float, *, signed: bool = False) -> str:
@@ -75,7 +76,7 @@ def gap(plan: Plan) -> str | None:
     proven = plan.solver.gap
     if proven is None:
         return None
-    return f"{proven:.3f} in membership" if plan.objective is Objective.COMPROMISE else percent(proven, 2)
+    return f"{proven:.3f} in membership" if plan.solver.minimised is Objective.COMPROMISE else percent(proven, 2)
 
 
 def titled(quantity: str, unit: str) -> str:

@@ -19,6 +19,7 @@ from dhc_daemon.solver import Solution
 
 TIME_LIMIT_S = 15.0
 """For each day."""
+PLANNING = "the daemon is planning, which comes first; try again in a moment"
 
 
 class TrialDay(Document):
@@ -40,9 +41,11 @@ class Trials:
 
     def __init__(self, daemon_is_planning: Callable[[], bool]) -> None:
         self._daemon_is_planning, self._running = daemon_is_planning, threading.Lock()
+        self._cut_short = False
 
     def run(self, view: View, reference: Reference) -> Trial:
-        self._give_way()
+        if view.solving:
+            raise TooManyRequests(PLANNING, retry_after=1)
         if not (view.today or view.tomorrow):
             raise Conflict("there is no plan to compare with yet; send a forecast first")
         if view.rules.objective is not Objective.COMPROMISE:
@@ -50,6 +53,7 @@ class Trials:
         if not self._running.acquire(blocking=False):
             raise TooManyRequests("another trial is running; try again in a moment", retry_after=1)
         try:
+            self._cut_short = False
             return Trial(reference=reference, days=self._days(view, reference))
         finally:
             self._running.release()
@@ -60,15 +64,18 @@ class Trials:
         for day in filter(None, (view.today, view.tomorrow)):
             problem = _following(day.problem, *before) if before else day.problem
             limit = min(day.options.time_limit_s or TIME_LIMIT_S, TIME_LIMIT_S)
-            solution = solver.solve(problem, replace(day.options, reference=reference, threads=1, time_limit_s=limit))
-            self._give_way()
+            options = replace(day.options, reference=reference, threads=1, time_limit_s=limit, stop=self._must_stop)
+            solution = solver.solve(problem, options)
+            if self._must_stop():
+                raise TooManyRequests(PLANNING, retry_after=1)
             days.append(_compare(day, problem, solution))
             before = problem, solution, days[-1]
         return tuple(days)
 
-    def _give_way(self) -> None:
-        if self._daemon_is_planning():
-            raise TooManyRequests("the daemon is planning, which comes first; try again in a moment", retry_after=1)
+    def _must_stop(self) -> bool:
+        """It stays true, so that a search that was cut short is never shown."""
+        self._cut_short = self._cut_short or self._daemon_is_planning()
+        return self._cut_short
 
 
 def _following(tomorrow: Problem, today: Problem, solution: Solution, compared: TrialDay) -> Problem:

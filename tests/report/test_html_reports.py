@@ -31,7 +31,10 @@ def plan_page(plant=PLANT, day=DAY, hours=24):
     """The chiller starts at 12:00, and is overloaded at 14:00."""
     loads = [Load({14: 1100}.get(t, 600 * (t >= 12)), 500) for t in range(hours)]
     problem, schedule = problem_of(plant, loads, day=day), tuple((1, int(t >= 12)) for t in range(hours))
-    return plan_report(write_up(problem, schedule, Objective.COST, SolverReport(name="tabu", gap=0.001)), problem)
+    return plan_report(
+        write_up(problem, schedule, Objective.COST, SolverReport(name="tabu", minimised=Objective.COST, gap=0.001)),
+        problem,
+    )
 
 
 def satisficing_page():

@@ -160,10 +160,14 @@ def test_a_running_trial_holds_up_nothing_and_gives_way_when_the_daemon_plans(si
         assert begun.wait(60)
         assert client.post("/api/trial", json=CHEAPEST).status_code == 429
         assert client.post("/api/outage", json={"unit": "ER2"}, headers=BEARER).json == {"status": "ok"}
+        assert not asked[0].stop()
         site.view = replace(site.view, solving=True)
+        assert asked[0].stop()
+        site.wait()
         go_on.set()
     assert (trial.result().status_code, trial.result().headers["Retry-After"]) == (429, "1")
     assert [options.threads for options in asked] == [1]
+    assert client.post("/api/trial", json=CHEAPEST).status_code == 200
 
 
 def test_an_unchanged_page_is_not_sent_again(site):

@@ -110,6 +110,7 @@
         const response = await post("trial", body, "text/html");
         byId("trial").innerHTML = await response.text();
         say(answer, "✓ The trial is below.");
+        byId("trade-off").scrollIntoView();
         byId("verdict").scrollIntoView({ block: "nearest" });
       });
     },
