@@ -19,6 +19,8 @@ from dhc_daemon.solver.options import Options, SolverName
 if TYPE_CHECKING:
     from dhc_daemon.adapters.tables.result import LoadFile
 
+BOUND_SECONDS = 10.0
+
 DateOption = Annotated[
     str | None, typer.Option("--date", metavar="DATE", help="The day to plan. Default: the loads' first whole day.")
 ]
@@ -92,7 +94,7 @@ def _plan(problem: Problem, aim: Options, bound: bool, warnings: Sequence[PlanWa
     console.load_kernels(aim.solver)
     solution = solve(problem, aim)
     if bound:
-        solution = prove(problem, solution, **({"time_limit_s": aim.time_limit_s} if aim.time_limit_s else {}))
+        solution = prove(problem, solution, min(aim.time_limit_s or BOUND_SECONDS, BOUND_SECONDS))
     return write_up(
         problem, solution.schedule, aim.objective, solution.report, solution.satisfaction, warnings=warnings
     )

@@ -31,7 +31,9 @@ Refuse = Callable[[int, str], InputError]
 def read_dates(texts: Sequence[str], reading: Reading, refuse: Refuse) -> list[date]:
     """One order must fit all of them."""
     stated = reading.form.date_order
-    orders = [stated] if stated else get_args(DateOrder) if any(map(_OPEN.match, texts)) else ["dmy"]
+    orders: Sequence[DateOrder] = get_args(DateOrder)
+    if stated or not any(map(_OPEN.match, texts)):
+        orders = [stated or "dmy"]
     readings = {order: _read_until_unfit(texts, order, stated is not None) for order in orders}
     fitting = {order: days for order, days in readings.items() if len(days) == len(texts)}
     if not fitting:

@@ -29,7 +29,7 @@ def listed(headers: Sequence[str]) -> str:
 
 def mapped_places(headers: Sequence[str], reading: Reading) -> dict[str, int]:
     """Where the header of each mapping stands, by our name as the user wrote it."""
-    places = {}
+    places: dict[str, int] = {}
     for ours, theirs in reading.form.columns.items():
         found = [n for n, header in enumerate(headers) if header == theirs]
         found = found or [n for n, header in enumerate(headers) if is_same_header(header, theirs)]

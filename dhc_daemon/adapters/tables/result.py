@@ -42,6 +42,11 @@ class LoadFile:
         """The first and the last day that the loads cover from end to end. Where there is none, first > last."""
         return day_of(self.loads.start - HOUR, self.zone) + DAY, day_of(self.loads.end, self.zone) - DAY
 
+    @property
+    def span(self) -> str:
+        first, last = (wall_time(hour, self.zone) for hour in (self.loads.start, self.loads.end - HOUR))
+        return f"its hours run from {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M} on the plant's clock"
+
     def day(self, plant: Plant, day: date) -> dict[datetime, Load]:
         """As `Loads.day`, but a refusal names the file, and the line or the flag where the reader knows it."""
         try:
