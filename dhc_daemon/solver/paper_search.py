@@ -27,7 +27,7 @@ def paper_search(packed: Packed, starts: Sequence[Schedule], options: Options, d
 
     def run_trial(number: int) -> tuple[Ints, bool]:
         """Its best plan, and whether it ran to its end."""
-        if deadline.has_passed:
+        if number and deadline.has_passed:
             return safe.near.counts, False
         dice = new_dice(options.seed, number)
         start = np.random.default_rng(dice).integers(day.least, day.most, endpoint=True)

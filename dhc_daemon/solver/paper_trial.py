@@ -17,6 +17,8 @@ from dhc_daemon.solver.packing import Packed
 
 MOVES_PER_CALL = 64
 """The clock is read between calls."""
+GRACE_MOVES, GRACE_WORK = 1500, 10**6
+"""A trial's first moves ignore the clock, so that it can become feasible. Moves × variables stay under GRACE_WORK."""
 
 
 class Trial:
@@ -24,7 +26,7 @@ class Trial:
         # The paper takes the gas penalty as a step in the objective, so the two sides of the threshold are joined.
         day, missed_forms = packed.sides[-1], packed.sides[0].forms if len(packed.sides) > 1 else np.zeros((0, 3))
         variables = np.flatnonzero(day.least < day.most)
-        self.tuning, self.deadline = tuning, deadline
+        self.tuning, self.deadline, self.grace = tuning, deadline, min(GRACE_MOVES, GRACE_WORK // start.size)
         self.near = new_neighbours(day, missed_forms, start)
         self.memory = pm.Memory(
             variables=variables,
@@ -110,7 +112,7 @@ class Trial:
         pm.make_moves(self.near, self.memory, pm.BETTER, 0, True)
 
     def _move(self, rule: int, most: int = sys.maxsize) -> None:
-        while most > 0 and not self.out_of_time:
+        while most > 0 and (self.memory.counters[pm.CLOCK] < self.grace or not self.out_of_time):
             if pm.make_moves(self.near, self.memory, rule, min(most, MOVES_PER_CALL), False) < MOVES_PER_CALL:
                 return
             most -= MOVES_PER_CALL

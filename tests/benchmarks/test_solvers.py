@@ -36,11 +36,10 @@ def case_file(tmp_path):
 
 
 def test_every_solver_is_run_on_a_case_file(case_file, capsys):
-    assert main(["--cases", case_file(best_known=1250), "--seeds", "2", "--solvers", "tabu", "highs"]) == 0
+    assert main(["--cases", case_file(best_known=1200), "--seeds", "2", "--solvers", "tabu", "highs"]) == 0
     tables = capsys.readouterr().out
-    assert "| cost | `tabu` | 2 | -4.0000 % | -4.0000 % | 0 |" in tables
-    assert "| cost | `highs` | 1 | -4.0000 % | -4.0000 % | 0 |" in tables
-    assert "| day | `highs` | 1250 | 1200 | -4.0000 % |" in tables
+    assert "| cost | `tabu` | 2 | 0.0000 % | 0.0000 % | 0 |" in tables
+    assert "| cost | `highs` | 1 | 0.0000 % | 0.0000 % | 0 |" in tables
     assert "| cost | `tabu` | 1 of 1 | 0.0000 % | 0.0000 % |" in tables
 
 
@@ -69,7 +68,9 @@ def test_settings_follow_the_solvers_name():
 @pytest.mark.parametrize(("update_best", "gaps"), [(False, "0.0000 % | 20.0000 %"), (True, "25.0000 % | 50.0000 %")])
 def test_gaps_leave_out_and_count_the_runs_without_a_valid_plan(capsys, update_best, gaps):
     print_gaps(Results(update_best, [Run(CASE, "paper", value, 1, 2) for value in (800, 1200, None)]), each=False)
-    assert f"| cost | `paper` | 3 | {gaps} | 1 | 1.000 | 2.000 |" in capsys.readouterr().out
+    tables = capsys.readouterr().out
+    assert f"| cost | `paper` | 3 | {gaps} | 1 | 1.000 | 2.000 |" in tables
+    assert ("| day | `paper` | 1000 | 800 | -20.0000 % |" in tables) is not update_best
 
 
 def test_the_race_sums_each_days_mean_over_its_seeds(capsys):

@@ -111,7 +111,7 @@ def test_the_phases_follow_in_the_papers_order(monkeypatch, start, first):
 
 @given(problem=tiny.problems(most_schedules=150), criterion=tiny.criteria)
 def test_on_tiny_plants_it_finds_the_optimum_or_the_least_unserved_heat(problem, criterion):
-    found = search(problem, criterion, replace(QUICK, paper=PaperTuning(oscillations=3)))
+    found = search(problem, criterion, replace(QUICK, paper=PaperTuning(oscillations=2)))
     best = min((e.faults, tiny.value(criterion, e)) for e in tiny.every_evaluation(problem))
     assert found.faults.unserved_heat_kwh == pytest.approx(best[0].unserved_heat_kwh)
     if not any(best[0]):
@@ -122,9 +122,8 @@ def test_on_tiny_plants_it_finds_the_optimum_or_the_least_unserved_heat(problem,
 @pytest.mark.parametrize("time_limit_s", [None, 1e-9])
 def test_a_plan_keeps_every_rule_even_with_no_time(name, time_limit_s):
     effort = 1e9 if time_limit_s else 1
-    assert not any(
-        search(day_of(name), goals.LEAST_COST, replace(QUICK, time_limit_s=time_limit_s, effort=effort)).faults
-    )
+    options = replace(QUICK, time_limit_s=time_limit_s, effort=effort)
+    assert not any(search(day_of(name), goals.LEAST_COST, options).faults)
 
 
 def test_the_plan_depends_on_the_seed_alone():
