@@ -1,5 +1,6 @@
 """Finds a source's samples in a payload. One that is left out is no fault: many senders report only changes."""
 
+import codecs
 import json
 from collections.abc import Callable
 from functools import cache, cached_property
@@ -26,12 +27,16 @@ class Payload:
     @cached_property
     def text(self) -> str:
         """PLCs pad their strings with NULs. Other tags' text may be in any encoding without harm."""
-        return self._content.decode("utf-8-sig", errors="replace").strip("\0 \t\r\n")
+        encoding = "utf-16" if self._content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
+        return self._content.decode(encoding, errors="replace").strip("\0 \t\r\n")
 
     @cached_property
     def document(self) -> Any:
         try:
             document = json.loads(self.text)
+        except json.JSONDecodeError as error:
+            fault = f"{error.msg.lower()} at line {error.lineno}, column {error.colno}"
+            raise InputError(f"the payload is not JSON ({fault}); check format against what the sender sends") from None
         except (ValueError, RecursionError):
             document = None
         if not isinstance(document, dict | list):

@@ -60,13 +60,15 @@ def test_the_documented_example_gives_the_documented_readings(name):
     assert {each.time for each in readings} == {LATER if name == "number" else NOON}
 
 
-@pytest.mark.parametrize("payload", [b"1250", b" 1250.0\r\n", b'"1250"', b"1.25e3", b"\xef\xbb\xbf+1250\0\0"])
+@pytest.mark.parametrize(
+    "payload", [b"1250", b" 1250.0\r\n", b'"1250"', b"1.25e3", b"\xef\xbb\xbf+1250\0\0", "1250".encode("utf-16")]
+)
 def test_a_bare_number_is_read_however_it_is_wrapped(payload):
     assert totals(read(reader({"topic": "t", "scale": 10}), payload)) == [(LATER, 12500)]
 
 
 @pytest.mark.parametrize(
-    "payload", [b"1,250", b"12 m3", b"NaN", b"1e999", b"-5", b"true", b"1_0", b'{"v": 1}', b"\xff\xfe", b"9" * 5000]
+    "payload", [b"1,250", b"12 m3", b"NaN", b"1e999", b"-5", b"true", b"1_0", b'{"v": 1}', b"\xff\xff", b"9" * 5000]
 )
 def test_what_is_not_a_total_is_refused_with_its_key(payload):
     intake = read(reader({"topic": "t"}), payload)
@@ -212,7 +214,7 @@ def test_telegrafs_quality_may_be_a_tag():
 @pytest.mark.parametrize(
     ("source", "payload", "remedy"),
     [
-        (TELEGRAF, b"modbus total=1 1782907200", "check format"),
+        (TELEGRAF, b"modbus total=1 1782907200", "at line 1, column 1); check format"),
         (TELEGRAF, kepware(), 'data_format = "json"'),
         (KEPWARE, metric(1), "standard template"),
         (JSON, b"[" * 100_000, "check format"),
