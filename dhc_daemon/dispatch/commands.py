@@ -1,5 +1,7 @@
 """The running hour's setpoints: from today's plan, down to each machine, and on record."""
 
+from collections import Counter
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from datetime import datetime
 
@@ -11,9 +13,10 @@ from dhc_daemon.dispatch.planning.brief import Brief
 from dhc_daemon.dispatch.planning.standing import Standing
 from dhc_daemon.dispatch.ports import Published
 from dhc_daemon.dispatch.running.feedback import machine_states
+from dhc_daemon.dispatch.running.last_resort import last_resort
 from dhc_daemon.dispatch.running.run_log import Run, counts_of
 from dhc_daemon.dispatch.site import Site
-from dhc_daemon.model.days import HOUR, hour_start, wall_time
+from dhc_daemon.model.days import DAY, HOUR, hour_start, wall_time
 from dhc_daemon.model.plan import PlanHour
 
 
@@ -62,27 +65,38 @@ class Commands:
 
     def _from_plan(self, standing: Standing, planned: PlanHour, hour: datetime, now: datetime) -> Setpoints:
         site, plant = self._site, self._site.plant
+        extra = last_resort(plant, planned, in_hour(site.outages.open(hour), hour), site.trips.counts)
+        units = {name: count + extra.get(name, 0) for name, count in planned.units.items()}
         if self.fleet.machines or any(unit.machines for unit in plant.units):
-            fleet = self.fleet.assign(
-                plant,
-                counts_of(plant, planned.units),
-                now,
-                out=in_hour(site.out_of_service(hour), hour),
-                must_run=in_hour(site.must_runs.open(hour), hour),
-                reported=machine_states(plant, site.feedback.reported(now)),
-            )
-            self._fleet.set(fleet)
+            self._assign(units, extra.keys(), hour, now)
         return Setpoints(
             plan_id=standing.plan.id,
             status="degraded" if planned.unserved_kw or planned.fallback else "ok",
             mode=site.rules.mode,
             valid_from=wall_time(hour, plant.zone),
             valid_until=wall_time(hour + HOUR, plant.zone),
-            units=planned.units,
+            units=units,
             cooling_load_rate=planned.cooling_load_rate,
             boiler_load_rate=planned.boiler_load_rate,
             machines=self.fleet.commands,
         )
+
+    def _assign(self, units: Mapping[str, int], last_resorts: Collection[str], hour: datetime, now: datetime) -> None:
+        site, plant, outages = self._site, self._site.plant, self._site.outages.open(hour)
+        tripped = site.trips.counts
+        # A type's trip does not say which machine failed. With one more on for each, enough sound ones are.
+        counts = {name: count and count + tripped.get(name, 0) for name, count in units.items()}
+        spared = {name for unit in plant.units if unit.name not in last_resorts for name in unit.machines}
+        fleet = self.fleet.assign(
+            plant,
+            counts_of(plant, counts),
+            now,
+            out={*in_hour(outages, hour), *(spared & tripped.keys())},
+            must_run=in_hour(site.must_runs.open(hour), hour),
+            due_out={order.unit for order in outages if order.start < hour + DAY},
+            reported=machine_states(plant, site.feedback.reported(now)),
+        )
+        self._fleet.set(fleet)
 
     def _record(self, setpoints: Setpoints, today: Brief, standing: Standing, now: datetime) -> None:
         site, hour = self._site, today.first
@@ -98,7 +112,7 @@ class Commands:
             fallback=hour in standing.basis.fallback,
             gas=site.gas_report(now),
             reference=standing.basis.reference,
-            out=in_hour(site.out_of_service(hour), hour),
+            out=dict(Counter(in_hour(site.outages.open(hour), hour)) + Counter(site.trips.counts)),
             must_run=in_hour(site.must_runs.open(hour), hour),
             plant=site.plant,
             problem=problem,

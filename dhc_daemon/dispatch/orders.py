@@ -1,7 +1,6 @@
 """Outages and must-runs."""
 
-from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from datetime import datetime
 
 from dhc_daemon.dispatch.journal import Journal, Shelf
@@ -11,6 +10,7 @@ from dhc_daemon.dispatch.view import Order
 from dhc_daemon.model.days import HOUR, hour_start, wall_time
 from dhc_daemon.model.errors import InputError, suggest
 from dhc_daemon.model.plant import Counts, Plant
+from dhc_daemon.model.units import UnitType
 
 MOST_ORDERS_A_UNIT = 100
 
@@ -27,12 +27,22 @@ def check_count(known: Mapping[str, int], name: str, count: int) -> None:
         raise InputError(f"{name} is given as {count}, but the plant has {known[name]}; give 0 to {known[name]}")
 
 
-def out_by_type(plant: Plant, out: Mapping[str, int]) -> Counts:
-    """A type's outage is taken to be of other units than its machines' own."""
-    return tuple(min(u.count, sum(out.get(name, 0) for name in {u.name, *u.machines})) for u in plant.units)
+def out_by_type(plant: Plant, asked: Mapping[str, int], tripped: Mapping[str, int]) -> Counts:
+    """Outages and trips add up, but for one case.
+
+    An outage of a type does not say which of its machines is out, so that one may be commanded, and trip. It is then
+    one unit that is out, not two.
+    """
+
+    def out(unit: UnitType) -> int:
+        of_type, machines = asked.get(unit.name, 0), [name for name in unit.machines if name != unit.name]
+        trips = tripped.get(unit.name, 0) + sum(name in tripped and name not in asked for name in machines)
+        return sum(name in asked for name in machines) + (max(of_type, trips) if machines else of_type + trips)
+
+    return tuple(min(unit.count, out(unit)) for unit in plant.units)
 
 
-def must_run_by_type(plant: Plant, must_run: Mapping[str, int], out: Mapping[str, int]) -> Counts:
+def must_run_by_type(plant: Plant, must_run: Mapping[str, int], out: Collection[str]) -> Counts:
     return tuple(
         max(must_run.get(unit.name, 0), sum(name in must_run and name not in out for name in unit.machines))
         for unit in plant.units
@@ -71,12 +81,12 @@ class OrderBook:
 
 
 def in_hour(orders: tuple[Order, ...], hour: datetime) -> dict[str, int]:
-    """The units under order in an hour, by name. Trips come on top of the outages that were asked for."""
-    asked: Counter[str] = Counter()
+    """The units under order in an hour, by name."""
+    counts: dict[str, int] = {}
     for order in orders:
-        if not order.tripped and order.start < hour + HOUR and (order.until is None or order.until > hour):
-            asked[order.unit] = max(asked[order.unit], order.count)
-    return dict(asked + Counter({order.unit: order.count for order in orders if order.tripped}))
+        if order.start < hour + HOUR and (order.until is None or order.until > hour):
+            counts[order.unit] = max(counts.get(order.unit, 0), order.count)
+    return counts
 
 
 def _outside(order: Order, start: datetime | None, until: datetime | None) -> Iterator[Order]:

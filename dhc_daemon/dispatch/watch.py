@@ -7,6 +7,7 @@ from dhc_daemon.dispatch.alarms import Alarm, AlarmCode
 from dhc_daemon.dispatch.messages import Setpoints
 from dhc_daemon.dispatch.orders import sizes
 from dhc_daemon.dispatch.planning.cycle import Planning
+from dhc_daemon.dispatch.running.feedback import Mismatch
 from dhc_daemon.dispatch.site import Site
 from dhc_daemon.dispatch.times import shown
 from dhc_daemon.model.days import DAY, HOUR, hour_start, hours_of
@@ -78,17 +79,23 @@ def _of_forecasts(site: Site, planning: Planning, hour: datetime, now: datetime)
 
 def _of_units(site: Site, hour: datetime, now: datetime) -> Iterator[Condition]:
     orders = (*site.out_of_service(hour), *site.must_runs.open(hour))
-    known = sizes(site.plant) if orders else {}
-    if trips := [f"{o.count} of {o.unit}" for o in orders if o.tripped and o.unit in known]:
+    known = sizes(site.plant)
+    if trips := [u if known[u] == 1 else f"{n} of {u}" for u, n in sorted(site.trips.counts.items()) if u in known]:
         until = "Counted as out until seen running, or cleared by an outage with count 0."
         yield AlarmCode.UNIT_TRIPPED, f"Commanded on, but stayed off: {_listed(trips)}. {until}"
     if orphans := sorted({order.unit for order in orders} - known.keys()):
         what = f"An outage or a must-run names {_listed(orphans)}, which the plant no longer has"
         yield AlarmCode.ORDER_ORPHANED, f"{what}. It holds back nothing."
     mismatches = [m for m in site.feedback.mismatches(now) if not m.under_way]
-    if differences := [f"{m.name} runs {m.reported}, not {m.commanded}" for m in mismatches]:
+    if differences := [_difference(mismatch, known.get(mismatch.name, 0)) for mismatch in mismatches]:
         told = "setpoints" if site.rules.mode == "auto" else "advice"
         yield AlarmCode.UNITS_MISMATCH, f"The plant differs from the {told}: {_listed(differences, '; ')}."
+
+
+def _difference(mismatch: Mismatch, size: int) -> str:
+    if size == 1:
+        return f"{mismatch.name} is {'on, not off' if mismatch.reported else 'off, not on'}"
+    return f"{mismatch.reported} of {mismatch.name} run, not {mismatch.commanded}"
 
 
 def _of_meters(site: Site, now: datetime) -> Iterator[Condition]:

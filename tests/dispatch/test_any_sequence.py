@@ -101,8 +101,8 @@ class AnySequence(RuleBasedStateMachine):
         view = self.rig.view
         assert not view.solving
         if view.setpoints:
-            out = in_hour(view.outages, view.setpoints.valid_from)
-            for unit, count in zip(view.plant.units, out_by_type(view.plant, out), strict=True):
+            out = in_hour([order for order in view.outages if not order.tripped], view.setpoints.valid_from)
+            for unit, count in zip(view.plant.units, out_by_type(view.plant, out, {}), strict=True):
                 assert view.setpoints.units[unit.name] <= unit.count - count
             assert not any(view.setpoints.machines.get(name) for name in out)
         else:
@@ -116,7 +116,8 @@ class AnySequence(RuleBasedStateMachine):
         if setpoints := view.setpoints:
             assert setpoints.valid_from <= view.now < setpoints.valid_until
             assert (setpoints.plan_id, tuple(setpoints.units)) == (view.today.plan.id, view.plant.names)
-            assert [h.units for h in view.today.plan.hours if h.time == setpoints.valid_from] == [setpoints.units]
+            [hour] = [hour for hour in view.today.plan.hours if hour.time == setpoints.valid_from]
+            assert hour.units == setpoints.units or (hour.unserved_kw and "unit_tripped" in self.rig.alarms)
         for day in filter(None, (view.today, view.tomorrow)):
             evaluate(day.problem, day.schedule)
 

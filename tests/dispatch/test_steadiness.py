@@ -1,6 +1,6 @@
 import random
 
-from dhc_daemon.dispatch.messages import ReplanRequest
+from dhc_daemon.dispatch.messages import OutageRequest, ReplanRequest
 from dhc_daemon.dispatch.ports import Published
 from tests.dispatch.rig import MINUTE, Rig, counts
 from tests.support.plants import boiler, plant_of
@@ -56,3 +56,10 @@ def test_a_requested_re_plan_takes_any_saving():
     assert rig.units == {"B1": 1, "B2": 0}
     rig.send(ReplanRequest())
     assert rig.units == {"B1": 0, "B2": 1}
+
+
+def test_an_order_for_later_leaves_the_running_hour_alone():
+    rig = staging_rig()
+    rig.forecast(499)
+    rig.send(OutageRequest(unit="B2", start=rig.time("20:00")))
+    assert counts(rig.today, "B1")[:2] == [1, 0]

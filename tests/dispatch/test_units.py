@@ -130,7 +130,7 @@ def test_the_first_plan_starts_from_what_was_given_or_reported():
 def test_a_unit_that_runs_unbidden_raises_an_alarm_and_plans_start_from_it():
     rig = running(boilers(second={"switch_cost": 50}))
     rig.report(B1=1, B2=1)
-    assert "B2 runs 1, not 0" in rig.alarms["units_mismatch"]
+    assert "B2 is on, not off" in rig.alarms["units_mismatch"]
     assert rig.units == ONLY_B1
     rig.run(16 * MINUTE)
     assert (rig.solved[-1][0].running_before, rig.units["B2"]) == ((1, 1), 1)
@@ -158,7 +158,7 @@ def test_a_boiler_that_stays_off_trips_and_another_starts(cleared_by):
     assert rig.now < rig.time("10:17")
     rig.restart()
     assert (rig.units, set(counts(rig.tomorrow, "B1"))) == (ONLY_B2, {0})
-    assert "1 of B1" in rig.alarms["unit_tripped"]
+    assert "stayed off: B1." in rig.alarms["unit_tripped"]
     if cleared_by == "feedback":
         rig.report(B1=1)
     else:
@@ -255,3 +255,40 @@ def test_a_changeover_by_hand_is_followed():
     rig.report(M1=0, M3=1)
     rig.run(HOUR)
     assert (on(rig), rig.alarms) == (["M3"], {})
+
+
+def plant_answers(rig, dead, by_machine):
+    """For an hour, the machines that are commanded on run, but for the dead ones. Gives those that run at its end."""
+    for _ in range(12):
+        states = {name: int(state and name not in dead) for name, state in rig.view.setpoints.machines.items()}
+        rig.report(**(states if by_machine else {"B": sum(states.values())}))
+        rig.run(5 * MINUTE)
+    return [name for name in on(rig) if name not in dead]
+
+
+@pytest.mark.parametrize("by_machine", [True, False])
+@pytest.mark.parametrize("outage", [True, False])
+def test_a_sound_machine_is_found_when_nobody_says_which_is_dead(by_machine, outage):
+    rig = running(plant_of(boiler("B", count=2, aux_kw=4, machines=["M1", "M2"])))
+    rig.send(OutageRequest(unit="B", count=int(outage)))
+    for _ in range(2):
+        assert plant_answers(rig, {"M1"}, by_machine) == ["M2"]
+        assert (rig.units, list(rig.alarms)) == ({"B": 1}, ["unit_tripped"])
+
+
+@pytest.mark.parametrize("by_machine", [True, False])
+def test_feedback_that_sticks_at_off_does_not_shut_the_plant_down(by_machine):
+    rig = running(machines())
+    rig.send(OutageRequest(unit="M3"))
+    plant_answers(rig, {"M1", "M2"}, by_machine)
+    assert (rig.units, on(rig), counts(rig.today, "B")[-1]) == ({"B": 2}, ["M1", "M2"], 0)
+    assert {"unit_tripped", "unserved_load"} <= rig.alarms.keys()
+    assert len(plant_answers(rig, (), by_machine)) == 1
+    assert not rig.alarms
+
+
+def test_a_machine_whose_outage_is_near_is_not_started():
+    rig = Rig(machines())
+    rig.send(OutageRequest(unit="M1", start=rig.time("12:00")))
+    rig.forecast(500)
+    assert on(rig) == ["M2"]

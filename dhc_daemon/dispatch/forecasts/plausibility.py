@@ -28,7 +28,7 @@ class ImplausibleError(InputError):
 
 def check_plausible(loads: Loads, held: Forecasts, plant: Plant, rules: Rules) -> None:
     """Each day is judged apart, so that a good first day does not hide a second one of zeros."""
-    capacities = {name: kw for name, kw in _capacities(plant).items() if name not in held.ignored}
+    capacities = {name: kw for name, kw in capacities_kw(plant).items() if name not in held.ignored}
     days: dict[date, dict[datetime, dict[str, float]]] = defaultdict(dict)
     for hour in (loads.start + row * HOUR for row in range(len(loads))):
         days[day_of(hour, plant.zone)][hour] = {n: kw for n, kw in loads.values_at(hour).items() if n in capacities}
@@ -47,7 +47,8 @@ def check_plausible(loads: Loads, held: Forecasts, plant: Plant, rules: Rules) -
             usual = merged
 
 
-def _capacities(plant: Plant) -> dict[str, float]:
+def capacities_kw(plant: Plant) -> dict[str, float]:
+    """What each load column is held against."""
     cooling, boilers, exchangers = map(plant.capacity_kw, (Medium.COOLING, Medium.STEAM, Medium.HOT_WATER))
     steam = boilers or exchangers + sum(unit.steam_kw * unit.count for unit in plant.units)
     return {

@@ -26,6 +26,7 @@ class _Terms:
 
     expected: Mapping[datetime, Expected]
     outages: tuple[Order, ...]
+    tripped: Mapping[str, int]
     must_runs: tuple[Order, ...]
     plant: str
 
@@ -97,7 +98,7 @@ class Horizon:
     def _open_hours(self, day: date, current: datetime) -> tuple[Hour, ...]:
         """The first unbroken run of hours that have a load and are not over."""
         site = self._site
-        orders = site.out_of_service(current), site.must_runs.open(current)
+        orders = site.outages.open(current), site.trips.counts, site.must_runs.open(current)
         terms = _Terms(site.forecasts.expected(day), *orders, site.plant_digest)
         if day not in self._made or self._made[day][0] != terms:
             self._made = {known: made for known, made in self._made.items() if abs(known - day) <= DAY}
@@ -107,9 +108,9 @@ class Horizon:
 
     def _hour(self, time: datetime, terms: _Terms) -> Hour:
         plant, out = self._site.plant, in_hour(terms.outages, time)
-        must_run = must_run_by_type(plant, in_hour(terms.must_runs, time), out)
+        must_run = must_run_by_type(plant, in_hour(terms.must_runs, time), {*out, *terms.tripped})
         hour = make_hour(plant, time, terms.expected[time].load)
-        return hour.restricted(out=out_by_type(plant, out), must_run=must_run)
+        return hour.restricted(out=out_by_type(plant, out, terms.tripped), must_run=must_run)
 
     def _problem(self, day: date, hours: tuple[Hour, ...], history: Schedule, used: float, burnt: float) -> Problem:
         plant, chase = self._site.plant, self._site.rules.gas_policy == "paper"

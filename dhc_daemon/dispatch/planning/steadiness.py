@@ -4,6 +4,7 @@ from dataclasses import astuple, replace
 
 from dhc_daemon.dispatch.planning.brief import Brief
 from dhc_daemon.dispatch.planning.repair import within
+from dhc_daemon.dispatch.planning.standing import Cause
 from dhc_daemon.model.evaluation import Evaluation, evaluate
 from dhc_daemon.model.goals import Goal, Objective
 from dhc_daemon.model.operation import operate
@@ -17,15 +18,23 @@ NOISE = 0.1
 def pinned_hour(brief: Brief) -> Hour | None:
     """The running hour held to its setpoints, if they still carry its load and nothing calls for others."""
     hour, standing, counts = brief.problem.hours[0], brief.standing, brief.commanded
-    if not (counts and brief.running and standing and brief.cause and brief.cause.is_routine):
+    if not (counts and brief.running and standing and brief.cause):
+        return None
+    before = next((old for old in standing.basis.hours if old.time == hour.time), hour)
+    # An order for later hours, or for a unit that stands, is no reason to switch now. One that is lifted is.
+    orders_leave_it = brief.cause is Cause.ORDERS and not _has_more_choice(before, hour)
+    if not (brief.cause.is_routine or orders_leave_it):
         return None
     planned, operation = standing.hour(hour.time), operate(brief.problem.plant, hour, counts)
     if counts != within(hour, counts) or operation.unserved_heat_kw or operation.unserved_cooling_kw:
         return None
     if operation.outside_kw or (planned and operation.penalties.keys() - planned.penalties.keys()):
         return None
-    before = next((old for old in standing.basis.hours if old.time == hour.time), hour)
     return hour.pinned(counts) if _is_noise(before, hour) else None
+
+
+def _has_more_choice(before: Hour, now: Hour) -> bool:
+    return any(within(before, counts) != counts for counts in (now.least, now.most))
 
 
 def _is_noise(before: Hour, now: Hour) -> bool:

@@ -21,29 +21,32 @@ class Trips:
     def orders(self) -> tuple[Order, ...]:
         return tuple(self._trips[name] for name in sorted(self._trips))
 
+    @property
+    def counts(self) -> dict[str, int]:
+        return {name: trip.count for name, trip in self._trips.items()}
+
     def detect(self, plant: Plant, asked_out: Mapping[str, int], now: datetime) -> None:
         """`asked_out` holds the outages in force, whose units are off for a known reason."""
         mismatches = self._feedback.mismatches(now)
         overdue = [m for m in mismatches if m.answered and m.reported < m.commanded and now > m.due]
         if not overdue:
             return
-        known, states = sizes(plant), machine_states(plant, self._feedback.reported(now))
+        able, states = _able(plant, asked_out), machine_states(plant, self._feedback.reported(now))
         by_machine = {u.name for u in plant.units if any(name in states for name in u.machines if name != u.name)}
         for mismatch in overdue:
             name, trip = mismatch.name, self._trips.get(mismatch.name)
-            if name in known and name not in by_machine:
-                count = (trip.count if trip else 0) + mismatch.commanded - mismatch.reported
-                if (count := min(count, known[name] - mismatch.reported - asked_out.get(name, 0))) > 0:
-                    start = trip.start if trip else wall_time(now, plant.zone)
+            if name in able and name not in by_machine:
+                before, start = (trip.count, trip.start) if trip else (0, wall_time(now, plant.zone))
+                if (count := min(before + mismatch.commanded, able[name]) - mismatch.reported) > before:
                     self._trips[name] = Order(unit=name, count=count, start=start, tripped=True)
                     self._feedback.renew_grace(name, now)
 
     def clear_running(self, plant: Plant, asked_out: Mapping[str, int], now: datetime) -> None:
         """Counts do not say which unit runs: one is back when more run than could without it."""
         if self._trips:
-            known, reported = sizes(plant), self._feedback.reported(now)
-            for name in [name for name in self._trips if name in known and reported.get(name)]:
-                self._lower(name, known[name] - reported[name] - asked_out.get(name, 0))
+            able, reported = _able(plant, asked_out), self._feedback.reported(now)
+            for name in [name for name in self._trips if name in able and reported.get(name)]:
+                self._lower(name, able[name] - reported[name])
 
     def hand_over(self, request: OutageRequest, plant: Plant, now: datetime) -> None:
         """An outage that starts now takes the place of a trip, and one with count 0 clears it."""
@@ -59,3 +62,10 @@ class Trips:
             del self._trips[name]
         elif count < self._trips[name].count:
             self._trips[name] = self._trips[name].model_copy(update={"count": count})
+
+
+def _able(plant: Plant, asked_out: Mapping[str, int]) -> dict[str, int]:
+    """How many could run but for trips. Where a type lists machines, the one that is out may be the one that trips."""
+    able = {name: size - asked_out.get(name, 0) for name, size in sizes(plant).items()}
+    listing = (unit for unit in plant.units if unit.count > 1 and unit.machines)
+    return able | {unit.name: unit.count - sum(name in asked_out for name in unit.machines) for unit in listing}
