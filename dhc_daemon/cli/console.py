@@ -1,11 +1,11 @@
 """What the commands print. Results go to standard output and all else to standard error. Text is never markup."""
 
-import io
 import json
 import sys
+import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING, Any, cast
 
 from rich.console import Console
 
@@ -18,10 +18,21 @@ DEGRADED = 3
 """The exit status after a degraded plan."""
 
 
+class _PlainOutput:
+    """Standard output with plain spaces, which grep finds, and stand-ins for what its encoding lacks, such as m3."""
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(sys.stdout, name)
+
+    def write(self, text: str) -> int:
+        encoding, text = sys.stdout.encoding or "utf-8", text.replace("\xa0", " ")
+        if text.encode(encoding, "replace").decode(encoding) != text:
+            text = unicodedata.normalize("NFKC", text).replace("−", "-").encode(encoding, "replace").decode(encoding)
+        return sys.stdout.write(text)
+
+
 def stdout() -> Console:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")
-    return Console(markup=False, emoji=False, highlight=False)
+    return Console(file=cast("IO[str]", _PlainOutput()), markup=False, emoji=False, highlight=False)
 
 
 def stderr() -> Console:

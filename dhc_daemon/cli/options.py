@@ -35,14 +35,18 @@ RunningOption = Annotated[
     ),
 ]
 
-ObjectiveOption = Annotated[Objective, Option("--objective", help="What to minimise.", rich_help_panel=_AIM)]
+ObjectiveOption = Annotated[
+    Objective, Option("--objective", metavar="NAME", help="cost, energy or compromise.", rich_help_panel=_AIM)
+]
 _REFERENCE = "Reference levels from 0 to 1, for cost and for energy."
 ReferenceOption = Annotated[str, Option("--reference", metavar="COST,ENERGY", help=_REFERENCE, rich_help_panel=_AIM)]
 ReferencesOption = Annotated[
     list[str] | None,
     Option("--reference", metavar="COST,ENERGY", help=f"{_REFERENCE} Repeatable.", rich_help_panel=_AIM),
 ]
-GoalsOption = Annotated[GoalSource, Option("--goals", help="Where the fuzzy goals come from.", rich_help_panel=_AIM)]
+GoalsOption = Annotated[
+    GoalSource, Option("--goals", metavar="NAME", help="The fuzzy goals: payoff or extremes.", rich_help_panel=_AIM)
+]
 GoalCostOption = Annotated[
     str | None, Option("--goal-cost", metavar="BEST,WORST", help="Your own goal for cost.", rich_help_panel=_AIM)
 ]

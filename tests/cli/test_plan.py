@@ -1,3 +1,4 @@
+import io
 import json
 import re
 
@@ -61,6 +62,13 @@ def test_unserved_load_exits_with_3_and_still_prints_the_plan(plan):
     ran = plan(*QUICK, "--json", text=loads_as_csv(huge, PLANT.zone))
     assert (ran.status, json.loads(ran.out)["status"]) == (3, "degraded")
     assert "check the units" in ran.err
+
+
+def test_a_terminal_without_unicode(plan, monkeypatch):
+    terminal = io.TextIOWrapper(io.BytesIO(), "ascii")
+    monkeypatch.setattr("sys.stdout", terminal)
+    assert plan(*QUICK, "--time-limit", "0.01").status == 0
+    assert re.search(rb"Gas burnt +[\d,]+ m3", terminal.buffer.getvalue())
 
 
 def test_the_first_run_says_that_it_compiles(plan, monkeypatch):

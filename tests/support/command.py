@@ -20,6 +20,6 @@ def command(monkeypatch, capsys):
         monkeypatch.setattr(sys, "argv", ["dhc", *map(str, arguments)])
         with pytest.raises(SystemExit) as ended:
             main()
-        return Ran(ended.value.code, *(text.replace("\xa0", " ") for text in capsys.readouterr()))
+        return Ran(ended.value.code, *capsys.readouterr())
 
     return run

@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from dhc_daemon.adapters.tables.reading import Floats, Ints, Reading
+from dhc_daemon.adapters.tables.reading import Floats, Ints, Mask, Reading
 from dhc_daemon.adapters.tables.steps import Steps
 from dhc_daemon.model.errors import InputError
 
 
 def in_order(steps: Steps, headers: list[str], reading: Reading) -> Steps:
     """Rows for one time are merged if they agree wherever both have a value."""
+    if (np.diff(steps.starts) > 0).all():
+        return steps
     order = np.lexsort((steps.lines, steps.starts))
     steps = steps._replace(starts=steps.starts[order], values=steps.values[order], lines=steps.lines[order])
     firsts = np.flatnonzero(np.diff(steps.starts, prepend=steps.starts[0] - 1))
@@ -26,7 +28,7 @@ def in_order(steps: Steps, headers: list[str], reading: Reading) -> Steps:
     return steps._replace(starts=steps.starts[firsts], values=values, lines=steps.lines[firsts])
 
 
-def _conflict(steps: Steps, firsts: Ints, differ: np.ndarray, headers: list[str], reading: Reading) -> InputError:
+def _conflict(steps: Steps, firsts: Ints, differ: Mask, headers: list[str], reading: Reading) -> InputError:
     group, column = np.argwhere(differ)[0]
     rows = np.flatnonzero((steps.starts == steps.starts[firsts[group]]) & ~np.isnan(steps.values[:, column]))
     values = steps.values[:, column]
