@@ -60,7 +60,7 @@ def settle(host):
 
 def test_the_birth_has_every_metric_with_its_type_time_and_value(start, host, mosquitto):
     before = time.time()
-    start(alarms=(Alarm(code="unit_tripped", severity="critical", since=NOON, message="CH2 is off"),))
+    start(alarms=(Alarm(code="unit_tripped", severity="critical", since=NOON, message="Kälte \udcff"),))
     birth = host.wait("NBIRTH")
     expected = {
         "bdSeq": 0,
@@ -75,7 +75,7 @@ def test_the_birth_has_every_metric_with_its_type_time_and_value(start, host, mo
         "Gas/Used Before Today": 101,
         "Gas/Used": 102,
         "Alarms/Count": 1,
-        "Alarms/Messages": "CH2 is off",
+        "Alarms/Messages": r"Kälte \udcff",
         "Alarms/unit_tripped": True,
         "Alarms/no_setpoints": False,
     }

@@ -85,11 +85,17 @@ def _milliseconds(instant: datetime) -> int:
     return max(0, round(instant.timestamp() * 1000))
 
 
+def _on_wire(value: Value) -> Value:
+    """An alarm may quote a file's name or a sender's text, which need not be valid Unicode."""
+    if isinstance(value, str):
+        return value.encode(errors="backslashreplace").decode()
+    return _milliseconds(value) if isinstance(value, datetime) else value
+
+
 def encode(metrics: Iterable[Metric], time: datetime, seq: int | None, *, typed: bool) -> bytes:
     payload = _Payload(timestamp=_milliseconds(time), seq=seq)
     for metric in metrics:
-        value = _milliseconds(metric.value) if isinstance(metric.value, datetime) else metric.value
-        content = {"is_null": True} if value is None else {_FIELD_OF[metric.datatype]: value}
+        content = {"is_null": True} if metric.value is None else {_FIELD_OF[metric.datatype]: _on_wire(metric.value)}
         datatype = int(metric.datatype) if typed else None
         payload.metrics.add(name=metric.name, timestamp=payload.timestamp, datatype=datatype, **content)
     return bytes(payload.SerializeToString())
