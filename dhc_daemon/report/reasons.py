@@ -181,8 +181,9 @@ class _Question:
         saved, saved_mj = other.cost - planned.cost, other.primary_energy_mj - planned.primary_energy_mj
         amount = formats.money(abs(saved), currency)
         if avoided:
-            penalties = " and the ".join(formats.CONTRACTS[contract] for contract in sorted(avoided))
-            return Reason("penalty", f"avoids the {penalties} penalty" + (f", saving {amount}" if saved > 0 else ""))
+            *firsts, last = (formats.CONTRACTS[contract] for contract in sorted(avoided))
+            penalties = f"{', '.join(firsts)} and {last} penalties" if firsts else f"{last} penalty"
+            return Reason("penalty", f"avoids the {penalties}" + (f", saving {amount}" if saved > 0 else ""))
         if saved > SLACK:
             return Reason("cost", f"saves {amount} against leaving it {'off' if self.starts else 'on'}")
         if other.steered_cost > planned.steered_cost + SLACK:
