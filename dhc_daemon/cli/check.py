@@ -1,9 +1,14 @@
 """`dhc check`."""
 
 import logging
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 from dhc_daemon.cli.config_option import DEFAULT_CONFIG, ConfigOption
 from dhc_daemon.cli.console import stdout, warn
+
+if TYPE_CHECKING:
+    from dhc_daemon.adapters.scada.settings import ScadaSettings
 
 MODES = {"auto": "auto: setpoints command the plant", "advisory": "advisory: nothing is commanded"}
 
@@ -27,6 +32,8 @@ def command(config: ConfigOption = DEFAULT_CONFIG) -> None:
         "topics": f"{site.prefix}/#",
         "page": f"{http.host}:{http.port}, {'changes need the token' if http.token else 'read-only'}",
     }
+    if dialects := ", ".join(_dialects(settings.scada, plant.name)):
+        facts["scada"] = dialects
     console = stdout()
     console.print(f"{config} and {settings.plant} are valid.", soft_wrap=True)
     for label, fact in facts.items():
@@ -35,3 +42,12 @@ def command(config: ConfigOption = DEFAULT_CONFIG) -> None:
         warn("the broker's password would cross the network unencrypted; set tls = true under [mqtt]")
     if mqtt.embedded and settings.planning.mode == "auto":
         warn("the embedded broker is for trials; give a real plant a broker such as Mosquitto")
+
+
+def _dialects(scada: "ScadaSettings", plant: str) -> Iterator[str]:
+    if tags := len(scada.units) + bool(scada.gas):
+        yield f"{tags} mapped tag(s)"
+    if scada.kepware:
+        yield f"Kepware writes on {scada.kepware.topic}"
+    if scada.sparkplug:
+        yield f"Sparkplug node {scada.sparkplug.group}/{scada.sparkplug.node or plant}"

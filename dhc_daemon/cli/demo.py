@@ -42,7 +42,7 @@ def _play(folder: Path, port: int, keep_running: bool) -> None:
     from dhc_daemon.daemon.demo import HOURS, Demo, write_settings
     from dhc_daemon.report.terminal_demo import Commentary
 
-    logging.getLogger("dhc_daemon.daemon.journal").disabled = True  # The commentary tells the same.
+    logging.getLogger("dhc_daemon.daemon.logbook").disabled = True  # The commentary tells the same.
     load_kernels()
     config = write_settings(folder, port, BOUND_S if keep_running else 0)
     demo, console = Demo(config), stdout()

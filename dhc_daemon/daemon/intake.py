@@ -14,7 +14,7 @@ from dhc_daemon.adapters.scada.gateways import Gateways
 from dhc_daemon.adapters.settings import Site
 from dhc_daemon.daemon.clock import Clock
 from dhc_daemon.daemon.events import Submission
-from dhc_daemon.daemon.journal import Journal
+from dhc_daemon.daemon.logbook import Logbook
 from dhc_daemon.dispatch.dispatcher import Dispatcher
 from dhc_daemon.dispatch.messages import GasReading, Message, Reply, RequestId, UnitsReading
 from dhc_daemon.model.errors import InputError
@@ -30,10 +30,10 @@ READINGS = (GasReading.topic, UnitsReading.topic)
 
 class Intake:
     def __init__(
-        self, dispatcher: Dispatcher, gateways: Gateways, metrics: Metrics, journal: Journal, clock: Clock
+        self, dispatcher: Dispatcher, gateways: Gateways, metrics: Metrics, logbook: Logbook, clock: Clock
     ) -> None:
         self._dispatcher, self._gateways, self._metrics = dispatcher, gateways, metrics
-        self._journal, self._clock = journal, clock
+        self._logbook, self._clock = logbook, clock
         self._responses: list[tuple[str, Reply]] = []
         self._promises: list[tuple[Future[Reply], Reply]] = []
         self._unacknowledged: deque[Delivery] = deque()
@@ -44,7 +44,7 @@ class Intake:
             if topic is None:
                 self._take_mapped(arrival)
             elif delivery.retained and topic.startswith(REQUESTS):
-                self._journal.complain(f"Ignored a retained {topic!r}; publish requests without the retain flag")
+                self._logbook.complain(f"Ignored a retained {topic!r}; publish requests without the retain flag")
             else:
                 self._respond(topic, self._reply_to(arrival, topic, site))
         except Exception:  # Were the daemon to die of it, the broker would deliver it again at every start.
@@ -83,7 +83,7 @@ class Intake:
         reply = self._receive(message, MQTT)
         if not warnings or reply.status != "ok":
             return reply
-        self._journal.complain(f"Took a {topic} with {len(warnings)} warning(s), the first: {warnings[0]}")
+        self._logbook.complain(f"Took a {topic} with {len(warnings)} warning(s), the first: {warnings[0]}")
         return reply.model_copy(update={"warnings": warnings})
 
     def _take_mapped(self, arrival: Arrival) -> None:
@@ -108,7 +108,7 @@ class Intake:
         accepted = reply.status == "ok" or reply.in_memory_only
         self._metrics.count_message(topic, accepted)
         if not accepted:
-            self._journal.complain(f"Refused a message on {topic[:200]!r}: {reply.error}")
+            self._logbook.complain(f"Refused a message on {topic[:200]!r}: {reply.error}")
         return reply
 
     def _respond(self, topic: str, reply: Reply) -> None:

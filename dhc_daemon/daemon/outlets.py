@@ -6,11 +6,13 @@ from collections.abc import Callable
 
 from dhc_daemon.adapters.mqtt.bridge import Bridge, LinkDown, LinkUp, OwnTopicHeard, Verdict
 from dhc_daemon.adapters.mqtt.connection import Connection
+from dhc_daemon.adapters.mqtt.faults import NOTHING_LISTENS
 from dhc_daemon.adapters.mqtt.limits import Limits
 from dhc_daemon.adapters.mqtt.publisher import Publisher
 from dhc_daemon.adapters.mqtt.topics import RESPONSES
 from dhc_daemon.adapters.scada.gateways import Gateways
 from dhc_daemon.adapters.settings import Site
+from dhc_daemon.adapters.settings.fields import is_loopback
 from dhc_daemon.daemon.events import Events
 from dhc_daemon.dispatch.messages import Heartbeat
 from dhc_daemon.dispatch.view import View
@@ -38,6 +40,7 @@ class Outlets:
         self._prefix = site.prefix
         self._heartbeat: Heartbeat | None = None
         self._beat_due = 0.0
+        self._ever_connected = False
         bridge = Bridge(site.prefix, self.gateways.topics, limits, events.post, holds_lock)
         self._connection = Connection(mqtt, site.client_id, bridge, durable=not mqtt.embedded)
         self._connection.start()
@@ -60,10 +63,13 @@ class Outlets:
                 log.info(
                     "Connected to the broker at %s, with MQTT %s", self._settings.address, 5 if link.v5 else "3.1.1"
                 )
+                self._ever_connected = True
                 self.publisher, self.outage, self._beat_due = Publisher(link, self._prefix), None, 0.0
             case LinkDown(reason):
                 outage = f"No connection to the broker at {self._settings.address}: {reason}."
-                if self.outage not in (None, outage):  # The first reason is logged with its alarm.
+                if reason == NOTHING_LISTENS and not self._ever_connected and is_loopback(self._settings.host):
+                    outage += " For a trial, set embedded = true under [mqtt]."
+                if self.publisher or self.outage not in (None, outage):  # A first failure is logged with its alarm.
                     log.warning("%s", outage)
                 self.publisher, self.outage = None, outage
             case OwnTopicHeard(topic) if self.publisher:

@@ -140,7 +140,7 @@ class Daemon:
             return False
         self._reload_wanted, running = False, self.site
         try:
-            self.site = reread(self._config, running)
+            self.site = reread(self._config, running, all_stored=shift is None or shift.view.stored)
         except InputError as error:
             refusal = f"The files were not reloaded, and the old ones stand: {error}"
             log.error("%s", refusal)

@@ -12,7 +12,7 @@ log = logging.getLogger(__name__)
 NEED_A_RESTART = ("database", "mqtt", "http")
 
 
-def reread(config: Path, running: Site) -> Site:
+def reread(config: Path, running: Site, *, all_stored: bool) -> Site:
     """The site to run from now on. Raises InputError, and then the running one stands."""
     site = read_checked_site(config)
     if site.plant.name != running.plant.name:
@@ -23,4 +23,10 @@ def reread(config: Path, running: Site) -> Site:
     kept = {key: getattr(running.settings, key) for key in NEED_A_RESTART}
     if changed := [key for key, value in kept.items() if getattr(site.settings, key) != value]:
         log.warning("The changes to %s take effect only when the daemon is restarted", " and ".join(changed))
-    return Site(site.settings.model_copy(update=kept), site.plant)
+    settings = site.settings.model_copy(update=kept)
+    if settings != running.settings and not all_stored:
+        raise InputError(
+            "new settings start over from the database, which is failing and lacks the latest changes; "
+            "mend it and reload again, or restart the daemon and lose them"
+        )
+    return Site(settings, site.plant)

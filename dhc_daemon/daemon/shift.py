@@ -10,7 +10,7 @@ from dhc_daemon.adapters.store.locks import PlantLock
 from dhc_daemon.daemon.clock import Clock, Timer
 from dhc_daemon.daemon.events import Event, Events, Finished, Submission, Wake
 from dhc_daemon.daemon.intake import Intake
-from dhc_daemon.daemon.journal import Journal
+from dhc_daemon.daemon.logbook import Logbook
 from dhc_daemon.daemon.outlets import Outlets
 from dhc_daemon.daemon.solves import Solves
 from dhc_daemon.dispatch.alarms import AlarmCode
@@ -40,12 +40,12 @@ class Shift:
         self.view: View = self._dispatcher.view()
         """The one last published. Any thread may read it."""
         self._alarms: dict[AlarmCode, str | None] = {}
-        self._journal = Journal()
+        self._logbook = Logbook()
         self._limits = Limits(site.settings.mqtt)
         self._solves = Solves(events, means.metrics)
         self._timer = Timer(means.clock, events.wake)
         self._outlets = Outlets(site, events, self._limits, lambda: means.lock.held)
-        self._intake = Intake(self._dispatcher, self._outlets.gateways, means.metrics, self._journal, means.clock)
+        self._intake = Intake(self._dispatcher, self._outlets.gateways, means.metrics, self._logbook, means.clock)
 
     @property
     def fault(self) -> str | None:
@@ -106,4 +106,4 @@ class Shift:
             self._means.metrics.set_broker_connected(self._outlets.publisher is not None)
             self._outlets.show(view)
             self._intake.answer(self._outlets.publisher, stored=view.stored)
-            self._journal.note(view)
+            self._logbook.note(view)

@@ -3,16 +3,12 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
-from paho.mqtt.client import topic_matches_sub
-
 from dhc_daemon.adapters.mqtt import topics
 from dhc_daemon.adapters.mqtt.limits import Excess, Limits
 from dhc_daemon.adapters.mqtt.link import Delivery, Link, Listener, Will
 from dhc_daemon.adapters.mqtt.payloads import id_in
-from dhc_daemon.adapters.mqtt.publisher import WATCHED
+from dhc_daemon.adapters.mqtt.topics import ANY_REQUEST, WATCHED, is_inbound, is_watched
 from dhc_daemon.dispatch.messages import INBOUND, RequestId
-
-ANY_REQUEST = f"{topics.REQUESTS}+"
 
 
 @dataclass(frozen=True)
@@ -79,14 +75,14 @@ class Bridge(Listener):
 
     def received(self, delivery: Delivery) -> None:
         topic = self._own(delivery.topic)
-        if topic and any(topic_matches_sub(watched, topic) for watched in WATCHED):
+        if topic and is_watched(topic):
             if delivery.payload and (delivery.retained or topic == topics.STATUS):
                 self._post(OwnTopicHeard(topic))
             delivery.ack()
         elif self._limits.swamped:
             delivery.ack()
         else:
-            topic = topic if topic and (topic in INBOUND or topic_matches_sub(ANY_REQUEST, topic)) else None
+            topic = topic if topic and is_inbound(topic) else None
             if excess := self._limits.admit(delivery.topic, len(delivery.payload)):
                 self._post(Arrival(replace(delivery, payload=b""), topic, excess, id_in(delivery.payload)))
             else:

@@ -12,6 +12,7 @@ from pydantic import ValidationError
 
 from dhc_daemon.adapters.mqtt import topics
 from dhc_daemon.adapters.mqtt.connection import Connection
+from dhc_daemon.adapters.mqtt.faults import NOTHING_LISTENS
 from dhc_daemon.adapters.mqtt.link import Delivery, Link, Listener
 from dhc_daemon.adapters.mqtt.tls import tls_context
 from dhc_daemon.adapters.settings import Site
@@ -26,7 +27,7 @@ class Caller(Listener):
     def __init__(self, site: Site, patience_s: float, overhear: Callable[[str, bytes], None] | None = None) -> None:
         """`overhear` gets all that is published under the prefix, on the link's thread."""
         self._prefix, self._address = f"{site.prefix}/", site.settings.mqtt.address
-        self._patience_s, self._overhear = patience_s, overhear
+        self._patience_s, self._overhear, self._embedded = patience_s, overhear, site.settings.mqtt.embedded
         self._news: SimpleQueue[Link | Delivery | Undelivered] = SimpleQueue()
         self._link: Link | None = None
         self._taken = self._daemon_offline = False
@@ -102,4 +103,6 @@ class Caller(Listener):
             self._news.put(Undelivered(f"the broker does not let this user publish to {topic} ({refusal}); {remedy}"))
 
     def disconnected(self, reason: str) -> None:
+        if reason == NOTHING_LISTENS and self._embedded:
+            reason = "it is embedded in the daemon, so start `dhc run` first"
         self._news.put(Undelivered(f"no connection to the broker at {self._address}: {reason}"))

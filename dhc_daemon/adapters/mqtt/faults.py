@@ -6,6 +6,7 @@ import ssl
 from paho.mqtt.reasoncodes import ReasonCode
 
 CLOSED = "it closed the connection"
+NOTHING_LISTENS = "nothing listens there; start the broker, or check host and port"
 SILENT = "it stopped answering"
 CLOSED_AT_ONCE = f"{CLOSED} at once; check the port, and whether it wants TLS or a client certificate"
 EVICTED = "it keeps closing the connection; if another daemon has the same client_id or topic_prefix, give each its own"
@@ -31,7 +32,7 @@ def describe_error(error: Exception) -> str:
             cause = str(error.reason or "no answer").lower().replace("_", " ")
             return f"TLS failed ({cause}); check that the port speaks TLS, and whether it wants a client certificate"
         case ConnectionRefusedError():
-            return "nothing listens there; start the broker, or check host and port"
+            return NOTHING_LISTENS
         case ConnectionResetError():
             return CLOSED
         case socket.gaierror():

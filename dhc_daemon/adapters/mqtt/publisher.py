@@ -8,8 +8,6 @@ from dhc_daemon.adapters.mqtt.topics import Content, encode, is_setpoint, retain
 from dhc_daemon.dispatch.messages import GasReport, Heartbeat, Reply
 from dhc_daemon.dispatch.view import View
 
-WATCHED = (topics.STATUS, f"{topics.SETPOINTS}/#", topics.ADVICE, topics.PLAN_TODAY, topics.PLAN_TOMORROW)
-"""The daemon subscribes to these of its own, to find what an earlier run left retained."""
 BEATS_FOR_AN_ECHO = 2
 ROUNDING_M3 = 1e-5
 LONGEST_BACKLOG = 2000

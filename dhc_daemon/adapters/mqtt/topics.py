@@ -3,6 +3,9 @@
 import json
 from typing import Any, Literal
 
+from paho.mqtt.client import topic_matches_sub
+
+from dhc_daemon.dispatch.messages import INBOUND
 from dhc_daemon.dispatch.view import View
 from dhc_daemon.model.plan import Document
 
@@ -16,6 +19,9 @@ GAS = "gas"
 ALARMS = "alarms"
 REQUESTS = "request/"
 RESPONSES = "response/"
+ANY_REQUEST = f"{REQUESTS}+"
+WATCHED = (STATUS, f"{SETPOINTS}/#", ADVICE, PLAN_TODAY, PLAN_TOMORROW)
+"""The daemon subscribes to these of its own, to find what an earlier run left retained."""
 
 Content = Document | tuple[Document, ...] | int
 
@@ -29,6 +35,15 @@ ONLINE, OFFLINE = Presence(state="online"), Presence(state="offline")
 
 def response_topic(topic: str) -> str:
     return RESPONSES + topic.removeprefix(REQUESTS)
+
+
+def is_inbound(topic: str) -> bool:
+    """An unknown request counts, so that it is answered."""
+    return topic in INBOUND or topic_matches_sub(ANY_REQUEST, topic)
+
+
+def is_watched(topic: str) -> bool:
+    return any(topic_matches_sub(watched, topic) for watched in WATCHED)
 
 
 def is_setpoint(topic: str) -> bool:

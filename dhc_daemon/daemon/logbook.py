@@ -5,13 +5,14 @@ import time
 
 from dhc_daemon.dispatch.messages import Setpoints
 from dhc_daemon.dispatch.view import View
+from dhc_daemon.report.terminal_facts import counts, printable
 
 log = logging.getLogger(__name__)
 
 MOST_COMPLAINTS_A_MINUTE = 30
 
 
-class Journal:
+class Logbook:
     def __init__(self) -> None:
         self._alarms: set[str] = set()
         self._plans: set[str] = set()
@@ -43,12 +44,14 @@ class Journal:
             self._minute, self._complaints = minute, set()
         if message not in self._complaints and len(self._complaints) < MOST_COMPLAINTS_A_MINUTE:
             self._complaints.add(message)
-            log.warning("%s", message)
+            log.warning("%s", printable(message))
 
     def _note_setpoints(self, setpoints: Setpoints | None) -> None:
-        essence = (setpoints.valid_from, setpoints.units) if setpoints else None
+        essence = (setpoints.valid_from, setpoints.units, setpoints.machines) if setpoints else None
         if setpoints and essence != self._setpoints:
-            running = " ".join(f"{name}={count}" for name, count in setpoints.units.items() if count) or "all off"
+            running = counts(setpoints.units)
+            if machines := [name for name, on in setpoints.machines.items() if on]:
+                running += f" ({', '.join(machines)})"
             kind = "Setpoints" if setpoints.mode == "auto" else "Advice"
             log.info("%s for %s: %s", kind, f"{setpoints.valid_from:%Y-%m-%d %H:%M}", running)
         self._setpoints = essence
