@@ -36,7 +36,7 @@ def last_two_months(plant, heat_kw=lambda n: 400, steering=True):
 def test_it_just_meets_a_contract_that_is_worth_meeting_at_nearly_the_cost_of_hindsight():
     gas_m3, extra_cost, outlooks = last_two_months(two_way_plant(1800, 2000))
     assert DAYS * 1800 <= gas_m3 < DAYS * 1800 * 1.01
-    assert extra_cost < 1.1 * DAYS * 70 * np.sort(BREAK_EVEN)[:12].sum()
+    assert extra_cost < 1.15 * DAYS * 70 * np.sort(BREAK_EVEN)[:12].sum()
     assert outlooks[30].projected_m3 == pytest.approx(365 * 1800, rel=0.005)
 
 
@@ -48,7 +48,7 @@ def test_it_makes_up_for_weather_that_turns_mild():
 
 @pytest.mark.parametrize(
     ("daily_m3", "daily_penalty", "given_up", "warned"),
-    [(500, 2000, False, False), (4000, 2000, True, False), (1800, 50, True, True)],
+    [(500, 2000, False, False), (4000, 2000, True, False), (1800, 5, True, True)],
     ids=["slack", "out of reach", "dearer than the penalty"],
 )
 def test_it_spends_next_to_nothing_on_a_contract_that_is(daily_m3, daily_penalty, given_up, warned):

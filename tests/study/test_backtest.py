@@ -12,17 +12,15 @@ from dhc_daemon.study.forecasts import Forecasts, with_error
 from dhc_daemon.study.period import Period
 from dhc_daemon.study.results import Policy
 from dhc_daemon.study.sample_loads import sample_loads
-from dhc_daemon.study.staging import Staging
 from tests.support.plants import chiller, plant_named, plant_of
 from tests.support.studies import steady_period, two_way_plant
 
 COST = Options(Objective.COST, effort=0.1)
-FULL = Staging(stop_below=1.0, start_above=1.0)
 
 
 def test_the_policies_differ_as_they_do_by_hand():
     period = steady_period(two_way_plant(1500, 2000), date(2026, 1, 28), 4, 27 * 1500)
-    paper, year, ignore, staging = backtest(period, list(Policy), COST, staging=FULL).policies.values()
+    paper, year, ignore, staging = backtest(period, list(Policy), COST).policies.values()
     assert ignore.bill.total == staging.bill.total == pytest.approx(96 * 90 + 4 * 2000)
     assert (ignore.shortfall_m3, ignore.bill.min_gas_penalty) == pytest.approx((4 * 1500 - 96 * 40, 4 * 2000))
     assert paper.bill.total == pytest.approx(96 * 90 + 31 * 20)
@@ -38,7 +36,7 @@ def test_the_gas_used_before_steers_paper_but_is_in_no_bill():
 
 def test_each_contract_year_is_billed_by_itself():
     period = steady_period(two_way_plant(1000, 50, first_month=4), date(2026, 3, 30), 3, hot_water_kw=[400, 400, 900])
-    result = backtest(period, [Policy.STAGING], COST, staging=FULL)
+    result = backtest(period, [Policy.STAGING], COST)
     assert [term.required_m3 for term in result.gas_terms] == pytest.approx([2000, 1000])
     assert result.policies[Policy.STAGING].bill.min_gas_penalty == pytest.approx(100)
 

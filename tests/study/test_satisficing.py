@@ -80,14 +80,14 @@ def test_the_least_cost_burns_ahead_on_the_day_when_gas_is_the_better_buy():
 
 
 def test_the_shortfalls_are_equal_and_the_next_unit_costs_what_it_does_by_hand():
-    # Sharing an hour with the absorber burns 70 · Θ(0.5) = 32.71 m³ more, and draws 100 kWh less.
+    # On the absorber an hour saves 10 and takes 70 · 40 − 200 · 10 = 800 MJ more.
     period = steady_period(two_way_plant(), date(2026, 1, 1), 3, electricity_price=[0.4] * 3)
     study = solved(period, [(1.0, 1.0), (1.0, 0.95), (0.0, 1.0)])
     *between, leanest = study.rounds()
     for played in between:
         shortfalls = [level - mu for level, mu in zip(played.reference, played.membership, strict=True)]
         assert shortfalls[0] == pytest.approx(shortfalls[1], abs=0.02)
-        assert played.cost_per_mj == pytest.approx((100 * 0.4 - 32.71) / (32.71 * 40 - 100 * 10), rel=0.02)
+        assert played.cost_per_mj == pytest.approx(10 / 800, rel=0.02)
     assert (leanest.membership[1], leanest.cost_per_mj) == (1.0, None)
 
 

@@ -15,12 +15,16 @@ FLAT_SHARES = [days / 365 for days in (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 3
 
 
 def two_way_plant(daily_m3=None, daily_penalty=0.0, **contract):
-    """With steady loads, an hour burns 40 m³ on the chiller and 110 m³ on the absorber, which costs 20 more."""
+    """With steady loads, an hour burns 40 m³ on the chiller and 110 m³ on the absorber, which costs 20 more.
+
+    The floor keeps the two from running together.
+    """
     contracts = {}
     if daily_m3 is not None:
         terms = {"annual_m3": 365 * daily_m3, "penalty": 365 * daily_penalty, "monthly_share": FLAT_SHARES}
         contracts["min_gas"] = terms | contract
-    return plant_of(boiler(capacity_kw=1500, gas_m3_per_h=150), absorber(), chiller(), contracts=contracts)
+    units = boiler(capacity_kw=1500, gas_m3_per_h=150), absorber(), chiller()
+    return plant_of(*units, contracts=contracts, model={"min_cooling_load_rate": 0.6})
 
 
 def steady_period(plant, first: date, days: int, gas_used_m3=0.0, history=(), **daily):
