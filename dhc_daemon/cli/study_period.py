@@ -34,6 +34,8 @@ def read_period(
     from dhc_daemon.study.period import Period
 
     used_m3, gas_warnings = parsers.parse_gas_used(gas_used, plant, first)
+    if used_m3 and first.day == 1:
+        raise InputError(f"--gas-used is the month's gas before {first}, which is the month's first day; leave it out")
     history = parsers.parse_running(running, plant)
     try:
         period = Period.of(plant, file.loads, first, last, used_m3, history)

@@ -64,11 +64,7 @@ def outlook(
     contract = plant.contracts.min_gas
     if contract is None:
         return Outlook(0.0, used_m3, None, given_up=False)
-    start, last, penalty = contract.year_start(day), year_end(contract, day), contract.penalty
-    if period and period[0] <= day <= period[1]:
-        last = min(last, period[1])
-        penalty *= share_of(contract, max(start, period[0]), last)
-    required_m3 = contract.annual_m3 * share_of(contract, start, last)
+    last, required_m3, penalty = _terms(contract, day, period)
     seen = sorted((s for s in seen if s.loads and 0 <= (day - s.day).days < MEMORY_DAYS), key=lambda s: s.day)
     if not seen:
         return Outlook(0.0, used_m3 + contract.annual_m3 * share_of(contract, day, last), None, given_up=False)
@@ -84,15 +80,28 @@ def outlook(
         projected_m3, at_risk = projected_m3 + course.extra_m3, course.risk > AT_RISK
     given_up = steering and at_risk and not discount
     avoidable = missing_m3 <= sum(stretch.extra.gas_m3[-1] for stretch in stretches)
-    warning = None
-    if at_risk and avoidable and penalty and len(seen) >= LEAST_SEEN_DAYS:
-        remedy = "Running the absorption chillers more can still meet it"
-        if not steering:
-            remedy += '; gas_policy = "year" does so where that costs less than the penalty'
-        elif given_up:
-            remedy += ", but would cost more than the penalty"
-        warning = (
-            f"The gas contract is at risk: the year to {last} is heading for {projected_m3:,.0f} m³, "
-            f"and {required_m3:,.0f} m³ are required. {remedy}."
-        )
+    if not (at_risk and avoidable and penalty and len(seen) >= LEAST_SEEN_DAYS):
+        return Outlook(discount, projected_m3, None, given_up)
+    warning = (
+        f"The gas contract is at risk: the year to {last} is heading for {projected_m3:,.0f} m³, "
+        f"and {required_m3:,.0f} m³ are required. {_remedy(steering, given_up)}."
+    )
     return Outlook(discount, projected_m3, warning, given_up)
+
+
+def _terms(contract: MinGas, day: date, period: tuple[date, date] | None) -> tuple[date, float, float]:
+    """The contract's last day, the gas that the year must reach by then, and the penalty."""
+    start, end = contract.year_start(day), year_end(contract, day)
+    if period is None or not period[0] <= day <= period[1]:
+        return end, contract.annual_m3, contract.penalty
+    first, last = max(start, period[0]), min(end, period[1])
+    on_pace = sum(contract.day_share(start + n * DAY) for n in range((first - start).days))
+    share = share_of(contract, first, last)
+    return last, contract.annual_m3 * (on_pace + share), contract.penalty * share
+
+
+def _remedy(steering: bool, given_up: bool) -> str:
+    remedy = "Running the absorption chillers more can still meet it"
+    if not steering:
+        return f'{remedy}; gas_policy = "year" does so where that costs less than the penalty'
+    return f"{remedy}, but would cost more than the penalty" if given_up else remedy

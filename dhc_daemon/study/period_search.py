@@ -82,7 +82,7 @@ class PeriodSearch:
             pass
 
     def sweep(self, criterion: Criterion, title: str, effort: float = ROUGH) -> Run:
-        share = self.share_where(criterion, lambda *totals: criterion.second(*totals) <= criterion.first(*totals))
+        share = self._balance(criterion)
         budget, done = self._budget(blend(criterion, share)), list[DayRun]()
 
         def plan_day(n: int, problem: Problem) -> Schedule:
@@ -99,13 +99,13 @@ class PeriodSearch:
 
         return self._walk(plan_day, title)
 
-    def share_where(self, criterion: Criterion, enough: Callable[[float, float], bool]) -> float:
-        """The least blend of the criterion's forms at which the budget expects a cost and an energy that are enough."""
+    def _balance(self, criterion: Criterion) -> float:
+        """The blend of the criterion's two forms at which the budget expects them to come out equal."""
         low, high = 0.0, 1.0
         for _ in range(BISECTIONS if criterion.first != criterion.second else 0):
             middle = (low + high) / 2
             expected = sums(self._budget(blend(criterion, middle)).allotments(0, self.period.gas_used_m3))
-            low, high = (low, middle) if enough(*expected) else (middle, high)
+            low, high = (low, middle) if criterion.second(*expected) <= criterion.first(*expected) else (middle, high)
         return (low + high) / 2
 
     def _budget(self, form: Form) -> GasBudget:

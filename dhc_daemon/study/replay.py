@@ -11,7 +11,7 @@ from dhc_daemon.dispatch.dispatcher import Dispatcher
 from dhc_daemon.dispatch.gas_year import Outlook, SeenDay, outlook
 from dhc_daemon.dispatch.jobs import Planner
 from dhc_daemon.dispatch.messages import Forecast, GasReading, GasRequest, Message
-from dhc_daemon.dispatch.ports import MemoryStore
+from dhc_daemon.dispatch.ports import MemoryStore, Published
 from dhc_daemon.dispatch.rules import Rules
 from dhc_daemon.model.days import DAY, HOUR, day_start, wall_time
 from dhc_daemon.model.loads import Loads
@@ -56,13 +56,13 @@ def replay(period: Period, forecasts: Loads, rules: Rules, planner: Planner, day
 class _Site:
     def __init__(self, period: Period, forecasts: Loads, rules: Rules, planner: Planner) -> None:
         self._period, self._forecasts = period, forecasts
-        self._meter_m3 = 0.0
+        self._store, self._meter_m3 = MemoryStore(history=20), 0.0
         self._failure: Exception | None = None
         start = day_start(period.first_day, period.plant.zone)
         self._dispatcher = Dispatcher(
             period.plant,
             rules,
-            MemoryStore(history=0),
+            self._store,
             start,
             planner=self._watched(planner),
             running_before=period.history[-1] if period.history else None,
@@ -80,10 +80,14 @@ class _Site:
         self._dispatcher.settle(now)
         if self._failure:
             raise self._failure
-        setpoints = self._dispatcher.view().setpoints
-        counts = plant.counts(setpoints.units if setpoints else {})
+        counts = plant.counts(self._published(now))
         self._meter_m3 += operate(plant, hour, counts).gas_m3
         return counts
+
+    def _published(self, hour: datetime) -> dict[str, int]:
+        """From the history, which is much quicker than a view. With no setpoints, nothing runs."""
+        setpoints = (entry.setpoints for entry in reversed(self._store.history) if isinstance(entry, Published))
+        return next((latest.units for latest in setpoints if latest.valid_from == hour), {})
 
     def _forecast(self, day: date, now: datetime) -> None:
         zone, loads = self._period.plant.zone, self._forecasts

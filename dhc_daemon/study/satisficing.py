@@ -12,8 +12,10 @@ from dhc_daemon.study.progress import Track, quietly
 from dhc_daemon.study.replay import replay, rules_for, searching
 from dhc_daemon.study.results import Round, Satisficing
 
-NEXT_UNIT = 0.02
-"""The saving whose price is given, as a share of the energy between the cheapest and the leanest schedule."""
+NEXT_UNIT = 0.04
+"""The least saving that is priced, as a share of the energy between the cheapest and the leanest schedule."""
+UNBALANCED = 0.01
+"""A round whose two shortfalls differ by more than this is tried once more."""
 CURVE = (0.5, 0.25, 0.75)
 """The weights of energy at which the trade-off curve is sampled."""
 
@@ -32,9 +34,13 @@ class Satisficer:
     def solve(self, reference: Reference) -> None:
         self._references.append(reference)
         criterion, title = self._criterion(reference), f"Round {len(self._references)}"
-        if self._trade_off() is not None:
-            self._search.sweep(criterion, f"{title}, first pass")
-            self._search.sweep(criterion, title, FINE)
+        if self._trade_off() is None:
+            return
+        self._search.sweep(self._leaner(criterion), f"{title}, the next unit")
+        self._search.sweep(criterion, title, FINE)
+        totals = self._search.best(criterion).totals
+        if abs(criterion.first(*totals) - criterion.second(*totals)) > UNBALANCED:
+            self._search.sweep(criterion, f"{title}, again")
 
     def rounds(self) -> tuple[Round, ...]:
         """A later round may have found a better answer to an earlier one, which then takes it."""
@@ -103,21 +109,27 @@ class Satisficer:
             return goals.LEAST_COST if self.goal_energy.is_flat else goals.LEAST_ENERGY
         return Criterion.minimax(reference, self.goal_cost, self.goal_energy)
 
+    def _leaner(self, criterion: Criterion) -> Criterion:
+        """Asks for less energy. Cost takes up about half of the change, and the rest is over `NEXT_UNIT`."""
+        span, energy = self._payoff()[1], criterion.second
+        raised = energy.constant + 3 * NEXT_UNIT * (span.worst - span.best) * energy.per_energy
+        return Criterion(criterion.first, energy._replace(constant=raised))
+
     def _round(self, reference: Reference, run: Run) -> Round:
-        return Round(reference, self._membership(run), run.outcome, self._cost_per_mj(run.outcome.primary_energy_mj))
+        return Round(reference, self._membership(run), run.outcome, self._cost_per_mj(*run.totals))
 
     def _membership(self, run: Run) -> tuple[float, float]:
         cost, energy = run.totals
         return self.goal_cost.membership(cost), self.goal_energy.membership(energy)
 
-    def _cost_per_mj(self, energy_mj: float) -> float | None:
-        """The rate at which the days would have to trade cost for energy to save a little more."""
-        trade_off, span = self._trade_off(), self._payoff()[1]
-        aim_mj = energy_mj - NEXT_UNIT * (span.worst - span.best)
-        if trade_off is None or aim_mj < span.best:
+    def _cost_per_mj(self, cost: float, energy_mj: float) -> float | None:
+        """The best price at which a schedule that was found saves more. Over a tiny saving it would be mostly noise."""
+        span = self._payoff()[1]
+        step_mj = min(NEXT_UNIT * (span.worst - span.best), energy_mj - span.best)
+        if Goal(span.best, energy_mj).is_flat:
             return None
-        form = blend(trade_off, self._search.share_where(trade_off, lambda _, energy: energy <= aim_mj))
-        return form.per_energy / form.per_cost
+        leaner = (run.totals for run in self._search.admissible())
+        return max(0.0, min((more - cost) / (energy_mj - mj) for more, mj in leaner if energy_mj - mj >= step_mj))
 
 
 def _undominated(points: Iterable[tuple[float, float]]) -> tuple[tuple[float, float], ...]:

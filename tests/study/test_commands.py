@@ -81,6 +81,7 @@ def test_real_forecasts_with_a_gap_are_used_with_a_warning(site, tmp_path):
     [
         (("backtest", "--to", "2026-07-30"), "--to 2026-07-30 is before the first day"),
         (("backtest", "--to", "2026-08-02"), "loads.csv: no loads for 2026-08-02 00:00"),
+        (("backtest", "--from", "2026-08-01", "--gas-used", "5"), "the month's first day; leave it out"),
         (("backtest", "--staging-order", "E,AA"), "--staging-order: .* did you mean 'A'"),
         (("backtest", "--staging-band", "0.9,0.8"), "the lower first"),
         (("backtest", "--forecast-error", "-1"), "from 0 to 100"),
