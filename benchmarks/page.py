@@ -21,7 +21,7 @@ PAUSE_S = 3.0
 
 
 def keep_trying(daemon, done, answers):
-    while not done.wait(0.05):
+    while not done.wait(0.25):
         connection = HTTPConnection("127.0.0.1", daemon.site.settings.http.port)
         connection.request("POST", "/api/trial", '{"reference": [1, 0.8]}', {"Content-Type": "application/json"})
         with connection.getresponse() as response:

@@ -1,6 +1,8 @@
 """Draws the operator's page, and the trial that it shows on request."""
 
+import math
 import threading
+import time
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -17,6 +19,9 @@ from dhc_daemon.web.guards import Access
 from dhc_daemon.web.state import State, state_of
 from dhc_daemon.web.trial import Trial
 
+YIELD_S = 5.0
+"""Drawing holds the GIL, which slows a search. So while the daemon plans, a page may stand this long."""
+
 _templates = environment(Path(__file__).parent / "templates")
 _templates.globals["edition"] = EDITION
 
@@ -27,13 +32,15 @@ class Pages:
     def __init__(self) -> None:
         self._drawing = threading.Lock()
         self._view: View | None = None
+        self._since = -math.inf
         self._fault: str | None = None
         self._drawn: dict[Access, str] = {}
 
     def of(self, view: View, fault: str | None, access: Access) -> str:
         with self._drawing:
-            if view is not self._view or fault != self._fault:
-                self._view, self._fault, self._drawn = view, fault, {}
+            waits = view.solving and time.monotonic() < self._since + YIELD_S
+            if (view is not self._view and not waits) or fault != self._fault:
+                self._view, self._fault, self._drawn, self._since = view, fault, {}, time.monotonic()
             if access not in self._drawn:
                 self._drawn[access] = _draw_page(view, state_of(view, fault, access))
             return self._drawn[access]

@@ -11,7 +11,7 @@ from dhc_daemon import solver
 from dhc_daemon.adapters.settings import HttpSettings
 from dhc_daemon.dispatch.messages import OutageRequest, ReferenceRequest
 from dhc_daemon.model.errors import InputError
-from dhc_daemon.web import app
+from dhc_daemon.web import app, page
 from dhc_daemon.web.server import WebServer
 from dhc_daemon.web.state import State
 from dhc_daemon.web.trial import TrialDay
@@ -176,6 +176,17 @@ def test_an_unchanged_page_is_not_sent_again(site):
     assert client.get("/", headers=known).status_code == 304
     site.wait(minutes=1)
     assert client.get("/", headers=known).status_code == 200
+
+
+def test_while_the_daemon_plans_the_page_is_drawn_anew_only_now_and_then(monkeypatch):
+    site = Site()
+    client = site.client()
+    monkeypatch.setattr(page, "YIELD_S", 3600)
+    before = client.get("/").text
+    site.view = replace(site.view, solving=True)
+    assert client.get("/").text == before
+    monkeypatch.setattr(page, "YIELD_S", 0)
+    assert "Planning…" in client.get("/").text
 
 
 def test_a_port_that_is_taken_is_named_with_the_remedy():
