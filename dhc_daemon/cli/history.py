@@ -47,7 +47,7 @@ AtOption = Annotated[
 ]
 UnitsOption = Annotated[
     list[str] | None,
-    Option("--unit", metavar="NAME", help="Repeatable. Default: the types that ran.", rich_help_panel=_HOUR),
+    Option("--unit", metavar="NAME", help="A type or machine. Default: all that ran.", rich_help_panel=_HOUR),
 ]
 
 

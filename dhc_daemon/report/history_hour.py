@@ -34,12 +34,21 @@ def accounts_of_hour(history: History, instant: datetime, units: Sequence[str]) 
     """A re-plan can change the setpoints within their hour. With no units named, those that ran are explained."""
     accounts = []
     for line in history.setpoints_of_hour(instant):
-        for name in units:
-            if name not in line.units:
-                raise InputError(f"--unit: the plant had no unit type {name!r} then; {suggest(name, line.units)}")
-        reasons = reasons_for(history, line, units or [name for name, count in line.units.items() if count])
-        accounts.append(Account(line, reasons, history.plan(line.plan_id), history.plant_file(line.plant_file)))
+        plant = history.plant_file(line.plant_file)
+        types = _types_of(units, line, plant) or [name for name, count in line.units.items() if count]
+        accounts.append(Account(line, reasons_for(history, line, types), history.plan(line.plan_id), plant))
     return accounts
+
+
+def _types_of(names: Sequence[str], line: SetpointsLine, plant: Json | None) -> list[str]:
+    """A plan decides how many of a type run, so a machine is explained by its type."""
+    types = {name: name for name in line.units}
+    for unit in (plant or {}).get("units", ()):
+        types |= dict.fromkeys(unit.get("machines", ()), unit["name"])
+    for name in names:
+        if name not in types:
+            raise InputError(f"--unit: the plant had no unit {name!r} then; {suggest(name, types)}")
+    return list(dict.fromkeys(types[name] for name in names))
 
 
 def print_account(console: Console, account: Account, zone: ZoneInfo) -> None:
@@ -56,6 +65,8 @@ def _grounds(account: Account, zone: ZoneInfo) -> Iterator[Fact]:
     degraded = ", DEGRADED" * (setpoints["status"] == "degraded")
     yield "Hour", f"{span}, published at {formats.clock(line.at, zone)} in {setpoints['mode']} mode{degraded}"
     yield "Setpoints", counts(line.units)
+    if line.machines_on:
+        yield "", f"machines on: {', '.join(line.machines_on)}"
     yield "Plan", f"{line.plan_id}{_aim(account.plan)}; made because: {grounds['cause']}"
     yield "Forecast", _forecast(grounds["forecast"], zone)
     threshold = f"; the day's threshold {formats.gas(gas['daily_threshold_m3'])}" if gas["year_target_m3"] else ""

@@ -17,6 +17,7 @@ _GAS_COLUMNS = ("used_m3", "estimated_m3", "daily_threshold_m3", "daily_penalty"
 CSV_COLUMNS = (
     *("time", "topic", "status", "source", "payload", "error"),
     *("valid_from", "mode", "plan_id", "cause", "plant_file", "cost_level", "energy_level", "out", "must_run"),
+    "machines_on",
     *(f"forecast.{column}" for column in (*LOAD_COLUMNS, "issued_at", "fallback")),
     *(f"gas.{column}" for column in _GAS_COLUMNS),
 )
@@ -44,7 +45,8 @@ def write_text(file: IO[str], lines: Iterable[Line], zone: ZoneInfo) -> int:
             topic, text = line.topic, f"{_compact(line.payload)} from {line.source}, {answer}"
         else:
             degraded = ", DEGRADED" * (line.document["setpoints"]["status"] == "degraded")
-            topic, text = _topic(line), f"{counts(line.units)} (plan {line.plan_id}{degraded})"
+            machines = f"; machines on: {', '.join(line.machines_on)}" if line.machines_on else ""
+            topic, text = _topic(line), f"{counts(line.units)}{machines} (plan {line.plan_id}{degraded})"
         print(printable(f"{line.at.astimezone(zone):%Y-%m-%d %H:%M:%S %Z}  {topic:17}  {text}"), file=file)
         written += 1
     return written
@@ -80,7 +82,7 @@ def _cells(line: SetpointsLine) -> Json:
     nested = {"forecast": grounds["forecast"], "gas": grounds["gas"], "units": line.units}
     flat = {f"{group}.{key}": value for group, values in nested.items() for key, value in values.items()}
     levels = dict(zip(("cost_level", "energy_level"), grounds["reference"], strict=True))
-    return {**grounds["setpoints"], **flat, **levels}
+    return {**grounds["setpoints"], **flat, **levels, "machines_on": ", ".join(line.machines_on)}
 
 
 def _as_cell(value: Any) -> Any:

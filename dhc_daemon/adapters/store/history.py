@@ -54,6 +54,10 @@ class SetpointsLine:
         return dict(self.document["setpoints"]["units"])
 
     @property
+    def machines_on(self) -> list[str]:
+        return [machine for machine, on in self.document["setpoints"]["machines"].items() if on]
+
+    @property
     def valid_from(self) -> datetime:
         return datetime.fromisoformat(self.document["setpoints"]["valid_from"])
 

@@ -42,4 +42,6 @@ def test_it_restores_and_its_history_still_explains(old, database, dhc, monkeypa
     dhc("restore", "dhc.db")
     assert "4,500 m³" in dhc("status")
     assert "B2=1  Ordered to run." in dhc("history", "--at", "2016-08-01 03:00", "--unit", "B2")
-    assert "request/must_run" in dhc("history", "--from", "2016-07-31", "--csv", "-")
+    assert "of steam would have gone unserved" in dhc("history", "--at", "2016-08-01 03:00", "--unit", "B1a")
+    assert "machines on: B1a" in dhc("history", "--from", "2016-07-31")
+    assert ",B1a," in dhc("history", "--from", "2016-07-31", "--csv", "-")
