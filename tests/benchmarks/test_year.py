@@ -1,5 +1,7 @@
+from benchmarks.year.__main__ import main
 from benchmarks.year.senders import STEPS_A_DAY, GasMeter
 from tests.support.lived_in import START
+from tests.support.plants import PLANTS
 
 
 def test_a_tally_is_excused_only_where_no_reading_can_place_the_gas():
@@ -11,3 +13,10 @@ def test_a_tally_is_excused_only_where_no_reading_can_place_the_gas():
     assert meter.burnt_m3(48, 96) == 480
     assert meter.unknowable_m3(48, 96, steps[-1]) == 30
     assert meter.unknowable_m3(96, steps[-1], steps[-1]) == 0
+
+
+def test_one_day_of_it(capsys):
+    main(["--days", "1", "--plant", str(PLANTS / "heat_only.toml")])
+    report = capsys.readouterr().out
+    assert "ok     one setpoint in force in each of 24 hours" in report
+    assert "ok     each month's tally matches the meter" in report
