@@ -1,10 +1,8 @@
 import shutil
-import sys
 
 import pytest
 
 from dhc_daemon.adapters.settings import read_site
-from dhc_daemon.cli.main import main
 from tests.support.databases import database, open_store  # noqa: F401
 
 
@@ -16,16 +14,13 @@ def site(night, tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def dhc(monkeypatch, capsys):
-    """Runs a command in this process. Gives its output, or with `status=2` its message."""
+def dhc(command, monkeypatch):
+    """Gives a command's output, or with `status=2` its message."""
+    monkeypatch.setenv("COLUMNS", "200")
 
     def run(*arguments, status=0):
-        monkeypatch.setattr(sys, "argv", ["dhc", *map(str, arguments)])
-        monkeypatch.setenv("COLUMNS", "200")
-        with pytest.raises(SystemExit) as ended:
-            main()
-        printed = capsys.readouterr()
-        assert ended.value.code == status, printed.err
-        return (printed.err if status else printed.out).replace("\xa0", " ")
+        ran = command(*arguments)
+        assert ran.status == status, ran.err
+        return (ran.err if status else ran.out).replace("\xa0", " ")
 
     return run
