@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 EXACT = "e0"
 """Ends a number that a workbook holds as a number, so that its point is never taken for a thousands mark."""
-_BLOCK = 1 << 18
+_BLOCK = 1 << 15
 
 
 class Row(NamedTuple):

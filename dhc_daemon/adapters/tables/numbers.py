@@ -7,7 +7,7 @@ from enum import Enum, auto
 
 import numpy as np
 
-from dhc_daemon.adapters.tables.cells import EXACT, Column
+from dhc_daemon.adapters.tables.cells import EXACT, Column, blocks
 from dhc_daemon.adapters.tables.format import DecimalMark
 from dhc_daemon.adapters.tables.load_columns import Source
 from dhc_daemon.adapters.tables.names import unit_in
@@ -60,7 +60,8 @@ def read_numbers(
     values = {}
     for name, column in tidy.items():
         mark = shown[name] or agreed or _customary_mark(name, columns[name][0], column, custom, reading)
-        values[name] = _floats(column, reading.form.decimal or _settle(column, mark, reading, refuse))
+        mark = reading.form.decimal or _settle(column, mark, reading, refuse)
+        values[name] = np.concatenate([_floats(block, mark) for block in blocks(column.text)])
     return values
 
 
@@ -124,8 +125,7 @@ def _settle(column: Column, mark: DecimalMark | None, reading: Reading, refuse: 
     return mark or "point"
 
 
-def _floats(column: Column, mark: DecimalMark) -> Floats:
-    text = column.text.replace(",", "") if mark == "point" else re.sub(r"\.(?!\d+e[0-])", "", column.text)
+def _floats(text: str, mark: DecimalMark) -> Floats:
+    text = text.replace(",", "") if mark == "point" else re.sub(r"\.(?!\d+e[0-])", "", text)
     text = text.replace(",", ".").replace(" ", "").replace("'", "").replace("’", "")
-    text = f"\n{text}\n".replace("\n\n", "\nnan\n").replace("\n\n", "\nnan\n")[1:-1]  # Twice, as runs overlap.
-    return np.fromiter(map(float, replace(column, text=text)), np.float64)
+    return np.array([float(cell or "nan") for cell in text.split("\n")])

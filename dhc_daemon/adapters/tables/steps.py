@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dhc_daemon.adapters.tables.format import TimeLabel
-from dhc_daemon.adapters.tables.reading import DAY_S, HOUR_S, MINUTE_S, Floats, Ints, Reading
+from dhc_daemon.adapters.tables.reading import DAY_S, HOUR_S, MINUTE_S, Floats, Ints, Mask, Reading
 from dhc_daemon.adapters.tables.stamps import Stamps
 from dhc_daemon.adapters.tables.wall_clock import Placed, WallClock, both_instants
 from dhc_daemon.adapters.tables.zones import standard_time
@@ -31,6 +31,8 @@ def place_steps(
     length = _length(stamps, lines, reading)
     from_ends = _label(stamps, header_marks_end, lines, reading) == "end"
     wall = stamps.midnight + _minutes(stamps.clock) * MINUTE_S
+    if from_ends:
+        wall = wall + DAY_S * _closing_midnights(wall, length)
     clock = WallClock(wall, stamps.offset, zone, values, lines, reading)
     placed = _place_ends(clock, stamps.midnight, length) if from_ends else clock.place()
     if not len(placed.rows):
@@ -80,14 +82,18 @@ def _label(stamps: Stamps, header_marks_end: bool, lines: Ints, reading: Reading
     return "start"
 
 
+def _closing_midnights(wall: Ints, length: int) -> Mask:
+    """The rows that write 24:00 as 0:00 of the same date."""
+    return (wall % DAY_S == 0) & (np.diff(wall, prepend=wall[0]) == length - DAY_S)
+
+
 def _doubt_label(clock: WallClock, length: int, reading: Reading) -> None:
     """Whole days, but one step late. An hourly forecast with offsets may well be just that."""
-    late = clock.wall.min() % DAY_S == length and clock.wall.max() % DAY_S == 0
+    wall = clock.wall + DAY_S * _closing_midnights(clock.wall, length)
+    late = wall.min() % DAY_S == length and wall.max() % DAY_S == 0
     if late and (length < HOUR_S or np.isnan(clock.offset).all()):
-        remedy = f"if they mark the ends, give {reading.option('time_label', 'end')}"
-        reading.doubt(
-            "time_label", f"the times run from one step after midnight to midnight, and are read as starts; {remedy}"
-        )
+        cause = "the times run from one step after midnight to midnight, and are read as starts"
+        reading.doubt("time_label", f"{cause}; if they mark the ends, give {reading.option('time_label', 'end')}")
 
 
 def _place_ends(clock: WallClock, midnight: Ints, length: int) -> Placed:

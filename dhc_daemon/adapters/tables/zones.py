@@ -40,13 +40,10 @@ def offset_named(word: str, zone: tzinfo) -> timedelta | None:
 
 def zone_named(word: str, zone: tzinfo) -> tzinfo | None:
     """The clock of a column whose header has this word. People write CET for the wall clock, summer and winter."""
-    with suppress(InputError):
-        return (
-            time_zone(word)
-            if "/" in word
-            else fixed_offset(word) or (None if offset_named(word, zone) is None else zone)
-        )
-    return None
+    if "/" in word:
+        with suppress(InputError):
+            return time_zone(word)
+    return fixed_offset(word) or (None if offset_named(word, zone) is None else zone)
 
 
 def standard_time(zone: tzinfo) -> str:

@@ -130,6 +130,12 @@ def test_days_that_are_one_step_late_name_the_flag(read):
     assert_clean(read(text, time_label="end"))
 
 
+def test_a_last_hour_called_0_00_of_the_same_date(read):
+    text = table(stamp=lambda time: f"{time.date()} {(time.hour + 1) % 24}:00", count=48)
+    assert [warning.code for warning in read(text).warnings()] == ["time_label"]
+    assert_clean(read(text, time_label="end"), count=48)
+
+
 @pytest.mark.parametrize("minutes", [1, 5, 6, 10, 12, 15, 20, 30])
 @pytest.mark.parametrize("ends", [False, True])
 def test_short_steps_are_averaged(read, minutes, ends):
