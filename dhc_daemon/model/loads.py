@@ -47,6 +47,19 @@ def missing_columns(plant: Plant, present: Collection[str]) -> list[str]:
     return missing
 
 
+def capacities_kw(plant: Plant) -> dict[str, float]:
+    """What each load column is held against."""
+    cooling, boilers, exchangers = map(plant.capacity_kw, (Medium.COOLING, Medium.STEAM, Medium.HOT_WATER))
+    steam = boilers or exchangers + sum(unit.steam_kw * unit.count for unit in plant.units)
+    return {
+        "cooling_kw": cooling,
+        "hot_water_kw": exchangers or boilers,
+        "steam_kw": steam,
+        "storage_kw": cooling,
+        "waste_steam_kw": steam,
+    }
+
+
 @dataclass(frozen=True, eq=False)
 class Loads:
     """Columns of equal length, hourly from `start` (UTC). NaN is an hour without a value."""

@@ -4,9 +4,7 @@ import numpy as np
 
 from dhc_daemon.adapters.tables.hourly import Hourly, runs
 from dhc_daemon.adapters.tables.reading import Floats, Reading
-from dhc_daemon.model.loads import PRICE
-from dhc_daemon.model.plant import Plant
-from dhc_daemon.model.units import Medium
+from dhc_daemon.model.loads import PRICE, capacities_kw
 
 LARGEST = 1e12
 
@@ -37,14 +35,8 @@ def doubt_values(hourly: Hourly, reading: Reading) -> None:
             _doubt_dropouts(hourly, name, reading)
 
 
-def _capacity_kw(plant: Plant, name: str) -> float:
-    if name in ("cooling_kw", "storage_kw"):
-        return plant.capacity_kw(Medium.COOLING)
-    return (name == "hot_water_kw" and plant.capacity_kw(Medium.HOT_WATER)) or plant.capacity_kw(Medium.STEAM)
-
-
 def _doubt_size(hourly: Hourly, name: str, reading: Reading) -> None:
-    values, capacity = abs(hourly.columns[name]), _capacity_kw(reading.plant, name)
+    values, capacity = abs(hourly.columns[name]), capacities_kw(reading.plant)[name]
     if not capacity:
         return
     spans = [(first, end, "large") for first, end in runs(values > _TOO_LARGE * capacity)]

@@ -10,7 +10,7 @@ from dhc_daemon.dispatch.rules import Rules
 from dhc_daemon.dispatch.times import shown
 from dhc_daemon.model.days import HOUR, day_of, hours_of
 from dhc_daemon.model.errors import InputError
-from dhc_daemon.model.loads import Loads, missing_columns
+from dhc_daemon.model.loads import Loads, capacities_kw, missing_columns
 from dhc_daemon.model.plant import Plant
 from dhc_daemon.model.units import Medium
 
@@ -45,19 +45,6 @@ def check_plausible(loads: Loads, held: Forecasts, plant: Plant, rules: Rules) -
             _check_alive(merged, capacities, plant, rules)
         if len(rows) == len(hours_of(day, plant.zone)) and not any(missing_columns(plant, r) for r in merged.values()):
             usual = merged
-
-
-def capacities_kw(plant: Plant) -> dict[str, float]:
-    """What each load column is held against."""
-    cooling, boilers, exchangers = map(plant.capacity_kw, (Medium.COOLING, Medium.STEAM, Medium.HOT_WATER))
-    steam = boilers or exchangers + sum(unit.steam_kw * unit.count for unit in plant.units)
-    return {
-        "cooling_kw": cooling,
-        "hot_water_kw": exchangers or boilers,
-        "steam_kw": steam,
-        "storage_kw": cooling,
-        "waste_steam_kw": steam,
-    }
 
 
 def _held_day(held: Forecasts, plant: Plant, day: date) -> Rows:
