@@ -84,7 +84,7 @@ def _label(stamps: Stamps, header_marks_end: bool, lines: Ints, reading: Reading
 
 def _closing_midnights(wall: Ints, length: int) -> Mask:
     """The rows that write 24:00 as 0:00 of the same date."""
-    return (wall % DAY_S == 0) & (np.diff(wall, prepend=wall[0]) == length - DAY_S)
+    return np.asarray((wall % DAY_S == 0) & (np.diff(wall, prepend=wall[0]) == length - DAY_S))
 
 
 def _doubt_label(clock: WallClock, length: int, reading: Reading) -> None:
