@@ -30,6 +30,7 @@ def start(start_daemon, tmp_path):
         plant.write_text(PLANT + example("toml", "plant"))
         tables = [f'[planning]\nmode = "{mode}"\nbound_time_limit_s = 0', *(example("toml", name) for name in dialects)]
         daemon = start_daemon(now=NOON, plant=plant, settings="\n".join(tables))
+        daemon.probe.wait("status", lambda status: status["state"] == "online")  # It has subscribed by then.
         if loads:
             assert daemon.probe.ask("forecast", loads)["status"] == "ok"
         daemon.settle()
