@@ -5,7 +5,6 @@ A subcommand's module imports what is slow to load inside its function, so that 
 
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 
 import typer
 
@@ -43,8 +42,6 @@ def _options(
 
 for panel, names in COMMANDS.items():
     for name in names:
-        if find_spec(f"dhc_daemon.cli.{name}") is None:
-            continue
         command = import_module(f"dhc_daemon.cli.{name}").command
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name, rich_help_panel=panel)
