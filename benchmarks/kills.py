@@ -18,11 +18,13 @@ from collections import Counter
 from contextlib import closing
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from tests.support.daemon import DaemonProcess, write_site
 from tests.support.mosquitto import Mosquitto
+from tests.support.programs import wait_for
 
 START = datetime.fromisoformat("2016-07-26T02:07:00-07:00")
 BURNT_M3_PER_S = 0.05
@@ -76,7 +78,7 @@ class Traffic(threading.Thread):
         return "request/outage", {"unit": "B1", "count": self._chance.randrange(2), **span}
 
 
-def torture(folder, kills, broker_restarts, seed):
+def torture(folder, kills, broker_restarts, seed, report=lambda line: None):
     chance = random.Random(seed)
     broker = Mosquitto(folder / "broker", "allow_anonymous true\nmax_queued_messages 100000", persistent=True)
     daemon = DaemonProcess(write_site(folder, broker.port), broker.probe("dhc/small"), START)
@@ -101,6 +103,7 @@ def torture(folder, kills, broker_restarts, seed):
             daemon.stop()
             faults += [f"after kill {kill + 1}: {fault}" for fault in corruption(folder)]
             daemon.start()
+            report(f"kill {kill + 1}: {len(traffic.sent)} sent, {len(daemon.probe.on('response/#'))} answers")
         traffic.done.set()
         traffic.join()
         return judge(daemon, traffic, faults)
@@ -120,9 +123,19 @@ def corruption(folder):
             return [row for (row,) in database.execute("PRAGMA integrity_check") if row != "ok"]
 
 
+def drain(probe):
+    """The last request is answered after all that was still queued, which takes long on a busy machine."""
+    probe.publish("request/replan", {"id": "last"})
+    answered = 0
+    while not probe.on("response/replan"):
+        wait_for(lambda before=answered: len(probe.on("response/#")) > before, "the daemon to go on answering")
+        answered = len(probe.on("response/#"))
+        time.sleep(0.2)
+
+
 def judge(daemon, traffic, faults):
     probe = daemon.wait_until_healthy().probe
-    probe.ask("request/replan", {})  # Its answer comes after those to all that was still queued.
+    drain(probe)
     gas = probe.latest("gas")
     reference = tuple(daemon.metric(f'dhc_reference_level_ratio{{objective="{name}"}}') for name in ("cost", "energy"))
     daemon.stop()
@@ -152,7 +165,7 @@ def main():
     arguments = parser.parse_args()
     restarts = arguments.kills // 10
     with TemporaryDirectory() as folder:
-        verdict = torture(Path(folder), arguments.kills, restarts, arguments.seed)
+        verdict = torture(Path(folder), arguments.kills, restarts, arguments.seed, partial(print, file=sys.stderr))
     print(f"{arguments.kills} kills, {restarts} broker restarts")
     print(f"sent: {verdict.sent.total()} {dict(verdict.sent)}")
     print(f"answered ok: {verdict.acknowledged}; delivered again and answered twice: {verdict.answered_twice}")

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import uuid
 from dataclasses import dataclass
+from functools import cache
 from time import monotonic
 
 import pytest
@@ -13,6 +14,8 @@ from paho.mqtt.client import Client, topic_matches_sub
 from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
 
 from tests.support.programs import free_port, listening, program, wait_for
+
+_matches = cache(topic_matches_sub)
 
 
 class Mosquitto:
@@ -113,7 +116,7 @@ class Probe:
 
     def on(self, topic, since=0):
         """What was heard on a topic or filter. `since` is an earlier `len(probe.heard)`."""
-        return [heard for heard in self.heard[since:] if topic_matches_sub(topic, heard.topic)]
+        return [heard for heard in self.heard[since:] if _matches(topic, heard.topic)]
 
     def wait(self, topic, condition=lambda document: True, since=0):
         """The first JSON document on the topic that meets the condition."""
