@@ -1,13 +1,14 @@
 """What the event loop is told."""
 
 import time
+from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass
 from queue import Empty, SimpleQueue
 
-from dhc_daemon.adapters.mqtt.bridge import BrokerEvent
+from dhc_daemon.adapters.mqtt.bridge import Arrival, BrokerEvent
 from dhc_daemon.dispatch.jobs import Outcome
 from dhc_daemon.dispatch.messages import Message, Reply
 
@@ -42,6 +43,8 @@ class Events:
 
     def __init__(self) -> None:
         self._queue: SimpleQueue[Event] = SimpleQueue()
+        self._urgent: deque[Event] = deque()
+        self._arrivals: deque[Event] = deque()
 
     def post(self, event: Event) -> None:
         self._queue.put(event)
@@ -55,16 +58,28 @@ class Events:
         return submission.reply
 
     def batch(self, wait_s: float) -> Iterator[Event]:
-        """Waits for one event, and goes on with those that are already there."""
+        """Waits for one event, and goes on with those that are already there.
+
+        Messages from the broker keep their order, but come last: after an outage there may be thousands, and a finished
+        solve or a new link must not wait behind them.
+        """
         with suppress(Empty):
-            event = self._queue.get(timeout=wait_s)
-            until = time.monotonic() + BATCH_S
-            yield event
-            while time.monotonic() < until:
-                yield self._queue.get_nowait()
+            self._sort(self._queue.get(block=not (self._urgent or self._arrivals), timeout=wait_s))
+        until = time.monotonic() + BATCH_S
+        for _ in range(self._queue.qsize()):
+            self._sort(self._queue.get_nowait())
+        while self._urgent:
+            yield self._urgent.popleft()
+        while self._arrivals:
+            yield self._arrivals.popleft()
+            if time.monotonic() > until:
+                return
 
     def discard(self, wait_s: float = 0.0) -> None:
         """While there is no dispatcher."""
         for event in self.batch(wait_s):
             if isinstance(event, Submission):
                 event.reply.cancel()
+
+    def _sort(self, event: Event) -> None:
+        (self._arrivals if isinstance(event, Arrival) else self._urgent).append(event)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from dhc_daemon.adapters.settings import MqttSettings
 
-MOST_WAITING = 10_000
+MOST_WAITING = 50_000
 MOST_WAITING_BYTES = 64 * 10**6
 MOST_TOPICS = 10_000
 
@@ -54,7 +54,7 @@ class Limits:
             remedy = "send less at a time, or raise mqtt.max_payload_bytes"
             return Excess(f"the payload is too large: {size:,} bytes, over the size limit of {most:,}; {remedy}", False)
         if self._waiting >= MOST_WAITING or self._waiting_bytes + size > MOST_WAITING_BYTES:
-            return Excess("too many messages are waiting; send it again in a moment, at QoS 1", flood=True)
+            return Excess("too many messages are waiting; send it again in a moment", flood=True)
         return None
 
     def _take_allowance(self, topic: str) -> bool:
