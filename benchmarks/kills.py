@@ -6,7 +6,6 @@ Each daemon is forked with its imports done, so that a kill during its start lan
 """
 
 import argparse
-import itertools
 import json
 import random
 import shutil
@@ -30,6 +29,8 @@ START = datetime.fromisoformat("2016-07-26T02:07:00-07:00")
 BURNT_M3_PER_S = 0.05
 PAUSE_S = 0.05
 """Between messages, on average."""
+MOST_AHEAD = 100
+"""With more unanswered, the traffic slows to a trickle, so that a busy machine is not left with hours of it."""
 KILLS_WHILE_STARTING = 0.2
 
 
@@ -53,9 +54,10 @@ class Traffic(threading.Thread):
         self._daemon, self._chance = daemon, chance
 
     def run(self):
-        for id in itertools.count():
-            if self.done.wait(self._chance.uniform(0, 2 * PAUSE_S)):
-                return
+        while not self.done.wait(self._chance.uniform(0, 2 * PAUSE_S)):
+            id, answers = len(self.sent), self._daemon.probe.on("response/#")
+            if id - (answers[-1].json["id"] if answers else 0) > MOST_AHEAD and self._chance.random() > 0.02:
+                continue
             with self.turn:
                 topic, document = self._message()
                 self._daemon.probe.publish(topic, {"id": id, **document})
