@@ -50,7 +50,8 @@ class Shift:
     @property
     def fault(self) -> str | None:
         """Why nothing reaches the plant, if so."""
-        return None if self._outlets.publisher else self._outlets.outage or "Connecting to the broker."
+        publisher = self._outlets.publisher
+        return None if publisher and publisher.link.subscribed else self._outlets.outage or "Connecting to the broker."
 
     def step(self, wait_s: float) -> None:
         """One turn of the event loop. A tick works out what is due, so a late or a spare one does no harm."""

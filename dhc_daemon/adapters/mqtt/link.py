@@ -109,6 +109,11 @@ class Link:
         """How many publications the broker has yet to confirm."""
         return len(self._unconfirmed)
 
+    @property
+    def subscribed(self) -> bool:
+        """Whether the broker has answered every subscription."""
+        return not self._filters
+
     def run(self) -> str:
         """Connects, and serves the socket until the link ends. Returns why it did."""
         try:
