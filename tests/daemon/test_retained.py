@@ -15,6 +15,7 @@ ADVISORY = '[planning]\nmode = "advisory"'
 def dispatching(start_daemon, **keys):
     daemon = start_daemon(**keys)
     daemon.forecast()
+    daemon.probe.wait("plan/tomorrow")
     daemon.settle()
     daemon.probe.wait("heartbeat", lambda beat: beat["dispatching"])
     return daemon
