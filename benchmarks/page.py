@@ -16,8 +16,8 @@ from tests.support.mosquitto import Mosquitto
 
 TABS = 20
 TAB_PERIOD_S = 2.0
-PAUSE_S = 3.0
-"""Between forecasts, so that the next one finds a trial under way."""
+PAUSE = 6
+"""Between forecasts, in times taken by a plan: the next one then finds a trial under way, on a machine of any speed."""
 
 
 def keep_trying(daemon, done, answers):
@@ -38,7 +38,8 @@ def forecast_to_plan(daemon, seed):
     loads, since, sent = daemon.loads(seed=seed), len(probe.heard), time.monotonic()
     probe.publish("forecast", loads)
     seconds = first(probe, "plan/today", since, lambda plan: plan["id"] != old) - sent
-    time.sleep(PAUSE_S)
+    first(probe, "plan/tomorrow", since)
+    time.sleep(PAUSE * seconds)
     return seconds
 
 
