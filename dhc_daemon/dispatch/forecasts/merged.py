@@ -1,9 +1,10 @@
 """The forecasts received, merged by hour and by column, and the fallback for the hours that they leave out."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
+from functools import cache, partial
 from typing import NamedTuple
 
 from dhc_daemon.dispatch.journal import Journal, Shelf, Slot
@@ -47,6 +48,8 @@ class Forecasts:
 
     def change_plant(self, plant: Plant) -> None:
         self._plant = plant
+        self.still_required: Callable[[frozenset[str]], list[str]] = cache(partial(missing_columns, plant))
+        """Beyond the columns given."""
         needed = {"cooling_kw", "hot_water_kw", "steam_kw"}
         self.ignored = {name for name in self._retired if not missing_columns(plant, needed - {name})}
         """The retired columns, but for any that the plant cannot do without."""
@@ -77,8 +80,8 @@ class Forecasts:
 
     def lacking(self, hour: datetime) -> list[str]:
         """The loads without which the hour is not covered."""
-        present = self._cells_at(hour).keys()
-        required = missing_columns(self._plant, present)
+        present = frozenset(self._cells_at(hour))
+        required = self.still_required(present)
         others = [name for name in self._sent.get() or () if name not in present and name not in self.ignored]
         return required + [name for name in others if not any(name in names for names in required)]
 
@@ -86,8 +89,8 @@ class Forecasts:
         return not any(self.lacking(hour) for hour in hours_of(day, self._plant.zone))
 
     def latest_covered(self, up_to: date) -> date | None:
-        zone = self._plant.zone
-        starts = (datetime.fromisoformat(next(iter(hours))) for hours in self._days.values())
+        zone, last = self._plant.zone, str(up_to + DAY)
+        starts = (datetime.fromisoformat(next(iter(hours))) for key, hours in self._days.items() if key <= last)
         days = {day_of(start, zone) + n * DAY for start in starts for n in (0, 1)}
         return next((day for day in sorted(days, reverse=True) if day <= up_to and self.covers(day)), None)
 

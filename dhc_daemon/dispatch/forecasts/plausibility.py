@@ -10,7 +10,7 @@ from dhc_daemon.dispatch.rules import Rules
 from dhc_daemon.dispatch.times import shown
 from dhc_daemon.model.days import HOUR, day_of, hours_of
 from dhc_daemon.model.errors import InputError
-from dhc_daemon.model.loads import Loads, capacities_kw, missing_columns
+from dhc_daemon.model.loads import Loads, capacities_kw
 from dhc_daemon.model.plant import Plant
 from dhc_daemon.model.units import Medium
 
@@ -39,11 +39,13 @@ def check_plausible(loads: Loads, held: Forecasts, plant: Plant, rules: Rules) -
         if held.covers(day):
             usual = _held_day(held, plant, day)
         merged = {hour: held.values_at(hour) | row for hour, row in rows.items()}
+        whole = {hour: row for hour, row in merged.items() if not held.still_required(frozenset(row))}
         if usual:
             _check_fall(rows, usual, capacities, plant, rules)
-        elif any(name in DEMANDS for row in rows.values() for name in row):
-            _check_alive(merged, capacities, plant, rules)
-        if len(rows) == len(hours_of(day, plant.zone)) and not any(missing_columns(plant, r) for r in merged.values()):
+        elif whole and any(name in DEMANDS for row in rows.values() for name in row):
+            # Hours that still lack a load are judged when it comes: winter's cooling alone is rightly 0.
+            _check_alive(whole, capacities, plant, rules)
+        if len(whole) == len(hours_of(day, plant.zone)):
             usual = merged
 
 
@@ -79,15 +81,10 @@ def _check_fall(rows: Rows, usual: Rows, capacities: Mapping[str, float], plant:
 
 
 def _check_alive(rows: Rows, capacities: Mapping[str, float], plant: Plant, rules: Rules) -> None:
-    """Hours that still lack a load are judged when it comes: winter's cooling alone is rightly 0."""
-    whole = [row for row in rows.values() if not missing_columns(plant, row)]
-    capacity = plant.capacity_kw(Medium.COOLING) + (
-        plant.capacity_kw(Medium.STEAM) or capacities.get("hot_water_kw", 0)
-    )
-    if (
-        whole
-        and (kw := fmean(sum(row.get(n, 0.0) for n in DEMANDS) for row in whole)) < rules.implausible_below * capacity
-    ):
+    heat = plant.capacity_kw(Medium.STEAM) or capacities.get("hot_water_kw", 0.0)
+    capacity = plant.capacity_kw(Medium.COOLING) + heat
+    kw = fmean(sum(row.get(name, 0.0) for name in DEMANDS) for row in rows.values())
+    if kw < rules.implausible_below * capacity:
         raise ImplausibleError(
             f"all loads together average {kw:,.1f} kW on {day_of(min(rows), plant.zone)}, "
             f"under {100 * rules.implausible_below:g} % of the plant's capacity of {capacity:,.0f} kW",

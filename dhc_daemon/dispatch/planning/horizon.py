@@ -107,10 +107,12 @@ class Horizon:
         return tuple(hour for n, hour in enumerate(hours) if hour.time == hours[0].time + n * HOUR)
 
     def _hour(self, time: datetime, terms: _Terms) -> Hour:
-        plant, out = self._site.plant, in_hour(terms.outages, time)
-        must_run = must_run_by_type(plant, in_hour(terms.must_runs, time), {*out, *terms.tripped})
+        plant, out, must_run = self._site.plant, in_hour(terms.outages, time), in_hour(terms.must_runs, time)
         hour = make_hour(plant, time, terms.expected[time].load)
-        return hour.restricted(out=out_by_type(plant, out, terms.tripped), must_run=must_run)
+        if not (out or must_run or terms.tripped):
+            return hour
+        least = must_run_by_type(plant, must_run, {*out, *terms.tripped})
+        return hour.restricted(out=out_by_type(plant, out, terms.tripped), must_run=least)
 
     def _problem(self, day: date, hours: tuple[Hour, ...], history: Schedule, used: float, burnt: float) -> Problem:
         plant, chase = self._site.plant, self._site.rules.gas_policy == "paper"
