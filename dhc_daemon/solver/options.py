@@ -41,13 +41,13 @@ class PaperTuning:
     """In each trial."""
     cn: int = 5
     """CN: the tries of TS_COMPLEMENT."""
-    dn: int = 20
+    dn: int = 80
     """DN: the most moves of TS_DROP."""
-    an: int = 20
+    an: int = 5
     """AN: the most moves of TS_INFEASIBLE_ADD."""
-    tenure: int = 20
+    tenure: int = 80
     """The number of moves for which a changed variable stays tabu."""
-    several: int = 3
+    several: int = 10
     """The number of tabu variables that TS_COMPLEMENT changes in a try."""
     patience: int = 200
     """The random moves after which TS_PROJECT gives up."""
