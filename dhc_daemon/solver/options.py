@@ -45,7 +45,7 @@ class PaperTuning:
     """DN: the most moves of TS_DROP."""
     an: int = 5
     """AN: the most moves of TS_INFEASIBLE_ADD."""
-    tenure: int = 80
+    tenure: int = 20
     """The number of moves for which a changed variable stays tabu."""
     several: int = 10
     """The number of tabu variables that TS_COMPLEMENT changes in a try."""

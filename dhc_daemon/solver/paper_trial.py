@@ -57,8 +57,10 @@ class Trial:
         for _ in range(times):
             if not from_inside:
                 self.project()
-                if self.out_of_time or not self.has_been_feasible:
+                if self.out_of_time:
                     break
+                if not self.has_been_feasible:
+                    continue
                 if not self.is_feasible:
                     self.go_to(self.memory.best)
                 self.complement()
