@@ -19,7 +19,10 @@ Month = Annotated[int, Field(strict=True, ge=1, le=12)]
 def _topic_level(name: str) -> str:
     if any(mark in name for mark in "/+#"):
         raise ValueError("a name becomes an MQTT topic level, so it may not hold /, + or #")
-    if not name.replace("\u3000", " ").replace("\xa0", " ").isprintable() or name != name.strip():
+    if (
+        not name.replace("\u3000", " ").replace("\xa0", " ").replace("\u200d", " ").isprintable()
+        or name != name.strip()
+    ):
         raise ValueError("a name may not hold control characters, nor begin or end with a space")
     return name
 

@@ -104,7 +104,7 @@ class SolverReport(Document):
     lower_bound: float | None = None
     """Proven: no plan has a lower value."""
     gap: float | None = None
-    """From value to bound: a share of the value for cost and energy, a difference in membership for a compromise."""
+    """Proven: no plan is better by more than this share of the cost or energy; for a compromise, of both at once."""
 
 
 class Plan(Document):

@@ -3,7 +3,6 @@
 from datetime import date, datetime
 from zoneinfo import ZoneInfo
 
-from dhc_daemon.model.goals import Objective
 from dhc_daemon.model.plan import Plan
 from dhc_daemon.model.plant import Plant
 from dhc_daemon.model.units import Medium
@@ -73,10 +72,7 @@ def level(reference: float) -> str:
 
 def gap(plan: Plan) -> str | None:
     """How far from optimal the plan is proven to be, at most."""
-    proven = plan.solver.gap
-    if proven is None:
-        return None
-    return f"{proven:.3f} in membership" if plan.solver.minimised is Objective.COMPROMISE else percent(proven, 2)
+    return None if plan.solver.gap is None else percent(plan.solver.gap, 2)
 
 
 def titled(quantity: str, unit: str) -> str:

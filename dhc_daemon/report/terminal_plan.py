@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from rich.console import Console
 from rich.text import Text
 
-from dhc_daemon.model.goals import Objective
 from dhc_daemon.model.plan import Plan
 from dhc_daemon.model.plant import Plant
 from dhc_daemon.report import formats
@@ -32,15 +31,9 @@ def print_plan(console: Console, plan: Plan, plant: Plant) -> None:
         console.print(f"warning: {message}", style="yellow", soft_wrap=True)
 
 
-def _proof(plan: Plan) -> str:
-    if plan.solver.gap is None:
-        return ""
-    measure = " in membership" if plan.solver.minimised is Objective.COMPROMISE else ""
-    return f", within {formats.percent(plan.solver.gap, 2)} of optimal{measure}"
-
-
 def _verdict(plan: Plan) -> Text:
-    verdict = Text(f"{AIMS[plan.objective]}{_proof(plan)}.")
+    proof = f", within {gap} of optimal" if (gap := formats.gap(plan)) else ""
+    verdict = Text(f"{AIMS[plan.objective]}{proof}.")
     if unserved := [hour.unserved_kw for hour in plan.hours if hour.unserved_kw]:
         shortfall = f"load is unserved in {len(unserved)} h, by up to {formats.power(max(unserved))}"
         return verdict.append(f" DEGRADED: {shortfall}.", "bold red")

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 
+from dhc_daemon.model.evaluation import Evaluation
 from dhc_daemon.model.goals import Criterion, Objective
 from dhc_daemon.model.problem import Problem
 from dhc_daemon.solver.deadline import Deadline
@@ -27,14 +28,19 @@ def prove(
         return solution
     warm_up(SolverName.PAPER if report.name == SolverName.PAPER else SolverName.TABU)
     started = time.perf_counter()
-    criterion, as_share = _WITHOUT_TIE_BREAK.get(report.minimised), report.minimised in _WITHOUT_TIE_BREAK
-    close = CLOSE_SHARE * abs(report.value) if as_share else CLOSE_MEMBERSHIP
-    bound = lower_bound(problem, solution, criterion or solution.criterion, close, Deadline(time_limit_s, stop))
-    gap = None if bound is None else report.value - bound
-    if gap and as_share:
-        gap = gap / abs(report.value) if report.value else None
+    criterion, plan = _WITHOUT_TIE_BREAK.get(report.minimised, solution.criterion), solution.evaluation
+    size = _size(criterion, plan)
+    close = CLOSE_MEMBERSHIP if report.minimised is Objective.COMPROMISE else CLOSE_SHARE * size
+    bound = lower_bound(problem, solution, criterion, close, Deadline(time_limit_s, stop))
+    gap = None if bound is None or not size else (report.value - bound) / size
     proof = {"lower_bound": bound, "gap": gap, "bound_seconds": time.perf_counter() - started}
     return replace(solution, report=report.model_copy(update=proof))
+
+
+def _size(criterion: Criterion, plan: Evaluation) -> float:
+    """A plan that is better by some share on both objectives lowers the criterion by at least that share of this."""
+    cost, energy = abs(plan.steered_cost), plan.primary_energy_mj
+    return min(form.per_cost * cost + form.per_energy * energy for form in (criterion.first, criterion.second))
 
 
 def lower_bound(

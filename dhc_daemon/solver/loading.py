@@ -1,9 +1,14 @@
 """Loads the kernels before they are timed or needed, compiling them the first time."""
 
 import logging
+import os
+import subprocess
+import sys
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import UTC, datetime
+from subprocess import DEVNULL
 
 import numpy as np
 
@@ -12,7 +17,7 @@ from dhc_daemon.model.loads import Load
 from dhc_daemon.model.plant import Plant
 from dhc_daemon.model.problem import Problem, Schedule, make_problem
 from dhc_daemon.solver.deadline import Deadline
-from dhc_daemon.solver.kernel_cache import clear_cache, is_cached
+from dhc_daemon.solver.kernel_cache import cache_folder, clear_cache, is_cached
 from dhc_daemon.solver.options import Options, SolverName
 
 log = logging.getLogger(__name__)
@@ -34,6 +39,8 @@ def warm_up(solver: SolverName = SolverName.TABU) -> None:
     with _lock:
         if solver in _loaded:
             return
+        if cache_folder() and not kernels_ready(solver):
+            _compile_apart(solver)
         try:
             _exercise(solver)
         except Exception as error:  # A damaged cache file can raise anything that unpickling or LLVM can.
@@ -41,6 +48,25 @@ def warm_up(solver: SolverName = SolverName.TABU) -> None:
             clear_cache()
             _exercise(solver)
         _loaded.add(solver)
+
+
+def _compile_apart(solver: SolverName) -> None:
+    """Fills the cache from another process. The compiler takes 200 MB that it never gives back, and holds the GIL.
+
+    Should that fail, loading the kernels compiles them here.
+    """
+    command = [sys.executable, "-P", "-c", f"from {__name__} import fill_cache; fill_cache('{solver}')"]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
+    with suppress(OSError):
+        subprocess.run(command, env=environment, stdin=DEVNULL, stdout=DEVNULL, stderr=DEVNULL, check=False)
+
+
+def fill_cache(solver: str) -> None:
+    """Of several processes that start at once, one compiles and the others wait for it."""
+    from filelock import FileLock
+
+    with FileLock(f"{cache_folder()}/lock"):
+        _exercise(SolverName(solver))
 
 
 def search_of(solver: SolverName) -> Callable[..., list[Schedule]]:

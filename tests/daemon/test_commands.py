@@ -1,13 +1,11 @@
 """`dhc check`, `dhc send` and `dhc demo`."""
 
 import re
-import sys
 from datetime import UTC, datetime
 
 import pytest
 
 from dhc_daemon.adapters.tables.write import loads_as_csv
-from dhc_daemon.cli.main import main
 from dhc_daemon.study.sample_loads import sample_loads
 from tests.support.daemon import write_site
 from tests.support.mosquitto import Mosquitto
@@ -16,12 +14,10 @@ from tests.support.programs import free_port, listening, run_dhc
 
 
 @pytest.fixture
-def dhc(monkeypatch, capsys):
+def dhc(command):
     def dhc(*arguments):
-        monkeypatch.setattr(sys, "argv", ["dhc", *map(str, arguments)])
-        with pytest.raises(SystemExit) as ended:
-            main()
-        return ended.value.code, "".join(capsys.readouterr())
+        ran = command(*arguments)
+        return ran.status, ran.out + ran.err
 
     return dhc
 

@@ -61,6 +61,15 @@ def test_a_plan_for_the_papers_plant_is_proven_within_three_per_mille(objective)
     assert 0 <= report.gap < 0.003
 
 
+@given(problem=tiny.problems(), level=tiny.between(0.5, 1))
+def test_no_plan_beats_a_compromise_by_more_than_its_gap_on_both_objectives(problem, level):
+    solution = prove(problem, solve(problem, Options(reference=(1, level), keep_contracts=False, effort=0.1)))
+    plan, gap = solution.evaluation, solution.report.gap or 0.0
+    cost, energy = (value - (gap + 1e-9) * abs(value) for value in (plan.steered_cost, plan.primary_energy_mj))
+    rivals = [rival for rival in tiny.every_evaluation(problem) if rival.faults == plan.faults]
+    assert not [rival for rival in rivals if rival.steered_cost < cost and rival.primary_energy_mj < energy]
+
+
 @pytest.mark.parametrize(("name", "time_limit_s"), [("campus", 1e-9), ("large", 600)])
 def test_past_a_cap_there_is_no_bound(name, time_limit_s):
     problem = campus_day(name)

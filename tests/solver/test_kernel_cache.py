@@ -33,6 +33,7 @@ def test_a_truncated_cache_file_is_removed_and_compiled_again(tmp_path, monkeypa
     for module in (kernel_cache, jit):
         monkeypatch.setattr(module, "cache_folder", lambda: tmp_path)
     monkeypatch.setattr(loading, "_loaded", set())
+    monkeypatch.setattr(loading, "kernels_ready", lambda _: True)
     results = []
     monkeypatch.setattr(loading, "_exercise", lambda _: results.append(jit.kernel(double)(21)))
     jit.kernel(double)(1)

@@ -2,7 +2,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from dhc_daemon.solver.deadline import Deadline
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -11,6 +10,7 @@ from dhc_daemon.model.contracts import GasTarget
 from dhc_daemon.model.evaluation import Charges, evaluate
 from dhc_daemon.model.loads import Load
 from dhc_daemon.solver import Options, SolverName, search
+from dhc_daemon.solver.deadline import Deadline
 from dhc_daemon.solver.kernels import paper_moves as pm
 from dhc_daemon.solver.kernels import paper_neighbours as pn
 from dhc_daemon.solver.kernels.chance import new_dice

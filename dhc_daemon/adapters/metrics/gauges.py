@@ -98,7 +98,7 @@ def _plans(plans: Mapping[str, Plan]) -> Iterator[Metric]:
     gaps = {day: plan.solver.gap for day, plan in plans.items()}
     yield _by("day", "plan_degraded", "1 if load is unserved or the forecast is a fallback.", degraded)
     yield _by("day", "plan_search_seconds", "How long the plan's search took.", searches)
-    yield _by("day", "plan_gap_ratio", "Proven distance from the optimum; in membership for a compromise.", gaps)
+    yield _by("day", "plan_gap_ratio", "Proven: no plan is better by more than this share.", gaps)
 
 
 def _satisfaction(view: View, plans: Mapping[str, Plan]) -> Iterator[Metric]:
