@@ -15,14 +15,14 @@ Positive = Annotated[float, Field(strict=True, allow_inf_nan=False, gt=0, le=LAR
 Share = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, le=1)]
 Month = Annotated[int, Field(strict=True, ge=1, le=12)]
 
+_HARMLESS = dict.fromkeys(map(ord, "\u3000\xa0\u200c\u200d"))
+"""Spaces and joiners that some scripts need, though Python does not count them as printable."""
+
 
 def _topic_level(name: str) -> str:
     if any(mark in name for mark in "/+#"):
         raise ValueError("a name becomes an MQTT topic level, so it may not hold /, + or #")
-    if (
-        not name.replace("\u3000", " ").replace("\xa0", " ").replace("\u200d", " ").isprintable()
-        or name != name.strip()
-    ):
+    if not name.translate(_HARMLESS).isprintable() or name != name.strip():
         raise ValueError("a name may not hold control characters, nor begin or end with a space")
     return name
 
