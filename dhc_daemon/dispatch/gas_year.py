@@ -7,6 +7,7 @@ was given up is taken up again if the loads bring it back within reach.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from math import fsum
 
 from dhc_daemon.dispatch.gas_prospects import MEMORY_DAYS, SeenDay, estimator_of, prospects
 from dhc_daemon.dispatch.gas_steering import steer
@@ -44,7 +45,7 @@ def year_end(contract: MinGas, day: date) -> date:
 def share_of(contract: MinGas, first: date, last: date) -> float:
     """The share of a contract year that some of its days cover."""
     days = (first + n * DAY for n in range((last - first).days + 1))
-    return sum(map(contract.day_share, days)) / sum(contract.monthly_share)
+    return fsum(map(contract.day_share, days)) / fsum(contract.monthly_share)
 
 
 def outlook(

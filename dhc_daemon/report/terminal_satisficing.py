@@ -34,7 +34,7 @@ def print_accepted(console: Console, plant: Plant, result: Satisficing) -> None:
     print_table(console, "lrrrr", [row[:-1] for row in (_heading(plant), *rows)])
     more_cost = formats.money(daily.outcome.cost - accepted.outcome.cost, plant.currency, signed=True)
     more_energy = formats.energy(daily.outcome.primary_energy_mj - accepted.outcome.primary_energy_mj, signed=True)
-    console.print(f"\nThe daemon balances each day by itself. At these levels that gives {more_cost}, {more_energy}.")
+    console.print(f"\nThe daemon balances each day by itself: {more_cost} and {more_energy}.")
     if daily.outcome.penalties > accepted.outcome.penalties:
         paid = (formats.money(played.outcome.penalties, plant.currency) for played in (daily, accepted))
         console.print("Its cost holds {} of penalties, against {}.".format(*paid))

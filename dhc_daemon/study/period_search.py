@@ -18,7 +18,7 @@ from dhc_daemon.study.gas_budget import GasBudget, sums
 from dhc_daemon.study.period import DayRun, Period, Run
 from dhc_daemon.study.progress import Track
 
-SURVEY, ROUGH, FINE = 0.1, 0.2, 0.6
+SURVEY, ROUGH, FINE, FULL = 0.1, 0.2, 0.6, 1.0
 """Shares of the one-day search's effort. Each search starts from the best that the earlier ones found."""
 SURVEYED = (0.9, 1.1, 1.4, 2.0)
 """The amounts of gas that a survey asks of a day, as multiples of the period's first threshold in its month."""

@@ -7,7 +7,7 @@ from dhc_daemon.model import goals
 from dhc_daemon.model.goals import Criterion, Goal, GoalSource, Objective, Reference
 from dhc_daemon.solver import Options
 from dhc_daemon.study.period import DayRun, Period, Run
-from dhc_daemon.study.period_search import FINE, PeriodSearch, blend
+from dhc_daemon.study.period_search import FINE, FULL, PeriodSearch, blend
 from dhc_daemon.study.progress import Track, quietly
 from dhc_daemon.study.replay import replay, rules_for, searching
 from dhc_daemon.study.results import Round, Satisficing
@@ -37,7 +37,7 @@ class Satisficer:
         if self._trade_off() is None:
             return
         self._search.sweep(self._leaner(criterion), f"{title}, the next unit")
-        self._search.sweep(criterion, title, FINE)
+        self._search.sweep(criterion, title, FULL)
         totals = self._search.best(criterion).totals
         if abs(criterion.first(*totals) - criterion.second(*totals)) > UNBALANCED:
             self._search.sweep(criterion, f"{title}, again")
