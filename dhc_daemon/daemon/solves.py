@@ -4,6 +4,7 @@ import logging
 import threading
 import time
 
+from dhc_daemon.adapters.memory import trim_heap
 from dhc_daemon.adapters.metrics import Metrics
 from dhc_daemon.daemon.events import Events, Finished
 from dhc_daemon.dispatch.jobs import Job
@@ -46,3 +47,4 @@ class Solves:
         if job.kind == "solve":
             self._metrics.count_solve(time.monotonic() - began, outcome.ok)
         self._events.post(Finished(outcome))
+        trim_heap()
