@@ -30,6 +30,6 @@ $(VENV)/.run: pyproject.toml | $(BIN)/python
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
-	# Others' Sparkplug decoder, for the tests. It pins an old paho-mqtt, so it gets a folder of its own.
+	@# Others' Sparkplug decoder, for the tests. It pins an old paho-mqtt, so it gets a folder of its own.
 	$(BIN)/python -m pip install --quiet --upgrade --no-warn-conflicts --target $(VENV)/sparkplug-peer pysparkplug==0.6.1
 	touch $@ $(VENV)/.run

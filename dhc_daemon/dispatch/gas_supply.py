@@ -63,7 +63,7 @@ def _run_mixes(plant: Plant, hours: Sequence[Hour], cooling: Floats, heat: Float
     counts = np.minimum(_mixes(plant), np.array([hour.most for hour in hours])[:, None, :])
 
     def total(rating: Sequence[float]) -> Floats:
-        return np.matmul(counts, np.array(rating, float), dtype=np.float64)
+        return np.asarray(counts @ np.array(rating, float))
 
     capacity = total([unit.capacity_kw for unit in plant.units])
     rate = np.minimum(1.0, cooling / np.maximum(capacity, 1e-9))
