@@ -66,7 +66,7 @@ def _programme(day: Day, options: Options) -> tuple[int, list[Moves]]:
     tuning = options.tabu
     spans = (day.most - day.least).max(axis=0)
     size = max(0.25, float(np.log2(1 + spans).sum()) / 24)
-    work = options.effort * size**2
+    work = options.effort * size**1.5 * min(size, 3) ** 0.5  # Moves cost more with more types, so this stays under n².
     rounds = max(2, round(tuning.rounds * math.sqrt(work)))
     share = work * tuning.rounds / rounds
     priced = Moves(
