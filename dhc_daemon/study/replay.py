@@ -14,6 +14,7 @@ from dhc_daemon.dispatch.messages import Forecast, GasReading, GasRequest, Messa
 from dhc_daemon.dispatch.ports import MemoryStore, Published
 from dhc_daemon.dispatch.rules import Rules
 from dhc_daemon.model.days import DAY, HOUR, day_start, wall_time
+from dhc_daemon.model.goals import Objective
 from dhc_daemon.model.loads import Loads
 from dhc_daemon.model.operation import operate
 from dhc_daemon.model.plant import Counts, Plant
@@ -32,10 +33,11 @@ def rules_for(options: Options) -> Rules:
 
 
 def searching(options: Options) -> Planner:
-    """The daemon's planner, with the study's effort and threads."""
+    """The daemon's planner, with the study's effort and threads. A compromise is three searches, so each gets half."""
+    effort = options.effort / 2 if options.objective is Objective.COMPROMISE else options.effort
 
     def plan(problem: Problem, asked: Options) -> Solution:
-        return solve(problem, replace(asked, effort=options.effort, threads=options.threads, time_limit_s=None))
+        return solve(problem, replace(asked, effort=effort, threads=options.threads, time_limit_s=None))
 
     return plan
 
