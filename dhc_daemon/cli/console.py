@@ -76,5 +76,5 @@ def load_kernels(solver: "SolverName | None" = None) -> None:
 
     solver = solver or SolverName.TABU
     if not kernels_ready(solver):
-        stderr().print("Compiling the search. This takes about a minute, and happens only once.")
+        stderr().print("Compiling the search. This takes up to a minute, and happens only once.")
     warm_up(solver)

@@ -34,7 +34,7 @@ class Solves:
     def _load(self, solver: SolverName) -> None:
         try:
             if not kernels_ready(solver):
-                log.info("Compiling the search. This takes about a minute, and happens only once; plans wait for it")
+                log.info("Compiling the search. This takes up to a minute, and happens only once; plans wait for it")
             warm_up(solver)
         except Exception:  # Each solve will then fail too, which raises the alarm and repairs the standing plan.
             log.exception("The search cannot be loaded")
