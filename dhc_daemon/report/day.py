@@ -24,6 +24,11 @@ class Column:
     past: bool
     current: bool
 
+    @property
+    def unplanned(self) -> bool:
+        """Still to come, with no plan. That must not read as an hour in which all is off."""
+        return self.hour is None and not self.past
+
     def count(self, unit: str) -> int:
         return self.hour.units.get(unit, 0) if self.hour else 0
 

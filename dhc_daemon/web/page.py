@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from dhc_daemon.dispatch.view import View
-from dhc_daemon.model.days import DAY, day_of, day_start
+from dhc_daemon.model.days import DAY, HOUR, day_of, day_start
+from dhc_daemon.model.plan import PlanHour
 from dhc_daemon.report import formats
 from dhc_daemon.report.day import Day
 from dhc_daemon.report.day_charts import day_charts, on_the_scale_of
@@ -51,7 +52,8 @@ def _draw_page(view: View, state: State) -> str:
     hour = next((column.hour for column in days[0].columns if column.current), None) if days[0] else None
     today, tomorrow = (day_charts(day) if day else [] for day in days)
     charts = {"today": on_the_scale_of(today, tomorrow), "tomorrow": on_the_scale_of(tomorrow, today)}
-    context = {"state": state, "days": days, "hour": hour, "charts": charts, "differences": _differences(view)}
+    context = {"state": state, "days": days, "hour": hour, "charts": charts, "planned": _planned(view)}
+    context |= {"differences": _differences(view), "tripped": _tripped(view, hour)}
     return _templates.get_template("page.html").render(context | _common(view) | _gas(view))
 
 
@@ -82,6 +84,25 @@ def _common(view: View) -> dict[str, Any]:
         return f"{day.day} {day:%b}{f' {day.year}' if day.year != today.year else ''} {clock}"
 
     return {"view": view, "plant": view.plant, "dates": (today, today + DAY), "when": when}
+
+
+def _planned(view: View) -> tuple[datetime, datetime] | None:
+    """The start and the end of the first unbroken run of planned hours that are not over."""
+    times = [hour.time for day in (view.today, view.tomorrow) if day for hour in day.problem.hours]
+    unbroken = [time for n, time in enumerate(times) if time == times[0] + n * HOUR]
+    return (unbroken[0], unbroken[-1] + HOUR) if unbroken else None
+
+
+def _tripped(view: View, hour: PlanHour | None) -> dict[str, int]:
+    """By type, the tripped units that the setpoints keep on beyond the plan. They are commanded, but do not run."""
+    if not (view.setpoints and hour):
+        return {}
+    trips, tripped = {order.unit: order.count for order in view.outages if order.tripped}, {}
+    for unit in view.plant.units:
+        beyond = view.setpoints.units.get(unit.name, 0) - hour.units.get(unit.name, 0)
+        if (count := min(beyond, sum(trips.get(name, 0) for name in {unit.name, *unit.machines}))) > 0:
+            tripped[unit.name] = count
+    return tripped
 
 
 def _differences(view: View) -> dict[str, int]:

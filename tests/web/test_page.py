@@ -3,10 +3,13 @@
 from datetime import timedelta
 from urllib.parse import urlsplit
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from dhc_daemon.dispatch.messages import OutageRequest
+from dhc_daemon.dispatch.messages import Forecast, OutageRequest, UnitsReading
+from dhc_daemon.model.days import HOUR, hour_start
+from dhc_daemon.model.loads import Loads
 from tests.support.browser import MARKUP, PHONE, fits_the_screen, tab, wait_for_charts
 from tests.support.plants import boiler, chiller, plant_named, plant_of
 from tests.support.site import TOKEN, Site
@@ -103,6 +106,62 @@ def test_a_unit_is_taken_out_and_put_back_on_a_phone_and_names_stay_text(browser
             page.get_by_role("button", name=action).click()
             page.get_by_role("button", name="Confirm").click()
             expect(page.locator("#orders li").first).to_contain_text(left)
+
+
+def trip(site, **units):
+    for minutes in (1, 30):
+        site.wait(minutes=minutes)
+        assert site.tell(UnitsReading(time=site.now, units=units)).status == "ok"
+
+
+def heated(site, first, *kws):
+    start = hour_start(site.now, site.plant.zone) + first * HOUR
+    assert site.tell(Forecast(loads=Loads(start, {"hot_water_kw": np.array(kws, float)}))).status == "ok"
+    return site
+
+
+def test_a_change_that_would_put_other_units_back_says_so_first(browser):
+    site = heated(Site(plant_of(boiler(count=4))), 0, 1500, 1500)
+    site.tell(OutageRequest(unit="B", count=2, until=site.now + 2 * HOUR))
+    trip(site, B=1)
+    with site.served() as server, tab(browser, f"{server.url}#token={TOKEN}") as page:
+        expect(page.locator("#lock")).to_have_text("Lock")
+
+        def caveat_of(button):
+            button.click()
+            expect(page.locator("#confirm-dialog")).to_be_visible()
+            caveat = page.locator("#caveat").text_content()
+            page.get_by_role("button", name="Cancel").click()
+            return caveat
+
+        outage, tripped = page.get_by_role("button", name="Put back B").all()
+        assert caveat_of(tripped) == "◆ This also clears the outage of 2 of B."
+        assert caveat_of(outage) == "◆ This also clears the trip of 1 of B."
+        page.get_by_label("Unit").last.select_option("B")
+        take_out = page.get_by_role("button", name="Take out of service")
+        assert "B has 2 out already in that time. This replaces that number with 1," in caveat_of(take_out)
+        page.get_by_label("From").fill(f"{site.day}T12:20")
+        assert caveat_of(take_out) == ""
+
+
+def test_a_tripped_unit_that_is_kept_on_is_not_shown_as_running():
+    site = heated(Site(plant_of(boiler(count=2))), 0, 1500, 1500)
+    assert "Running now" in site.client().get("/").text
+    trip(site, B=1)
+    page = site.client().get("/").text
+    assert "Commanded now" in page
+    assert '<b>B</b> × 2 <span class="badge alarm">▲ 1 tripped</span>' in page
+
+
+def test_hours_with_no_plan_are_not_shown_as_all_off_or_as_running_on():
+    page = heated(Site(plant_of(boiler())), 0, 500, 500, 500).client().get("/").text
+    assert page.count(">?</td>") == 11
+    assert "None before 13:00, when the plan ends." in page
+
+    page = heated(Site(plant_of(boiler())), 5, *[500] * 9).client().get("/").text
+    assert page.count(">?</td>") == 5
+    assert "on its own controls until the plan begins at 15:00." in page
+    assert "dispatch began" not in page
 
 
 def test_a_degraded_day_is_marked_in_words_and_signs():

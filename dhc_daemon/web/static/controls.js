@@ -59,10 +59,11 @@
     }
   }
 
-  function change(answer, question, route, body, done) {
+  function change(answer, question, route, body, done, caveat = "") {
     return attempt(answer, async () => {
       if (byId("lock")?.dataset.access === "locked" && !(await unlock())) return;
       byId("question").textContent = question;
+      Object.assign(byId("caveat"), { textContent: caveat && `◆ ${caveat}`, hidden: !caveat });
       if (!(await ask(byId("confirm-dialog")))) return;
       say(answer, "Sending…");
       await post(route, body);
@@ -78,6 +79,15 @@
     if (!step) return [cost, energy];
     const lean = cost - energy + step;
     return [1 + lean, 1 - lean].map((level) => Number(Math.min(1, Math.max(0, level)).toFixed(3)));
+  }
+
+  // Outages of one unit do not add up, so a new one can put units back in service. Times are the plant's, as text.
+  function replacing({ unit, count, from, until }) {
+    const counts = [...byId("orders").children].map((item) => item.dataset)
+      .filter((old) => old.unit === unit && (!until || old.from < until) && (!old.until || old.until > from))
+      .map((old) => Number(old.count));
+    if (!counts.length) return "";
+    return `${unit} has ${Math.max(...counts)} out already in that time. This replaces that number with ${count}, and does not add to it.`;
   }
 
   const forms = {
@@ -122,16 +132,16 @@
       return change(byId("outage-answer"), `Take ${what} out of service ${span}?`, "outage", body, () => {
         form.reset();
         return `The outage of ${what} is stored.`;
-      });
+      }, replacing({ unit, count, from, until }));
     },
   };
 
-  function clearOutage({ clear: unit, from, until }) {
+  function clearOutage({ clear: unit, from, until, caveat }) {
     const question = from ? `Call off this outage of ${unit}?` : `Put ${unit} back in service?`;
     return change(byId("outage-answer"), question, "outage", given({ unit, count: 0, from, until }), () => {
       byId("outages").focus();
       return `The outage of ${unit} is cleared.`;
-    });
+    }, caveat);
   }
 
   document.addEventListener("submit", (event) => {
