@@ -1,7 +1,10 @@
 """`dhc demo`."""
 
 import os
+import shlex
+import shutil
 import signal
+import sys
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -36,6 +39,11 @@ def command(
     leave(0)
 
 
+def _program() -> str:
+    """What to type for `dhc`, which `make demo` does not put on the path."""
+    return shlex.quote(sys.argv[0]) if Path(sys.argv[0]).name == "dhc" and not shutil.which("dhc") else "dhc"
+
+
 def _play(folder: Path, port: int, keep_running: bool) -> None:
     import logging
 
@@ -45,7 +53,7 @@ def _play(folder: Path, port: int, keep_running: bool) -> None:
     logging.getLogger("dhc_daemon.daemon.logbook").disabled = True  # The commentary tells the same.
     load_kernels()
     config = write_settings(folder, port, BOUND_S if keep_running else 0)
-    demo, console = Demo(config), stdout()
+    demo, console, dhc = Demo(config), stdout(), _program()
     site = demo.daemon.site
     commentary = Commentary(console, site.plant)
     with demo.running():
@@ -60,11 +68,11 @@ def _play(folder: Path, port: int, keep_running: bool) -> None:
             demo.play_hour(commentary)
         if not keep_running:
             console.print("\nThat was the demo. Next:", style="bold")
-            console.print("  dhc demo --keep-running   leaves it running, to try the page")
-            console.print("  dhc init DIR              writes files to describe your own plant")
+            console.print(f"  {dhc} demo --keep-running   leaves it running, to try the page", soft_wrap=True)
+            console.print(f"  {dhc} init DIR              writes files to describe your own plant", soft_wrap=True)
             return
         console.print("\nThe plant now runs in real time, until Ctrl-C. Try:", style="bold")
-        console.print(f"  {page}\n  dhc send reference 1,0.9 --config {config}", soft_wrap=True)
+        console.print(f"  {page}\n  {dhc} send reference 1,0.9 --config {config}", soft_wrap=True)
         while True:
             demo.live_hour(commentary)
             demo.play_hour(commentary)
