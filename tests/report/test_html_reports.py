@@ -10,7 +10,7 @@ from plotly.graph_objects import Figure
 
 from dhc_daemon.model.goals import Goal, GoalSource, Objective
 from dhc_daemon.model.loads import Load
-from dhc_daemon.model.plan import SolverReport
+from dhc_daemon.model.plan import Satisfaction, SolverReport
 from dhc_daemon.model.write_up import write_up
 from dhc_daemon.report.html_backtest import backtest_report
 from dhc_daemon.report.html_plan import plan_report
@@ -31,10 +31,9 @@ def plan_page(plant=PLANT, day=DAY, hours=24):
     """The chiller starts at 12:00, and is overloaded at 14:00."""
     loads = [Load({14: 1100}.get(t, 600 * (t >= 12)), 500) for t in range(hours)]
     problem, schedule = problem_of(plant, loads, day=day), tuple((1, int(t >= 12)) for t in range(hours))
-    return plan_report(
-        write_up(problem, schedule, Objective.COST, SolverReport(name="tabu", minimised=Objective.COST, gap=0.001)),
-        problem,
-    )
+    solver = SolverReport(name="tabu", minimised=Objective.COST, gap=0.001)
+    reached = Satisfaction(reference=(1, 0.955), membership=(0.8, 0.7), goal_cost=(4e6, 5e6), goal_energy=(3e6, 4e6))
+    return plan_report(write_up(problem, schedule, Objective.COST, solver, reached), problem)
 
 
 def satisficing_page():
