@@ -61,9 +61,10 @@ def to_hours(steps: Steps, sources: Mapping[str, Source], reading: Reading) -> H
 
     rows = np.searchsorted(since, np.arange(count) * HOUR_S).clip(max=len(since) - 1)
     hourly, partial = Hourly(start, {}, steps.lines[rows]), np.zeros(count, dtype=bool)
+    spanned = weighted_sum(np.ones(len(since)))  # An hour's price may stand on just one of its rows.
     for (name, source), values in zip(sources.items(), steps.values.T, strict=True):
         covered = weighted_sum(~np.isnan(values))
-        usable = _usable(covered, source)
+        usable = _usable(covered, spanned if name == PRICE else covered, source)
         means = np.divide(weighted_sum(np.nan_to_num(values)), covered, out=np.full(count, np.nan), where=usable)
         hourly.columns[name] = in_our_unit(means, source, steps.length)
         partial |= usable & (covered < 0.999) & (name != PRICE)
@@ -84,11 +85,11 @@ def in_our_unit(values: Floats, source: Source, step: int = HOUR_S) -> Floats:
     return np.where(abs(scaled) < 1e7, scaled.round(8), scaled)
 
 
-def _usable(covered: Floats, source: Source) -> Mask:
+def _usable(covered: Floats, spanned: Floats, source: Source) -> Mask:
     """Energy in a lone step may be a longer step's. So may a file's last row be only the end of the one before."""
     usable = covered > (0.501 if source.unit.per_step else 0)
     if len(covered) > 1:
-        usable[[0, -1]] &= covered[[0, -1]] > 0.499
+        usable[[0, -1]] &= spanned[[0, -1]] > 0.499
     return usable
 
 

@@ -9,7 +9,7 @@ from dhc_daemon.adapters.tables import names
 from dhc_daemon.adapters.tables.cells import Grid, Row
 from dhc_daemon.adapters.tables.load_columns import is_same_header, listed
 from dhc_daemon.adapters.tables.reading import Reading
-from dhc_daemon.adapters.tables.stamps import looks_like_time
+from dhc_daemon.adapters.tables.stamps import looks_like_date, looks_like_time
 from dhc_daemon.adapters.tables.time_columns import role_of
 from dhc_daemon.adapters.tables.units import is_unit
 from dhc_daemon.model.errors import InputError
@@ -80,7 +80,14 @@ def _layout(grid: Grid, reading: Reading) -> Layout:
         first -= 1
     has_times = any(looks_like_time(cell) for row in rows[first : first + 3] for cell in row.cells)
     named = _loads_named(rows[at], reading)
-    return Layout(grid, rows[:at], rows[at], rows[at + 1 : first], rows[first:], named, has_times)
+    header = _with_first_column(rows[at], rows[first:])
+    return Layout(grid, rows[:at], header, rows[at + 1 : first], rows[first:], named, has_times)
+
+
+def _with_first_column(header: Row, sample: Sequence[Row]) -> Row:
+    """R, for one, writes no cell at all above an unnamed first column of times."""
+    short = all(len(row.cells) == len(header.cells) + 1 and looks_like_date(row.cells[0]) for row in sample[:3])
+    return Row(header.line, ["", *header.cells]) if short and names.recognise(header.cells[0]) else header
 
 
 def _is_data(row: Row) -> bool:

@@ -14,6 +14,8 @@ _STEMS = {column.removesuffix("_kw").replace("_", ""): column for column in COLU
 _FILLERS = {"load", "loads", "demand", "in"}
 _OTHER_UNIT = re.compile(r"[(\[].*|/.*|(?<![a-z])(t|tons?|tonnes?|tph|kg|k?lbs?|mbh|mbtu|m3|therms?)(?![a-z]).*")
 
+_LIKE_A_PRICE = re.compile(r"(spot|power|elec|el)?prices?|.*electric(ity)?(price|tariff|rate).*")
+
 
 class Named(NamedTuple):
     column: str
@@ -70,7 +72,7 @@ def in_other_unit(header: str) -> str | None:
 
 def resembled(header: str) -> str | None:
     """The column that a header such as `steam_flow_kw` or `price` may well be."""
-    if squashed(price_unit(header).rest) in ("price", "spotprice", "powerprice", "elecprice"):
+    if _LIKE_A_PRICE.fullmatch(squashed(price_unit(header).rest)):
         return PRICE
     found = [stem for stem, column in _STEMS.items() if stem in squashed(header) and unit_in(header, column).unit]
     return _STEMS[max(found, key=len)] if found else None

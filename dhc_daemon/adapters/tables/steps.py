@@ -11,7 +11,7 @@ import numpy as np
 from dhc_daemon.adapters.tables.format import TimeLabel
 from dhc_daemon.adapters.tables.reading import DAY_S, HOUR_S, MINUTE_S, Floats, Ints, Mask, Reading
 from dhc_daemon.adapters.tables.stamps import Stamps
-from dhc_daemon.adapters.tables.wall_clock import Placed, WallClock, both_instants
+from dhc_daemon.adapters.tables.wall_clock import Placed, UnorderedError, WallClock, both_instants, direction
 from dhc_daemon.adapters.tables.zones import standard_time
 from dhc_daemon.model.errors import InputError
 
@@ -31,7 +31,7 @@ def place_steps(
     length = _length(stamps, lines, reading)
     from_ends = _label(stamps, header_marks_end, lines, reading) == "end"
     wall = stamps.midnight + _minutes(stamps.clock) * MINUTE_S
-    if from_ends:
+    if from_ends and not (stamps.clock >= DAY_S).any():
         wall = wall + DAY_S * _closing_midnights(wall, length)
     clock = WallClock(wall, stamps.offset, zone, values, lines, reading)
     placed = _place_ends(clock, stamps.midnight, length) if from_ends else clock.place()
@@ -83,8 +83,11 @@ def _label(stamps: Stamps, header_marks_end: bool, lines: Ints, reading: Reading
 
 
 def _closing_midnights(wall: Ints, length: int) -> Mask:
-    """The rows that write 24:00 as 0:00 of the same date."""
-    return np.asarray((wall % DAY_S == 0) & (np.diff(wall, prepend=wall[0]) == length - DAY_S))
+    """The rows that write 24:00 as 0:00 of the same date. Only a file that is in order can show them."""
+    if not (way := direction(wall)):
+        return np.zeros(len(wall), dtype=bool)
+    wall = wall[::way]
+    return np.asarray((wall % DAY_S == 0) & (np.diff(wall, prepend=wall[0]) == length - DAY_S))[::way]
 
 
 def _doubt_label(clock: WallClock, length: int, reading: Reading) -> None:
@@ -109,14 +112,23 @@ def _place_ends(clock: WallClock, midnight: Ints, length: int) -> Placed:
     for custom in customs:
         try:
             results.append(custom())
+        except UnorderedError:
+            raise
         except InputError as refusal:
             refusals.append(refusal)
     if results:
-        return min(results, key=lambda placed: np.count_nonzero(np.diff(np.sort(placed.instants)) != length))
+        return min(results, key=lambda placed: _misfits(placed, clock.values, length))
     try:
         return counted()
     except InputError:
         raise refusals[0] from None
+
+
+def _misfits(placed: Placed, values: Floats, length: int) -> tuple[int, int]:
+    """The holes, and the rows that contradict another. An exact duplicate is neither."""
+    order = np.argsort(placed.instants)
+    gaps, differ = np.diff(placed.instants[order]), (abs(np.diff(values[placed.rows[order]], axis=0)) > 0).any(axis=1)
+    return int(((gaps != 0) & (gaps != length)).sum()), int(((gaps == 0) & differ).sum())
 
 
 def _earlier(placed: Placed, length: int) -> Placed:

@@ -25,6 +25,19 @@ class Placed(NamedTuple):
     """The starts of the repeated hours that the file has only once."""
 
 
+class UnorderedError(InputError):
+    """Autumn's repeated hour in a shuffled file."""
+
+
+def direction(wall: Ints) -> int:
+    """1 for a file that runs forward, -1 backward, 0 if it is shuffled."""
+    steps = np.diff(wall)
+    forward, backward = int((steps > 0).sum()), int((steps < 0).sum())
+    if min(forward, backward) > max(1, (1 - _IN_ORDER) * (forward + backward)):
+        return 0
+    return 1 if forward >= backward else -1
+
+
 def _offset(wall: int, zone: tzinfo, fold: int = 0) -> int:
     offset = moment(wall).replace(tzinfo=zone, fold=fold).utcoffset()
     return int(offset.total_seconds()) if offset else 0
@@ -90,12 +103,7 @@ class WallClock:
 
     @cached_property
     def _direction(self) -> int:
-        """1 for a file that runs forward, -1 backward, 0 if it is shuffled."""
-        steps = np.diff(self.wall)
-        forward, backward = int((steps > 0).sum()), int((steps < 0).sum())
-        if min(forward, backward) > max(1, (1 - _IN_ORDER) * (forward + backward)):
-            return 0
-        return 1 if forward >= backward else -1
+        return direction(self.wall)
 
     def _in_place(self, row: int) -> bool:
         """Whether a row stands beside a neighbour in time, unlike a stray copy."""
@@ -135,4 +143,5 @@ class WallClock:
         remedy = (
             f"sort them, add offsets, or give both hours one value with {self.reading.option('duplicates', 'mean')}"
         )
-        return self.reading.refusal(self.lines[row], f"{cause}, so it is ambiguous which is which; {remedy}")
+        message = f"{cause}, so it is ambiguous which is which; {remedy}"
+        return UnorderedError(self.reading.refusal(self.lines[row], message))

@@ -80,6 +80,14 @@ def test_hours_that_label_the_end(read, start, count, number):
     assert_clean(read(["date,hour,cooling_kw,hot_water_kw", *lines]), start, count + 24)
 
 
+@pytest.mark.parametrize("number", [lambda n, time: time.hour + 1, hour_at_the_end])
+def test_hours_that_label_the_end_in_autumn_with_duplicates_or_shuffled(read, number):
+    header, times = "date,hour,cooling_kw,hot_water_kw", instants(AUTUMN, 25)
+    lines = [f"{t.date()},{number(n, t)},{cooling(n)},{heat(n)}" for n, t in enumerate(times)]
+    assert_clean(read([header, *(line for line in lines for _ in "12")]), AUTUMN, 25)
+    read.refuses([header, *random.Random(1).sample(lines, 25)], "occurs twice", "not in order")
+
+
 @pytest.mark.parametrize("zone", ["America/Santiago", "America/Havana", "Australia/Sydney", "Europe/Dublin"])
 def test_a_year_in_other_zones(read, zone):
     start = datetime(2023, 1, 1, tzinfo=UTC)

@@ -135,3 +135,10 @@ def test_another_currency_is_warned_of(read):
 def test_our_side_of_a_mapping_is_checked(ours, remedy):
     with pytest.raises(ValidationError, match=remedy):
         LoadFormat(columns={ours: "x"})
+
+
+@pytest.mark.parametrize("header", ["electricity_price_eur", "Electricity price forecast", "electricity_tariff"])
+def test_a_likely_price_is_not_ignored_in_silence(read, header):
+    file = read([f"{HEADER},{header}", *(f"{row},0.2" for row in rows())])
+    assert_clean(file, warnings=["ignored_column"])
+    assert "may be electricity_price" in file.doubts[0].message

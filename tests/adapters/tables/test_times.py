@@ -175,3 +175,27 @@ def test_hours_are_those_of_the_plant(read):
     india = plant_of(boiler(), timezone="Asia/Kolkata")
     file = read(["time,steam_kw", "2016-05-22T18:30Z,400", "2016-05-22T19:00Z,600"], india)
     assert file.loads.values_at(datetime(2016, 5, 23, tzinfo=india.zone)) == {"steam_kw": 500}
+
+
+def test_a_shuffled_midnight_closes_no_other_day(read):
+    for stamp in (lambda t: f"{t.date()} {t.hour + 1}:00", lambda t: wall(t + timedelta(hours=1))):
+        header, *lines = table(stamp=stamp, count=48).splitlines()
+        shuffled = [lines[46], lines[23], *(lines[n * 25 % 48] for n in range(48))]
+        assert_clean(read([header, *shuffled], time_label="end"), count=48)
+
+
+@pytest.mark.parametrize("direction", [1, -1])
+def test_a_midnight_with_the_date_of_the_day_that_it_ends(read, direction):
+    header, *lines = table(stamp=lambda t: f"{t.date()} {(t.hour + 1) % 24}:00", count=48).splitlines()
+    assert_clean(read([header, *lines[::direction]], time_label="end"), count=48)
+
+
+def test_a_price_on_one_row_of_each_hour(read):
+    lines = [f"{wall(t)},20000,9000,{'' if t.minute else t.hour}" for t in instants(count=96, minutes=15)]
+    prices = read([f"{HEADER},electricity_price", *lines]).loads.columns["electricity_price"]
+    assert prices.tolist() == list(range(24))
+
+
+@pytest.mark.parametrize("sep", [",", "\t"])
+def test_a_header_with_no_cell_above_the_times(read, sep):
+    assert_clean(read(table(f"cooling_kw{sep}hot_water_kw", sep=sep)))
