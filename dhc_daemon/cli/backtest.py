@@ -8,7 +8,7 @@ from typer import Option
 from dhc_daemon.adapters.tables.format import LoadFormat
 from dhc_daemon.cli import console, options, parsers
 from dhc_daemon.cli.load_flags import with_load_flags
-from dhc_daemon.cli.study_period import FromOption, first_day, read_period
+from dhc_daemon.cli.study_period import FromOption, first_day, read_period, warn_of
 from dhc_daemon.model.errors import InputError
 from dhc_daemon.model.goals import GoalSource, Objective
 from dhc_daemon.model.plant import Plant
@@ -112,7 +112,11 @@ def _forecasts(
         percent = parsers.parse_percent(error, "--forecast-error")
         return with_error(period.loads, percent / 100, seed)
     if path:
-        forecasts, gaps = as_made(period, read_loads(path, period.plant, form))
+        file = read_loads(path, period.plant, form)
+        forecasts, gaps = as_made(period, file)
+        warn_of(file, [doubt for doubt in file.warnings(period.first_day, period.last_day) if doubt.code != "gap"])
+        if lacking := [name for name in period.loads.columns if name not in file.loads.columns]:
+            console.warn(f"{path} has no {' or '.join(lacking)}, so the plans are made without what the bills count")
         if gaps:
             console.warn(f"{path} has gaps on {len(gaps)} day(s), first on {gaps[0]}; the daemon's fallback fills them")
         return forecasts

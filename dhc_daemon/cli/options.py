@@ -26,7 +26,7 @@ GasUsedOption = Annotated[
     ),
 ]
 RunningOption = Annotated[
-    str | None,
+    list[str] | None,
     Option(
         "--running",
         metavar="B1=1,AR1=2",

@@ -84,10 +84,11 @@ def parse_goal(text: str | None, flag: str) -> Goal | None:
     return Goal(*ends)
 
 
-def parse_running(text: str | None, plant: Plant) -> Schedule:
+def parse_running(texts: list[str] | None, plant: Plant) -> Schedule:
     """The history for `make_problem`: the one hour before, or none if it is unknown."""
-    if text is None:
+    if not texts:
         return ()
+    text = ",".join(texts)
     running: dict[str, int] = {}
     pair = r"\s*(.+?)\s*=\s*(-?\d{1,9})\s*(?:,|$)"
     if re.sub(pair, "", text).strip() not in ("", "none"):

@@ -1,5 +1,6 @@
 """The period that `dhc satisfice` and `dhc backtest` study."""
 
+from collections.abc import Sequence
 from datetime import date
 from typing import TYPE_CHECKING, Annotated
 
@@ -7,7 +8,9 @@ from typer import Option
 
 from dhc_daemon.cli import console, parsers
 from dhc_daemon.cli.load_flags import warnings_of
+from dhc_daemon.model.days import DAY
 from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.plan import PlanWarning
 from dhc_daemon.model.plant import Plant
 
 if TYPE_CHECKING:
@@ -29,7 +32,7 @@ def first_day(file: "LoadFile", text: str | None) -> date:
 
 
 def read_period(
-    plant: Plant, file: "LoadFile", first: date, last: date, gas_used: str | None, running: str | None
+    plant: Plant, file: "LoadFile", first: date, last: date, gas_used: str | None, running: list[str] | None
 ) -> "Period":
     from dhc_daemon.study.period import Period
 
@@ -37,13 +40,17 @@ def read_period(
     if used_m3 and first.day == 1:
         raise InputError(f"--gas-used is the month's gas before {first}, which is the month's first day; leave it out")
     history = parsers.parse_running(running, plant)
-    try:
-        period = Period.of(plant, file.loads, first, last, used_m3, history)
-    except InputError as error:
-        raise InputError(f"{file.source}: {error}") from None
-    warnings = [*gas_warnings, *warnings_of(file, first, last)]
-    for warning in warnings[:MOST_WARNINGS]:
+    for n in range((last - first).days + 1):
+        file.day(plant, first + n * DAY)  # Its refusal names the line.
+    for warning in gas_warnings:
         console.warn(warning.message)
+    warn_of(file, warnings_of(file, first, last))
+    return Period.of(plant, file.loads, first, last, used_m3, history)
+
+
+def warn_of(file: "LoadFile", warnings: Sequence[PlanWarning]) -> None:
+    """A doubt about units spoils the whole study, so it is never among those left out."""
+    for warning in sorted(warnings, key=lambda warning: warning.code != "units")[:MOST_WARNINGS]:
+        console.warn(f"{file.source}: {warning.message}")
     if len(warnings) > MOST_WARNINGS:
         console.warn(f"{file.source} has {len(warnings) - MOST_WARNINGS} more warning(s) for these days")
-    return period

@@ -2,14 +2,17 @@ import json
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 from datetime import date
 
 import pytest
+import typer
 from typer.testing import CliRunner
 
 from dhc_daemon.adapters.tables.write import loads_as_csv
 from dhc_daemon.adapters.toml_file import read_plant
 from dhc_daemon.cli.main import app
+from dhc_daemon.cli.progress import Bars, stopping_cleanly
 from dhc_daemon.model.errors import InputError
 from dhc_daemon.study.sample_loads import sample_loads
 from tests.support.daemon import write_site
@@ -76,6 +79,28 @@ def test_real_forecasts_with_a_gap_are_used_with_a_warning(site, tmp_path):
     assert "Saving over staging" in result.stdout
 
 
+def test_doubts_about_real_forecasts_are_shown(site, tmp_path):
+    forecasts = tmp_path / "forecasts.csv"
+    forecasts.write_text(site.loads_file.read_text().replace("cooling_kw", "cooling_mw"))
+    header, *lines = site.loads_file.read_text().splitlines()
+    site.loads_file.write_text("\n".join([f"{header},waste_steam_kw", *(f"{line},10" for line in lines)]))
+    result = site.run("backtest", "--policy", "staging", "--forecasts", forecasts)
+    assert f"{forecasts}: cooling_kw peaks at" in result.stderr
+    assert f"{forecasts} has no waste_steam_kw" in result.stderr
+
+
+def test_a_gap_in_the_period_is_refused_with_its_line(site):
+    lines = site.loads_file.read_text().splitlines()
+    site.loads_file.write_text("\n".join(lines[:30] + lines[34:]))
+    with pytest.raises(InputError, match=r"for 4 h from 2026-08-01 05:00 \(line 31\)"):
+        site.run("backtest")
+
+
+def test_running_units_may_come_in_several_flags(site):
+    result = site.run("backtest", "--policy", "staging", "--json", "--running", "B=1", "--running", "E=2")
+    assert json.loads(result.stdout)["running_before"] == {"B": 1, "A": 0, "E": 2}
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -135,3 +160,22 @@ def test_ctrl_c_stops_a_backtest_without_a_traceback_or_a_report(tmp_path):
         assert process.stderr.read().strip().endswith("Stopped. Nothing was written.")
     assert process.returncode == 130
     assert not (tmp_path / "r.html").exists()
+
+
+def test_a_ctrl_c_that_python_drops_still_stops_the_study():
+    done = []
+
+    def study():
+        with stopping_cleanly():
+            for day in Bars()(range(5), "Days"):
+                done.append(day)
+                with suppress(KeyboardInterrupt):  # As in a finaliser.
+                    signal.raise_signal(signal.SIGINT)
+
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(typer.Exit) as stopped:
+            study()
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert (stopped.value.exit_code, done) == (130, [0])
