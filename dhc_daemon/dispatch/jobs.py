@@ -9,6 +9,7 @@ from typing import ClassVar, Literal, Protocol
 
 from dhc_daemon.dispatch.gas_year import Outlook, SeenDay
 from dhc_daemon.dispatch.planning.brief import Brief
+from dhc_daemon.dispatch.planning.foresight import ROUNDS, with_foresight
 from dhc_daemon.dispatch.planning.standing import Cause, Standing
 from dhc_daemon.dispatch.planning.steadiness import pinned_hour, steadied
 from dhc_daemon.dispatch.rules import Rules
@@ -87,6 +88,7 @@ class SolveJob(Job):
         operation = solution.evaluation.operations[0]
         if first != free.hours[0] and (operation.unserved_heat_kw or operation.unserved_cooling_kw):
             problem, solution = self._solve(free, free.hours[0])  # Serving the load outranks a minimum run or rest.
+        solution = with_foresight(problem, brief.basis.ahead, solution, lambda other: self._search(other, 0.5 / ROUNDS))
         plan = brief.write_up(solution.schedule, discount, solution.report, solution.satisfaction, *warnings)
         standing = Standing(plan, brief.cause or Cause.RETRY, self.started_at, brief.basis)
         if outlook:
@@ -95,8 +97,12 @@ class SolveJob(Job):
 
     def _solve(self, problem: Problem, first: Hour) -> tuple[Problem, Solution]:
         problem = replace(problem, hours=(first, *problem.hours[1:]))
-        found = self.planner(problem, replace(self.brief.options, stop=self.stopped.is_set))
-        return problem, steadied(self.brief, problem, found, self.rules.min_saving)
+        return problem, self._search(problem)
+
+    def _search(self, problem: Problem, share_of_time: float = 1.0) -> Solution:
+        options = replace(self.brief.options, stop=self.stopped.is_set)
+        found = self.planner(problem, replace(options, time_limit_s=share_of_time * self.rules.time_limit_s))
+        return steadied(self.brief, problem, found, self.rules.min_saving)
 
     def _outlook(self) -> tuple[Outlook | None, tuple[PlanWarning, ...]]:
         """The day is planned even if the year cannot be."""

@@ -82,6 +82,30 @@ def test_a_minimum_run_holds_through_hourly_re_plans_at_both_ends_of_the_day():
     assert {len(spell) for spell in ran.lstrip("1").rstrip("1").split("0") if spell} == {4}
 
 
+def evening_lull(heat_kw, **second):
+    """B2 is needed until 22:00, and again from midnight."""
+    plant = boilers(second={"min_rest_h": 3, **second})
+    rig = Rig(plant, "2027-01-20 18:10", planner=quick, objective="cost", bound_time_limit_s=10)
+    rig.forecast([1500] * 22 + [heat_kw] * 2)
+    assert counts(rig.today, "B2") == [1, 1, 1, 1, 0, 0]
+    rig.run(MINUTE)
+    rig.forecast(1500, start="2027-01-21 00:00")
+    return rig
+
+
+def test_a_unit_that_tomorrow_needs_within_its_rest_is_kept_on():
+    rig = evening_lull(500)
+    assert rig.today.solver.lower_bound < rig.today.totals.cost
+    assert [setpoints.units["B2"] for setpoints in rig.run("2027-01-21 01:00")] == [1] * 7
+    assert rig.today.warnings == ()
+
+
+def test_a_unit_is_not_kept_on_under_its_floor_for_tomorrows_sake():
+    rig = evening_lull(250, capacity_kw=2000, gas_m3_per_h=260)
+    assert (counts(rig.today, "B2")[-2:], rig.today.warnings) == ([0, 0], ())
+    assert [warning.code for warning in rig.tomorrow.warnings] == ["min_rest_broken"]
+
+
 def test_a_re_plan_in_mid_hour_pays_for_switching_from_what_runs_now():
     """The boiler that ran the hour before is the cheaper one, but not by two switches."""
     plant = plant_of(boiler("B1", switch_cost=50), boiler("B2", gas_m3_per_h=101, switch_cost=50), chiller())

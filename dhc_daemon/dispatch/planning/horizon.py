@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
+from itertools import takewhile
 
 from dhc_daemon.dispatch.forecasts.merged import Expected
 from dhc_daemon.dispatch.orders import in_hour, must_run_by_type, out_by_type
@@ -63,7 +64,8 @@ class Horizon:
         problem = self._problem(day, hours, history, tally.month_m3, site.ledger.on_day(day, first).m3)
         overdue = (m for m in site.feedback.mismatches(now) if m.answered and now > m.due)
         astray = " ".join(f"{m.name}={m.reported}" for m in overdue)
-        brief = self._brief(problem, replace(self._basis(problem), astray=astray), tally.year_m3)
+        basis = replace(self._basis(problem), astray=astray, ahead=self._ahead(problem))
+        brief = self._brief(problem, basis, tally.year_m3)
         follows = site.log.commanded(first - HOUR) is not None
         return replace(brief, commanded=commanded, running=running, follows_setpoints=follows)
 
@@ -85,6 +87,15 @@ class Horizon:
         problem = self._problem(later[0], hours, history, month_m3, burnt_m3)
         follows, day_ahead = standing.plan.id if standing else "", now >= self.day_ahead_at(day)
         return self._brief(problem, replace(self._basis(problem), follows=follows, day_ahead=day_ahead), year_m3)
+
+    def _ahead(self, today: Problem) -> tuple[Hour, ...]:
+        reach_h = max(unit.min_rest_h for unit in today.plant.units) - 1
+        if not reach_h:
+            return ()
+        day, end = today.day + DAY, today.hours[-1].time + HOUR
+        hours, expected = self._open_hours(day, end)[:reach_h], self._site.forecasts.expected(day)
+        forecast = tuple(takewhile(lambda hour: expected[hour.time].fallback_day is None, hours))
+        return forecast if forecast and forecast[0].time == end else ()
 
     def _whole_day_m3(self, now: datetime, standing: Standing | None) -> float:
         """Today's tally, and what its plan has still to burn. Hours with no plan are on pace."""

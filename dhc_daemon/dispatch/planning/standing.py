@@ -32,6 +32,7 @@ class Cause(StrEnum):
     CLOCK = "the clock jumped"
     MISSED = "hours passed with no setpoints"
     FORECAST = "a new forecast"
+    AHEAD = "tomorrow's first hours changed"
     START = "other units ran before than were planned"
     TALLY = "the gas tally moved"
     DAY_AHEAD = "the day-ahead plan, with the latest tally"
@@ -39,7 +40,10 @@ class Cause(StrEnum):
     @property
     def is_routine(self) -> bool:
         """Nobody asked for a change, so a plan made for it should move as little as it can."""
-        return self in (Cause.CLOCK, Cause.MISSED, Cause.FORECAST, Cause.START, Cause.TALLY, Cause.DAY_AHEAD)
+        return self in _ROUTINE
+
+
+_ROUTINE = (Cause.CLOCK, Cause.MISSED, Cause.FORECAST, Cause.AHEAD, Cause.START, Cause.TALLY, Cause.DAY_AHEAD)
 
 
 @dataclass(frozen=True)
@@ -71,6 +75,8 @@ class Basis:
     """For tomorrow: the id of today's plan."""
     day_ahead: bool = False
     """For tomorrow: `day_ahead_at` has passed."""
+    ahead: tuple[Hour, ...] = ()
+    """For today: tomorrow's hours that have a forecast, as far as a minimum rest that begins today can reach."""
 
 
 @dataclass(frozen=True)
@@ -117,6 +123,7 @@ class Standing:
             (not len(before) == len(both) == len(now.hours), Cause.FORECAST),
             (any(old.load != new.load for old, new in both), Cause.FORECAST),
             (tuple(time for time in then.fallback if time >= first) != now.fallback, Cause.FORECAST),
+            (then.ahead != now.ahead, Cause.AHEAD),
         )
         return next((cause for changed, cause in changes if changed), None) or self._drift(now, plant)
 
