@@ -85,6 +85,20 @@ def test_a_load_once_sent_is_needed_until_it_is_retired():
     assert (rig.tomorrow.status, set(heat_of(rig.tomorrow)), rig.alarms) == ("ok", {600}, {})
 
 
+def test_a_new_column_in_tomorrows_forecast_does_not_take_todays_setpoints_away():
+    rig = Rig()
+    rig.forecast(500)
+    rig.forecast(600, steam_kw=200, start="2027-01-21 00:00")
+    assert (rig.view.setpoints.status, set(heat_of(rig.today))) == ("degraded", {700})
+    assert (rig.tomorrow.status, set(rig.alarms)) == ("ok", {"forecast_fallback"})
+
+
+def test_a_required_load_is_never_borrowed_from_a_later_day():
+    rig = Rig()
+    rig.forecast(600, start="2027-01-21 00:00")
+    assert (rig.view.setpoints, rig.tomorrow.status) == (None, "ok")
+
+
 def test_a_required_load_cannot_be_retired():
     rig = Rig(heat_and_cold(), retired_columns=["cooling_kw"])
     rig.forecast(500, cooling_kw=800)

@@ -17,6 +17,8 @@ MOST_ISSUE_SKEW = DAY
 """How far ahead `issued_at` may be. A held value that is further ahead came by a wrong clock, and gives way."""
 DAYS_KEPT = 3
 """Before today. The most recent covered day is kept however old it is."""
+DAYS_AHEAD = 32
+"""How far ahead a covered day is looked for, where there is no earlier one."""
 
 
 class Cell(NamedTuple):
@@ -113,12 +115,14 @@ class Forecasts:
         return {name: cell for name, cell in cells.items() if name not in self.ignored}
 
     def _look_up(self, day: date) -> dict[datetime, Expected]:
-        source = None if self.covers(day) else self.latest_covered(day)
+        earlier = self.latest_covered(day)
+        later = None if earlier else next(filter(self.covers, (day + n * DAY for n in range(1, DAYS_AHEAD + 1))), None)
         expected = {}
         for hour in hours_of(day, self._plant.zone):
             cells, fallback_day = self._cells_at(hour), None
             if self.lacking(hour):
-                if source is None:
+                # A column that the site begins to send uncovers every earlier day. That must not stop dispatch.
+                if (source := earlier or (None if self.still_required(frozenset(cells)) else later)) is None:
                     continue
                 borrowed = self._cells_at(self.same_hour(hour, source))
                 cells, fallback_day = {name: cell for name, cell in borrowed.items() if name != PRICE} | cells, source
