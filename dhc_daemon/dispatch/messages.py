@@ -52,7 +52,7 @@ class Forecast(Message):
     issued_at: Instant | None = None
     """The later one wins. It defaults to the time of receipt."""
     confirmed: bool = False
-    """Overrides the check for plausibility."""
+    """Overrides the checks for plausibility and for gaps."""
     retained: bool = False
     """The broker delivered it from its store, so it may have been received before."""
 

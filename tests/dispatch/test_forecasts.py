@@ -145,9 +145,18 @@ def test_a_fallback_follows_the_wall_clock(source, hours, day, expected):
 
 def test_hours_with_no_load_get_no_setpoints_and_later_ones_do():
     rig = Rig(at="2027-01-20 09:00")
-    rig.forecast([500, 500, math.nan, 600, 600], start="10:00")
+    rig.forecast([500, 500, math.nan, 600, 600], start="10:00", confirmed=True)
     assert [setpoints is not None for setpoints in rig.run("15:00")] == [True, True, False, True, True, False]
     assert {"no_setpoints", "forecast_missing"} == rig.alarms.keys()
+
+
+@pytest.mark.parametrize(("gap_from", "refused"), [(0, False), (12, True), (47, True), (48, False), (69, False)])
+def test_a_long_gap_is_refused_in_the_days_being_planned(gap_from, refused):
+    rig = Rig()
+    rig.forecast(500)
+    reply = rig.forecast([math.nan if gap_from <= hour < gap_from + 3 else 700 for hour in range(72)])
+    assert ("hot_water_kw has no value for 3 h from 2027-01-2" in (reply.error or "")) == refused
+    assert set(heat_of(rig.today)) == {500 if refused else 700}
 
 
 def test_an_empty_price_brings_the_tariff_back():

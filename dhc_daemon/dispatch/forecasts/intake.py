@@ -14,7 +14,7 @@ from dhc_daemon.dispatch.journal import Journal, Shelf, Slot
 from dhc_daemon.dispatch.messages import LONGEST_FORECAST_H, Forecast
 from dhc_daemon.dispatch.rules import Rules
 from dhc_daemon.dispatch.times import shown
-from dhc_daemon.model.days import DAY, HOUR, hour_start
+from dhc_daemon.model.days import DAY, HOUR, day_of, day_start, hour_start
 from dhc_daemon.model.errors import InputError, suggest
 from dhc_daemon.model.fields import LARGEST
 from dhc_daemon.model.loads import COLUMNS, PRICE, Loads
@@ -60,6 +60,7 @@ class ForecastIntake:
         _check_span(forecast, plant, now)
         _check_values(loads, plant)
         if not forecast.confirmed:
+            self._check_gaps(loads, plant, now)
             self._check_plausible(loads, plant, now)
         # After the clock has stepped back, what comes later must still win.
         received_at = self.last_at if self.last_at and now < self.last_at <= now + MOST_ISSUE_SKEW else now
@@ -75,6 +76,22 @@ class ForecastIntake:
         for forecast in [self._too_early.popleft() for _ in range(len(self._too_early))]:
             with suppress(InputError):
                 self.take(forecast, plant, now)
+
+    def _check_gaps(self, loads: Loads, plant: Plant, now: datetime) -> None:
+        """The readers have filled the short ones. A column that starts late or ends early has no gap."""
+        start, end = (day_start(day_of(now, plant.zone) + n * DAY, plant.zone) for n in (0, 2))
+        for name, values in loads.columns.items():
+            if name == PRICE or name in self._forecasts.ignored:
+                continue
+            rows = np.flatnonzero(~np.isnan(values))
+            for at in np.flatnonzero(np.diff(rows) > 1):
+                first, after = loads.start + int(rows[at] + 1) * HOUR, loads.start + int(rows[at + 1]) * HOUR
+                if first < end and after > start:
+                    raise InputError(
+                        f"{name} has no value for {(after - first) // HOUR} h from {shown(first, plant.zone)}, which "
+                        'is too long to interpolate; fill it in, or send it with "confirmed": true to leave those '
+                        "hours as they are"
+                    )
 
     def _check_plausible(self, loads: Loads, plant: Plant, now: datetime) -> None:
         try:
