@@ -35,7 +35,7 @@ POLL = timedelta(seconds=2)
 """How often the stored levels are read, and a store that failed is tried again."""
 STATUS_EVERY = timedelta(minutes=2)
 CATCH_UP = timedelta(minutes=1)
-"""No unit trips this soon after a start: the feedback that says it runs may still be on its way."""
+"""No unit trips this soon after a start or a reconnection: the feedback that says it runs may still be on its way."""
 INSTANT = timedelta(milliseconds=1)
 
 
@@ -64,7 +64,10 @@ class Dispatcher:
         self._clock = Clock(self._site, status.at if status else None, now)
         self._alarms: tuple[Alarm, ...] = status.alarms if status else ()
         self._set_alarms: dict[AlarmCode, str | None] = {}
-        self._started_at = self._polled_at = self._status_at = now
+        self._back_at = self._polled_at = self._status_at = now
+        self._away = now - status.at if status else timedelta()
+        """How long the plant had been out of reach, until `_back_at`."""
+        self._cut_off_at: datetime | None = None
         self._view: View | None = None
         if running_before is not None:
             self._site.log.begin(hour_start(now, plant.zone), plant.named(running_before))
@@ -168,10 +171,21 @@ class Dispatcher:
         hour = hour_start(now, site.plant.zone)
         asked_out = in_hour(site.outages.open(hour), hour)
         site.trips.clear_running(site.plant, asked_out, now)
-        catch_up = min(CATCH_UP, timedelta(seconds=site.rules.trip_grace_s))
-        if site.rules.mode == "auto" and abs(now - self._started_at) >= catch_up:
+        if self._has_had_time_to_obey(now) and site.rules.mode == "auto":
             site.trips.detect(site.plant, asked_out, now)
         self._commands.note_running(now)
+
+    def _has_had_time_to_obey(self, now: datetime) -> bool:
+        """With no heartbeat the plant runs by its own rules, so that time is no part of a unit's grace."""
+        if self._set_alarms.get(AlarmCode.BROKER_DISCONNECTED):
+            self._cut_off_at = self._cut_off_at or now
+            return False
+        grace = timedelta(seconds=self._site.rules.trip_grace_s)
+        if self._cut_off_at:
+            still_owed = min(self._away, grace) - abs(self._cut_off_at - self._back_at)
+            self._away = abs(now - self._cut_off_at) + max(still_owed, timedelta())
+            self._back_at, self._cut_off_at = now, None
+        return abs(now - self._back_at) >= min(max(self._away, CATCH_UP), grace)
 
     def _store(self, now: datetime, *, retry: bool) -> None:
         journal, wall, before = self._journal, wall_time(now, self._site.plant.zone), self._alarms

@@ -1,5 +1,6 @@
 import pytest
 
+from dhc_daemon.dispatch.alarms import AlarmCode
 from dhc_daemon.dispatch.messages import MustRunRequest, OutageRequest, ReplanRequest, UnitsReading
 from dhc_daemon.dispatch.ports import Published, Received
 from dhc_daemon.model.days import DAY, HOUR
@@ -195,6 +196,23 @@ def test_nothing_trips_before_the_feedback_has_caught_up_with_a_restart():
     rig.report(B1=1)
     rig.run("11:00")
     assert (rig.view.outages, rig.units) == ((), ONLY_B1)
+
+
+@pytest.mark.parametrize("down", ["daemon", "broker"])
+def test_a_unit_that_local_control_stopped_gets_its_whole_grace_once_dispatch_is_back(down):
+    rig = running()
+    rig.report(**ONLY_B2)
+    if down == "daemon":
+        rig.restart("12:10")
+    else:
+        rig.dispatcher.set_alarm(AlarmCode.BROKER_DISCONNECTED, "No connection.", rig.now)
+        rig.run("12:10")
+        rig.dispatcher.set_alarm(AlarmCode.BROKER_DISCONNECTED, None, rig.now)
+    rig.report(B1=0)
+    rig.run("12:24")
+    assert rig.view.outages == ()
+    rig.run("12:26")
+    assert ([order.unit for order in rig.view.outages], rig.units) == (["B1"], ONLY_B2)
 
 
 def test_nothing_trips_in_advisory_mode_nor_at_once_on_leaving_it():
