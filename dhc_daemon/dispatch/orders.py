@@ -1,7 +1,7 @@
 """Outages and must-runs."""
 
 from collections.abc import Collection, Iterator, Mapping
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from dhc_daemon.dispatch.journal import Journal, Shelf
 from dhc_daemon.dispatch.messages import OrderRequest
@@ -13,6 +13,7 @@ from dhc_daemon.model.plant import Counts, Plant
 from dhc_daemon.model.units import UnitType
 
 MOST_ORDERS_A_UNIT = 100
+SKEW = timedelta(minutes=1)
 
 
 def sizes(plant: Plant) -> dict[str, int]:
@@ -49,6 +50,11 @@ def must_run_by_type(plant: Plant, must_run: Mapping[str, int], out: Collection[
     )
 
 
+def meant_for_now(request: OrderRequest, plant: Plant, now: datetime) -> bool:
+    """A `from` that is moments ahead, in the running hour, is "now" by the sender's clock."""
+    return request.start is None or request.start < min(now + SKEW, hour_start(now, plant.zone) + HOUR)
+
+
 class OrderBook:
     """The orders of one kind. A new one replaces what the unit had for its span, so sending it twice is harmless."""
 
@@ -64,7 +70,8 @@ class OrderBook:
             raise InputError(f"until is {shown(request.until, zone)}, which has passed; give a later time, or none")
         start, until = wall_time(request.start or now, zone), request.until and wall_time(request.until, zone)
         live = [order for order in self.open(hour_start(now, zone)) if order.unit == unit]
-        orders = [part for order in live for part in _outside(order, start if start > now else None, until)]
+        kept_until = None if meant_for_now(request, plant, now) else start
+        orders = [part for order in live for part in _outside(order, kept_until, until)]
         if request.count:
             orders.append(Order(unit=unit, count=request.count, start=start, until=until))
         if len(orders) > MOST_ORDERS_A_UNIT:

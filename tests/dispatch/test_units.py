@@ -168,6 +168,16 @@ def test_a_boiler_that_stays_off_trips_and_another_starts(cleared_by):
     assert rig.units == (ONLY_B2 if cleared_by == "outage" else ONLY_B1)
 
 
+@pytest.mark.parametrize("tripped", [False, True])
+def test_a_sender_whose_clock_is_seconds_ahead_can_put_a_unit_back(tripped):
+    rig = running()
+    rig.report(B1=0) if tripped else rig.send(OutageRequest(unit="B1"))
+    rig.run(20 * MINUTE)
+    assert rig.units == ONLY_B2
+    rig.send(OutageRequest(unit="B1", count=0, start=rig.now + MINUTE / 20))
+    assert (rig.view.outages, rig.units) == ((), ONLY_B1)
+
+
 def test_each_unit_of_a_type_gets_its_own_grace():
     rig = running(plant_of(boiler("B1", count=2), boiler("B2", gas_m3_per_h=150)))
     for out, units in ((1, ONLY_B1), (2, ONLY_B2)):

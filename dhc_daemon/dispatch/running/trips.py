@@ -5,7 +5,7 @@ from datetime import datetime
 
 from dhc_daemon.dispatch.journal import Journal, Shelf
 from dhc_daemon.dispatch.messages import OutageRequest
-from dhc_daemon.dispatch.orders import sizes
+from dhc_daemon.dispatch.orders import meant_for_now, sizes
 from dhc_daemon.dispatch.running.feedback import Feedback, machine_states
 from dhc_daemon.dispatch.view import Order
 from dhc_daemon.model.days import wall_time
@@ -50,7 +50,7 @@ class Trips:
 
     def hand_over(self, request: OutageRequest, plant: Plant, now: datetime) -> None:
         """An outage that starts now takes the place of a trip, and one with count 0 clears it."""
-        if request.start and request.start > now:
+        if not meant_for_now(request, plant, now):
             return
         machines = next((unit.machines for unit in plant.units if unit.name == request.unit), ())
         for name in {request.unit, *(() if request.count else machines)} & self._trips.keys():
