@@ -148,10 +148,11 @@ class Daemon:
                 shift.set_alarm(AlarmCode.PLANT_REFUSED, refusal)
             return False
         log.info("Reloaded %s and %s", self._config, self.site.settings.plant)
-        if shift:
+        starts_over = self.site.settings != running.settings
+        if shift and not starts_over:  # Else the old settings would record setpoints that are never published.
             shift.set_alarm(AlarmCode.PLANT_REFUSED, None)
             shift.change_plant(self.site.plant)
-        return self.site.settings != running.settings
+        return starts_over
 
     def _announce(self, state: str) -> None:
         if state != self._state:

@@ -6,6 +6,7 @@ from contextlib import closing
 
 import pytest
 
+from dhc_daemon.adapters.store.history import history_of
 from dhc_daemon.model.days import DAY, HOUR
 from tests.support.programs import wait_for
 
@@ -117,6 +118,17 @@ def test_a_reload_takes_a_valid_plant_and_refuses_an_invalid_one(start_daemon, m
     daemon.probe.wait("setpoints", lambda setpoints: "Kessel 1" in setpoints["units"])
     assert "setpoints/B1" not in retained_setpoints(mosquitto)
     assert "plant_refused" not in daemon.alarms()
+
+
+def test_a_reload_of_both_files_records_no_setpoints_under_the_old_settings(start_daemon):
+    daemon = dispatching(start_daemon)
+    edit(daemon.site.settings.plant, '"B1"', '"Kessel 1"')
+    edit(daemon.config, "[mqtt]", f"{ADVISORY}\n[mqtt]")
+    daemon.daemon.reload()
+    daemon.probe.wait("advice")
+    with history_of(daemon.site.settings.database, "small") as history:
+        lines = [line for line in history.setpoints_of_hour(daemon.now()) if "Kessel 1" in line.units]
+    assert {line.document["setpoints"]["mode"] for line in lines} == {"advisory"}
 
 
 def test_what_a_locked_database_could_not_take_is_not_acknowledged(start_daemon):
