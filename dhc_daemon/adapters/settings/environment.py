@@ -22,6 +22,8 @@ def read_overrides() -> dict[str, Any]:
         table, nested, _ = variable.removeprefix(PREFIX).lower().partition(DELIMITER)
         if variable.startswith(PREFIX) and nested and table not in Settings.model_fields:
             raise InputError(f"{variable}: unknown table {table!r}; {suggest(table, Settings.model_fields)}")
+        if variable == f"{PREFIX}MODE":
+            raise InputError(f"{variable}: mode is a key of [planning]; did you mean DHC_PLANNING__MODE?")
         # Not for the other tables: container platforms set names such as DHC_MQTT_PORT unasked.
         if (key := table.removeprefix("planning_")) != table and variable.startswith(PREFIX):
             meant = variable_for(("planning", key))

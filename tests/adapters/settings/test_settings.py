@@ -87,6 +87,7 @@ def test_the_environment_overrides_single_keys(write, monkeypatch):
         ("DHC_MQTT__PROT", "1", "did you mean 'port'"),
         ("DHC_PLANING__MODE", "advisory", "did you mean 'planning'"),
         ("DHC_PLANNING_MODE", "advisory", "did you mean DHC_PLANNING__MODE"),
+        ("DHC_MODE", "advisory", "did you mean DHC_PLANNING__MODE"),
         ("DHC_PLANNING__MODE", "advisery", "did you mean 'advisory'"),
     ],
 )
