@@ -8,6 +8,7 @@ from pydantic import AwareDatetime
 
 from dhc_daemon.dispatch.alarms import Alarm
 from dhc_daemon.dispatch.messages import GasReport, Mode, Setpoints
+from dhc_daemon.dispatch.planning.brief import Brief
 from dhc_daemon.dispatch.ports import Store
 from dhc_daemon.dispatch.rules import Rules
 from dhc_daemon.model.goals import Reference
@@ -48,6 +49,8 @@ class DayView:
     schedule: Schedule
     """The plan's counts for those hours. `evaluate(problem, schedule)` accepts them."""
     options: Options
+    brief: Brief
+    """What a re-plan would start from now."""
 
 
 @dataclass(frozen=True)

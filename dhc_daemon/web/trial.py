@@ -9,13 +9,13 @@ from pydantic import Field
 from werkzeug.exceptions import Conflict, TooManyRequests
 
 from dhc_daemon import solver
+from dhc_daemon.dispatch.planning.brief import Brief
 from dhc_daemon.dispatch.view import DayView, View
 from dhc_daemon.model.evaluation import evaluate
 from dhc_daemon.model.goals import Goal, Objective, Reference
 from dhc_daemon.model.plan import Document, Plan, Satisfaction
 from dhc_daemon.model.problem import Problem
-from dhc_daemon.model.write_up import write_up
-from dhc_daemon.solver import Solution
+from dhc_daemon.solver import Options, Solution
 
 TIME_LIMIT_S = 15.0
 """For each day."""
@@ -63,12 +63,13 @@ class Trials:
         before: tuple[Problem, Solution, TrialDay] | None = None
         for day in filter(None, (view.today, view.tomorrow)):
             problem = _following(day.problem, *before) if before else day.problem
+            brief = replace(day.brief, problem=problem)
             limit = min(day.options.time_limit_s or TIME_LIMIT_S, TIME_LIMIT_S)
             options = replace(day.options, reference=reference, threads=1, time_limit_s=limit, stop=self._must_stop)
-            solution = solver.solve(problem, options)
+            solution = _replanned(brief, options)
             if self._must_stop():
                 raise TooManyRequests(PLANNING, retry_after=1)
-            days.append(_compare(day, problem, solution))
+            days.append(_compare(day, brief, solution))
             before = problem, solution, days[-1]
         return tuple(days)
 
@@ -76,6 +77,16 @@ class Trials:
         """It stays true, so that a search that was cut short is never shown."""
         self._cut_short = self._cut_short or self._daemon_is_planning()
         return self._cut_short
+
+
+def _replanned(brief: Brief, options: Options) -> Solution:
+    """As the daemon would: from the units that run now, holding those that just switched if the load allows."""
+    free, first = brief.from_now(), brief.held()
+    solution = solver.solve(replace(free, hours=(first, *free.hours[1:])), options)
+    operation = solution.evaluation.operations[0]
+    if first != free.hours[0] and (operation.unserved_heat_kw or operation.unserved_cooling_kw):
+        return solver.solve(free, options)
+    return solution
 
 
 def _following(tomorrow: Problem, today: Problem, solution: Solution, compared: TrialDay) -> Problem:
@@ -88,13 +99,12 @@ def _following(tomorrow: Problem, today: Problem, solution: Solution, compared: 
     return replace(tomorrow, history=history, gas=gas)
 
 
-def _compare(day: DayView, problem: Problem, solution: Solution) -> TrialDay:
+def _compare(day: DayView, brief: Brief, solution: Solution) -> TrialDay:
     """The standing schedule is costed again, so that both rest on the same forecast, tally and goals."""
-    plan, fallback = day.plan, {hour.time for hour in day.plan.hours if hour.fallback}
-    reached = solution.satisfaction and _measured(day, solution.satisfaction)
-    current = write_up(day.problem, day.schedule, plan.objective, plan.solver, reached, fallback=fallback, earlier=plan)
-    found = solution.schedule, solution.objective, solution.report, solution.satisfaction
-    trial = write_up(problem, *found, fallback=fallback, earlier=plan)
+    standing, discount = replace(day.brief, problem=day.problem), day.problem.gas_discount
+    reached = solution.satisfaction and _measured(standing.from_now(), day, solution.satisfaction)
+    current = standing.write_up(day.schedule, discount, day.plan.solver, reached)
+    trial = brief.write_up(solution.schedule, discount, solution.report, solution.satisfaction)
     return TrialDay(
         current=current,
         trial=trial,
@@ -103,8 +113,8 @@ def _compare(day: DayView, problem: Problem, solution: Solution) -> TrialDay:
     )
 
 
-def _measured(day: DayView, trial: Satisfaction) -> Satisfaction:
-    standing = evaluate(day.problem, day.schedule)
+def _measured(problem: Problem, day: DayView, trial: Satisfaction) -> Satisfaction:
+    standing = evaluate(problem, day.schedule)
     cost = Goal(*trial.goal_cost).membership(standing.steered_cost)
     energy = Goal(*trial.goal_energy).membership(standing.primary_energy_mj)
     return trial.model_copy(update={"reference": day.options.reference, "membership": (cost, energy)})

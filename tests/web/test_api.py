@@ -15,6 +15,7 @@ from dhc_daemon.web import app, page
 from dhc_daemon.web.server import WebServer
 from dhc_daemon.web.state import State
 from dhc_daemon.web.trial import TrialDay
+from tests.support.plants import plant_named
 from tests.support.site import BEARER, Site
 
 CHEAPEST = {"reference": [1, 0]}
@@ -132,6 +133,17 @@ def test_a_trial_changes_nothing_needs_no_token_and_foretells_what_storing_does(
     post(site, "reference", CHEAPEST)
     for day, plan in zip(days, (site.view.today.plan, site.view.tomorrow.plan), strict=True):
         assert plan.totals.cost == pytest.approx(day["current"]["totals"]["cost"] + day["cost_difference"], rel=1e-3)
+
+
+@pytest.mark.parametrize("hours", [0, 1])
+def test_a_trial_starts_from_the_units_that_run_now_as_storing_does(hours):
+    site = Site(plant_named("campus_min_run"), hour=12, planner=solver.solve).forecast(1)
+    site.wait(hours=hours)
+    for levels in ([1, 0], [0, 1], [1, 1]):
+        site.wait(minutes=1)
+        (day,) = post(site, "trial", {"reference": levels}).json["days"]
+        post(site, "reference", {"reference": levels})
+        assert day["trial"]["hours"] == state(site)["today"]["hours"]
 
 
 @pytest.mark.parametrize(
