@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 from datetime import datetime, timedelta
+from difflib import get_close_matches
 from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
@@ -23,10 +24,17 @@ def time_zone(name: str) -> ZoneInfo:
     try:
         return ZoneInfo(name)
     except (ZoneInfoNotFoundError, ValueError, OSError):
-        remedy = suggest(name, available_timezones())
-        if not remedy.endswith("?"):
-            remedy = "use an IANA name such as Europe/Berlin"
-        raise InputError(f"unknown time zone {name!r}; {remedy}") from None
+        raise InputError(f"unknown time zone {name!r}; {_zone_remedy(name)}") from None
+
+
+def _zone_remedy(name: str) -> str:
+    """Only a misspelt place is corrected. The zone whose name is nearest to JST or UTC+9 is hours away from it."""
+    places = sorted(zone for zone in available_timezones() if "/" in zone and not zone.startswith("Etc/"))
+    by_city = {zone.rpartition("/")[2].casefold(): zone for zone in (*reversed(places), "UTC")}
+    nearest = get_close_matches(name[-200:].rpartition("/")[2].casefold(), by_city, n=1, cutoff=0.8)
+    if nearest and not (name.isupper() and name.endswith("T")):
+        return f"did you mean {by_city[nearest[0]]!r}?"
+    return "use an IANA name such as Europe/Berlin"
 
 
 def _zone_of_whole_hours(name: str) -> str:

@@ -5,7 +5,9 @@ import pytest
 
 from dhc_daemon.model.contracts import MinGas
 from dhc_daemon.model.days import hour_start, hours_of
+from dhc_daemon.model.errors import InputError
 from dhc_daemon.model.loads import Load
+from dhc_daemon.model.plant import time_zone
 from dhc_daemon.model.problem import make_hour
 from dhc_daemon.model.window import Window
 from tests.support.plants import boiler, plant_of, problem_of
@@ -67,3 +69,21 @@ def test_the_daily_threshold_and_penalty(day, used_m3, threshold_m3, penalty):
 def test_the_contract_year_starts_in_its_first_month():
     assert CONTRACT.year_start(date(2016, 3, 31)) == date(2015, 4, 1)
     assert CONTRACT.year_start(date(2016, 4, 1)) == date(2016, 4, 1)
+
+
+@pytest.mark.parametrize(
+    ("name", "remedy"),
+    [
+        ("Tokyo", "'Asia/Tokyo'"),
+        ("Asia/Tokio", "'Asia/Tokyo'"),
+        ("America/Los Angeles", "'America/Los_Angeles'"),
+        ("Asia/Osaka", "use an IANA name"),
+        ("JST", "use an IANA name"),
+        ("WEST", "use an IANA name"),
+        ("UTC+9", "use an IANA name"),
+        ("GMT+9", "use an IANA name"),
+    ],
+)
+def test_no_zone_with_another_clock_is_suggested(name, remedy):
+    with pytest.raises(InputError, match=remedy):
+        time_zone(name)
