@@ -68,6 +68,7 @@ def to_hours(steps: Steps, sources: Mapping[str, Source], reading: Reading) -> H
         means = np.divide(weighted_sum(np.nan_to_num(values)), covered, out=np.full(count, np.nan), where=usable)
         hourly.columns[name] = in_our_unit(means, source, steps.length)
         partial |= usable & (covered < 0.999) & (name != PRICE)
+        _doubt_ends(hourly, (covered > 0) & ~usable, usable, source, reading)
     for first, end in runs(partial):
         message = f"steps are missing within {end - first} h from {hourly.place(first, reading)}; the rest are averaged"
         reading.doubt("incomplete_hour", message, hourly.instant(first), hourly.instant(end))
@@ -91,6 +92,17 @@ def _usable(covered: Floats, spanned: Floats, source: Source) -> Mask:
     if len(covered) > 1:
         usable[[0, -1]] &= spanned[[0, -1]] > 0.499
     return usable
+
+
+def _doubt_ends(hourly: Hourly, dropped: Mask, usable: Mask, source: Source, reading: Reading) -> None:
+    """Hours dropped at a file's start or end leave no gap to report. One such hour is only where the file was cut."""
+    if not source.unit.per_step or not usable.any():
+        return
+    for first, end in ((0, int(usable.argmax())), (len(usable) - int(usable[::-1].argmax()), len(usable))):
+        if dropped[first:end].sum() > 1:
+            hours = f"{end - first} h from {hourly.place(first, reading)} have too few steps, and are left out"
+            message = f"{quoted(source.header)} is energy per step; {hours}; use one step throughout"
+            reading.doubt("gap", message, hourly.instant(first), hourly.instant(end))
 
 
 def _lengths(steps: Steps, since: Ints, sources: Mapping[str, Source], reading: Reading) -> Ints:

@@ -142,3 +142,11 @@ def test_a_likely_price_is_not_ignored_in_silence(read, header):
     file = read([f"{HEADER},{header}", *(f"{row},0.2" for row in rows())])
     assert_clean(file, warnings=["ignored_column"])
     assert "may be electricity_price" in file.doubts[0].message
+
+
+@pytest.mark.parametrize("hourly_from", [0, 4])
+def test_energy_in_longer_steps_at_either_end_is_not_dropped_in_silence(read, hourly_from):
+    times = [t for n, t in enumerate(instants(count=28, minutes=15)) if not (n % 4 and 0 <= n // 4 - hourly_from < 3)]
+    file = read(["time,cooling_kwh,hot_water_kwh", *(f"{wall(t)},2500,2500" for t in times)])
+    assert file.loads.columns["cooling_kw"].tolist() == [10_000] * 4
+    assert any("3 h from" in doubt.message and "left out" in doubt.message for doubt in file.doubts)
