@@ -9,7 +9,7 @@ from dhc_daemon.dispatch.alarms import AlarmCode
 from dhc_daemon.dispatch.view import View
 from dhc_daemon.model.days import DAY, day_of, day_start, hour_start
 from dhc_daemon.model.plan import Plan
-from dhc_daemon.model.units import Medium
+from dhc_daemon.model.units import Medium, UnitType
 
 KILO = 1e3
 MEGA = 1e6
@@ -63,7 +63,7 @@ def _health(view: View) -> Iterator[Metric]:
 
 def _units(view: View) -> Iterator[Metric]:
     installed = {unit.name: unit.count for unit in view.plant.units}
-    reported = {name: view.reported.get(name) for name in installed}
+    reported = {unit.name: _reported(unit, view.reported) for unit in view.plant.units}
     wanted = view.setpoints.units if view.setpoints else {}
     yield _by("unit", "installed_units", "Units in the plant file.", installed)
     yield _by("unit", "setpoint_units", "Units to run in this hour; advice in advisory mode.", wanted)
@@ -71,6 +71,11 @@ def _units(view: View) -> Iterator[Metric]:
     if view.today and view.today.problem.hours:
         available = view.plant.named(view.today.problem.hours[0].most)
         yield _by("unit", "available_units", "Units in service and inside their window.", available)
+
+
+def _reported(unit: UnitType, reports: Mapping[str, int]) -> int | None:
+    by_machine = [reports[name] for name in unit.machines if name in reports]
+    return reports.get(unit.name, sum(by_machine) if by_machine else None)
 
 
 def _this_hour(view: View) -> Iterator[Metric]:

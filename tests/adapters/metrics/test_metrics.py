@@ -49,6 +49,12 @@ def test_what_is_not_known_has_no_sample_and_any_name_stays_a_label():
     promtool("check", "metrics", stdin=generate_latest(metrics.registry).decode())
 
 
+def test_machines_that_report_add_up_to_their_type():
+    plant = plant_of(boiler("B", count=3, machines=["K1", "K2", "K3"]))
+    view = replace(Dispatcher(plant, Rules(), MemoryStore(), END).view(), reported={"K1": 1, "K2": 0, "K3": 1})
+    assert Metrics(lambda: view).registry.get_sample_value("dhc_reported_units", {"unit": "B"}) == 2
+
+
 def test_a_standby_says_only_that_it_stands_by():
     metrics = Metrics(lambda: None)
     assert metrics.registry.get_sample_value("dhc_active") == 0
