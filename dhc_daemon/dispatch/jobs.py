@@ -15,7 +15,7 @@ from dhc_daemon.dispatch.planning.steadiness import pinned_hour, steadied
 from dhc_daemon.dispatch.rules import Rules
 from dhc_daemon.model.plan import PlanWarning
 from dhc_daemon.model.plant import Plant
-from dhc_daemon.model.problem import Hour, Problem
+from dhc_daemon.model.problem import Problem
 from dhc_daemon.solver import Options, Solution
 
 log = logging.getLogger(__name__)
@@ -83,21 +83,14 @@ class SolveJob(Job):
         brief = self.brief
         outlook, warnings = self._outlook()
         discount = outlook.discount if outlook else self._last_discount()
-        free, first = replace(brief.from_now(), gas_discount=discount), pinned_hour(brief) or brief.held()
-        problem, solution = self._solve(free, first)
-        operation = solution.evaluation.operations[0]
-        if first != free.hours[0] and (operation.unserved_heat_kw or operation.unserved_cooling_kw):
-            problem, solution = self._solve(free, free.hours[0])  # Serving the load outranks a minimum run or rest.
+        discounted = replace(brief, problem=replace(brief.problem, gas_discount=discount))
+        problem, solution = discounted.replan(self._search, pinned_hour(brief))
         solution = with_foresight(problem, brief.basis.ahead, solution, lambda other: self._search(other, 0.5 / ROUNDS))
         plan = brief.write_up(solution.schedule, discount, solution.report, solution.satisfaction, *warnings)
         standing = Standing(plan, brief.cause or Cause.RETRY, self.started_at, brief.basis)
         if outlook:
             standing = replace(standing, projected_m3=outlook.projected_m3, gas_warning=outlook.warning)
         return Solved(standing, problem, solution)
-
-    def _solve(self, problem: Problem, first: Hour) -> tuple[Problem, Solution]:
-        problem = replace(problem, hours=(first, *problem.hours[1:]))
-        return problem, self._search(problem)
 
     def _search(self, problem: Problem, share_of_time: float = 1.0) -> Solution:
         options = replace(self.brief.options, stop=self.stopped.is_set)

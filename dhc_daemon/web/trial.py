@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Literal
 
 from pydantic import Field
@@ -15,7 +16,7 @@ from dhc_daemon.model.evaluation import evaluate
 from dhc_daemon.model.goals import Goal, Objective, Reference
 from dhc_daemon.model.plan import Document, Plan, Satisfaction
 from dhc_daemon.model.problem import Problem
-from dhc_daemon.solver import Options, Solution
+from dhc_daemon.solver import Solution
 
 TIME_LIMIT_S = 15.0
 """For each day."""
@@ -66,7 +67,7 @@ class Trials:
             brief = replace(day.brief, problem=problem)
             limit = min(day.options.time_limit_s or TIME_LIMIT_S, TIME_LIMIT_S)
             options = replace(day.options, reference=reference, threads=1, time_limit_s=limit, stop=self._must_stop)
-            solution = _replanned(brief, options)
+            _, solution = brief.replan(partial(solver.solve, options=options))
             if self._must_stop():
                 raise TooManyRequests(PLANNING, retry_after=1)
             days.append(_compare(day, brief, solution))
@@ -77,16 +78,6 @@ class Trials:
         """It stays true, so that a search that was cut short is never shown."""
         self._cut_short = self._cut_short or self._daemon_is_planning()
         return self._cut_short
-
-
-def _replanned(brief: Brief, options: Options) -> Solution:
-    """As the daemon would: from the units that run now, holding those that just switched if the load allows."""
-    free, first = brief.from_now(), brief.held()
-    solution = solver.solve(replace(free, hours=(first, *free.hours[1:])), options)
-    operation = solution.evaluation.operations[0]
-    if first != free.hours[0] and (operation.unserved_heat_kw or operation.unserved_cooling_kw):
-        return solver.solve(free, options)
-    return solution
 
 
 def _following(tomorrow: Problem, today: Problem, solution: Solution, compared: TrialDay) -> Problem:

@@ -1,6 +1,6 @@
 """All that it takes to plan a day's open hours. A brief never changes, so a job may carry it to another thread."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 
@@ -10,7 +10,7 @@ from dhc_daemon.model.plan import Plan, PlanWarning, Satisfaction, SolverReport
 from dhc_daemon.model.plant import Counts
 from dhc_daemon.model.problem import Hour, Problem, Schedule
 from dhc_daemon.model.write_up import write_up
-from dhc_daemon.solver import Options
+from dhc_daemon.solver import Options, Solution
 
 
 @dataclass(frozen=True)
@@ -62,6 +62,16 @@ class Brief:
         least = tuple(max(low, min(now, high)) if now > then else low for low, high, then, now in limits)
         most = tuple(min(high, max(now, low)) if now < then else high for low, high, then, now in limits)
         return replace(hour, least=least, most=most)
+
+    def replan(self, solve: Callable[[Problem], Solution], first: Hour | None = None) -> tuple[Problem, Solution]:
+        """Solves `from_now` with the first hour held, or as given. Serving its load outranks either."""
+        free = self.from_now()
+        problem = replace(free, hours=(first or self.held(), *free.hours[1:]))
+        solution = solve(problem)
+        operation = solution.evaluation.operations[0]
+        if problem.hours[0] != free.hours[0] and (operation.unserved_heat_kw or operation.unserved_cooling_kw):
+            return free, solve(free)
+        return problem, solution
 
     def write_up(
         self,
