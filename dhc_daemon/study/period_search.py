@@ -99,6 +99,22 @@ class PeriodSearch:
 
         return self._walk(plan_day, title)
 
+    def amend(self, criterion: Criterion, title: str, first: int) -> Run:
+        """Plans the best run's days from `first` on anew, each against the sums that the others really have."""
+        guide = self.best(criterion)
+        done = list(guide.days[:first])
+
+        def plan_day(n: int, problem: Problem) -> Schedule:
+            if n < first:
+                return guide.days[n].schedule
+            others = sums([*done, *guide.days[n + 1 :]])
+            aim = Criterion(*(form._replace(constant=form(*others)) for form in (criterion.first, criterion.second)))
+            schedule = self._search(n, problem, aim, self._allowed[n], FINE)
+            done.append(DayRun.of(evaluate(problem, schedule)))
+            return schedule
+
+        return self._walk(plan_day, title)
+
     def _balance(self, criterion: Criterion) -> float:
         """The blend of the criterion's two forms at which the budget expects them to come out equal."""
         low, high = 0.0, 1.0

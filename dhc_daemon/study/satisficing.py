@@ -16,6 +16,8 @@ NEXT_UNIT = 0.04
 """The least saving that is priced, as a share of the energy between the cheapest and the leanest schedule."""
 UNBALANCED = 0.01
 """A round whose two shortfalls differ by more than this is tried once more."""
+AMENDED_DAYS = 7
+"""If they still do, up to so many of its last days are planned anew."""
 CURVE = (0.5, 0.25, 0.75)
 """The weights of energy at which the trade-off curve is sampled."""
 
@@ -38,9 +40,11 @@ class Satisficer:
             return
         self._search.sweep(self._leaner(criterion), f"{title}, the next unit")
         self._search.sweep(criterion, title, FULL)
-        totals = self._search.best(criterion).totals
-        if abs(criterion.first(*totals) - criterion.second(*totals)) > UNBALANCED:
+        if self._is_unbalanced(criterion):
             self._search.sweep(criterion, f"{title}, again")
+        for first in reversed(range(len(self._period.days))[-AMENDED_DAYS:]):
+            if self._is_unbalanced(criterion):
+                self._search.amend(criterion, f"{title}, amending", first)
 
     def rounds(self) -> tuple[Round, ...]:
         """A later round may have found a better answer to an earlier one, which then takes it."""
@@ -108,6 +112,10 @@ class Satisficer:
         if self.goal_cost.is_flat or self.goal_energy.is_flat:
             return goals.LEAST_COST if self.goal_energy.is_flat else goals.LEAST_ENERGY
         return Criterion.minimax(reference, self.goal_cost, self.goal_energy)
+
+    def _is_unbalanced(self, criterion: Criterion) -> bool:
+        totals = self._search.best(criterion).totals
+        return abs(criterion.first(*totals) - criterion.second(*totals)) > UNBALANCED
 
     def _leaner(self, criterion: Criterion) -> Criterion:
         """Asks for less energy. Cost takes up about half of the change, and the rest is over `NEXT_UNIT`."""

@@ -111,3 +111,11 @@ def test_extremes_reach_past_the_payoff_table_and_given_goals_win():
 def test_with_nothing_to_trade_every_round_is_the_one_best_schedule():
     period = steady_period(plant_of(boiler()), date(2026, 1, 1), 2, cooling_kw=[0, 0])
     assert {(played.membership, played.cost_per_mj) for played in solved(period).rounds()} == {((1.0, 1.0), None)}
+
+
+@pytest.mark.parametrize("month", [5, 10])
+def test_a_few_days_come_out_balanced_too(month):
+    plant, first = plant_named("campus"), date(2026, month, 1)
+    period = Period.of(plant, sample_loads(plant, first, 3), first, first.replace(day=3))
+    cost, energy = solved(period, LEVELS[:1]).rounds()[0].membership
+    assert cost == pytest.approx(energy, abs=0.02)
