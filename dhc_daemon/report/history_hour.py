@@ -32,23 +32,24 @@ class Account:
 
 def accounts_of_hour(history: History, instant: datetime, units: Sequence[str]) -> list[Account]:
     """A re-plan can change the setpoints within their hour. With no units named, those that ran are explained."""
+    lines = [(line, history.plant_file(line.plant_file)) for line in history.setpoints_of_hour(instant)]
+    known = [name for line, plant in lines for name in _types_by_name(line, plant)]
+    if lines and (unknown := [name for name in units if name not in known]):
+        raise InputError(f"--unit: the plant had no unit {unknown[0]!r} then; {suggest(unknown[0], known)}")
     accounts = []
-    for line in history.setpoints_of_hour(instant):
-        plant = history.plant_file(line.plant_file)
-        types = _types_of(units, line, plant) or [name for name, count in line.units.items() if count]
-        accounts.append(Account(line, reasons_for(history, line, types), history.plan(line.plan_id), plant))
+    for line, plant in lines:
+        types, ran = _types_by_name(line, plant), (name for name, count in line.units.items() if count)
+        asked = list(dict.fromkeys(types[name] for name in units or ran if name in types))
+        accounts.append(Account(line, reasons_for(history, line, asked), history.plan(line.plan_id), plant))
     return accounts
 
 
-def _types_of(names: Sequence[str], line: SetpointsLine, plant: Json | None) -> list[str]:
+def _types_by_name(line: SetpointsLine, plant: Json | None) -> dict[str, str]:
     """A plan decides how many of a type run, so a machine is explained by its type."""
     types = {name: name for name in line.units}
     for unit in (plant or {}).get("units", ()):
         types |= dict.fromkeys(unit.get("machines", ()), unit["name"])
-    for name in names:
-        if name not in types:
-            raise InputError(f"--unit: the plant had no unit {name!r} then; {suggest(name, types)}")
-    return list(dict.fromkeys(types[name] for name in names))
+    return types
 
 
 def print_account(console: Console, account: Account, zone: ZoneInfo) -> None:

@@ -51,6 +51,14 @@ def test_the_past_is_explained_by_the_plant_of_its_time(site, dhc):
     assert dhc("history", "--at", "03:00") == before
 
 
+def test_a_unit_that_was_renamed_within_the_hour_is_explained_from_then_on(site, dhc):
+    first_of_hour = """(SELECT min(at) FROM dhc_setpoints WHERE document LIKE '%"valid_from":"2016-08-01T03:00%')"""
+    renamed = """replace(document, '"HX1"', '"HX0"')"""
+    execute(site.settings.database, f"UPDATE dhc_setpoints SET document = {renamed} WHERE at = {first_of_hour}")
+    assert [list(account) for account in reasons(dhc, "--at", "03:45", "--unit", "HX1")] == [[], ["HX1"]]
+    assert "Setpoints" in dhc("history", "--at", "03:45", "--unit", "HX1")
+
+
 def test_a_stored_plant_that_can_no_longer_be_read_costs_only_the_reasons(site, dhc):
     execute(site.settings.database, """UPDATE dhc_plant_files SET document = '{"name": "small"}'""")
     text = dhc("history", "--at", "03:00", "--unit", "B2")
