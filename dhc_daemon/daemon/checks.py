@@ -6,6 +6,7 @@ from dhc_daemon.adapters.mqtt.tls import tls_context
 from dhc_daemon.adapters.mqtt.topics import is_inbound, is_watched
 from dhc_daemon.adapters.scada.gateways import check_scada
 from dhc_daemon.adapters.settings import Site, read_site
+from dhc_daemon.adapters.settings.environment import variable_behind
 from dhc_daemon.adapters.store.address import Address
 from dhc_daemon.model.errors import InputError
 
@@ -14,6 +15,9 @@ def read_checked_site(config: Path) -> Site:
     site = read_site(config)
     try:
         Address.parse(site.settings.database)
+    except InputError as error:
+        raise InputError(f"{variable_behind(('database',)) or config}: {error}") from None
+    try:
         tls_context(site.settings.mqtt)
         check_scada(site.settings.scada, site.plant)
         _refuse_own_topics_as_tags(site)

@@ -45,6 +45,12 @@ def test_check_refuses_what_run_would(dhc, tmp_path, keys, words):
     assert (status, words in output, "hidden-secret" in output) == (2, True, False)
 
 
+def test_check_blames_the_environment_for_its_database(dhc, tmp_path, monkeypatch):
+    monkeypatch.setenv("DHC_DATABASE", "dhc.db")
+    status, output = dhc("check", "--config", write_site(tmp_path, 1883))
+    assert (status, "DHC_DATABASE: database is not a URL" in output) == (2, True)
+
+
 def test_send_delivers_each_kind_and_exits_by_the_answer(dhc, start_daemon, tmp_path):
     daemon = start_daemon()
     plant, file = daemon.site.plant, tmp_path / "loads.csv"
