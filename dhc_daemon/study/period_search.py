@@ -89,7 +89,7 @@ class PeriodSearch:
             today, *later = budget.allotments(n, problem.gas.used_m3)
             others, lean = sums([*done, *later]), 1 / (1 + len(later))
             forms = blend(criterion, share - lean * share), blend(criterion, share + lean * (1 - share))
-            aim = Criterion(*(form._replace(constant=form(*others)) for form in forms))
+            aim = _for_one_day(Criterion(*forms), others)
             if later:
                 schedule = self._burning(today.quota_m3, n, problem, aim, effort)
             else:
@@ -107,8 +107,7 @@ class PeriodSearch:
         def plan_day(n: int, problem: Problem) -> Schedule:
             if n < first:
                 return guide.days[n].schedule
-            others = sums([*done, *guide.days[n + 1 :]])
-            aim = Criterion(*(form._replace(constant=form(*others)) for form in (criterion.first, criterion.second)))
+            aim = _for_one_day(criterion, sums([*done, *guide.days[n + 1 :]]))
             schedule = self._search(n, problem, aim, self._allowed[n], FINE)
             done.append(DayRun.of(evaluate(problem, schedule)))
             return schedule
@@ -153,6 +152,11 @@ class PeriodSearch:
 
     def _numbers(self, title: str) -> Iterable[int]:
         return self._track(range(len(self.period.days)), title)
+
+
+def _for_one_day(criterion: Criterion, others: tuple[float, float]) -> Criterion:
+    """A period's criterion as a function of one day's cost and energy, given the sums of the other days."""
+    return Criterion(*(form._replace(constant=form(*others)) for form in (criterion.first, criterion.second)))
 
 
 def _every_charge(problem: Problem) -> Charges:
