@@ -15,7 +15,6 @@ from dhc_daemon.model.goals import Reference
 from dhc_daemon.model.plan import Document, Plan
 from dhc_daemon.model.plant import Plant
 from dhc_daemon.model.problem import Problem, Schedule
-from dhc_daemon.solver import Options
 
 STATUS_KEY = "status"
 
@@ -48,7 +47,6 @@ class DayView:
     """The plan's open hours as they stand now, with outages and must-runs, and no hour pinned."""
     schedule: Schedule
     """The plan's counts for those hours. `evaluate(problem, schedule)` accepts them."""
-    options: Options
     brief: Brief
     """What a re-plan would start from now."""
 

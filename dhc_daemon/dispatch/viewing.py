@@ -63,4 +63,4 @@ def _day_view(brief: Brief | None) -> DayView | None:
         return None
     problem = replace(brief.problem, hours=hours, gas_discount=standing.plan.min_gas.discount)
     schedule = tuple(within(hour, planned[hour.time]) if brief.cause else planned[hour.time] for hour in hours)
-    return DayView(standing.plan, str(standing.cause), problem, schedule, brief.options, brief)
+    return DayView(standing.plan, str(standing.cause), problem, schedule, brief)

@@ -65,8 +65,8 @@ class Trials:
         for day in filter(None, (view.today, view.tomorrow)):
             problem = _following(day.problem, *before) if before else day.problem
             brief = replace(day.brief, problem=problem)
-            limit = min(day.options.time_limit_s or TIME_LIMIT_S, TIME_LIMIT_S)
-            options = replace(day.options, reference=reference, threads=1, time_limit_s=limit, stop=self._must_stop)
+            limit = min(brief.options.time_limit_s or TIME_LIMIT_S, TIME_LIMIT_S)
+            options = replace(brief.options, reference=reference, threads=1, time_limit_s=limit, stop=self._must_stop)
             _, solution = brief.replan(partial(solver.solve, options=options))
             if self._must_stop():
                 raise TooManyRequests(PLANNING, retry_after=1)
@@ -108,4 +108,4 @@ def _measured(problem: Problem, day: DayView, trial: Satisfaction) -> Satisfacti
     standing = evaluate(problem, day.schedule)
     cost = Goal(*trial.goal_cost).membership(standing.steered_cost)
     energy = Goal(*trial.goal_energy).membership(standing.primary_energy_mj)
-    return trial.model_copy(update={"reference": day.options.reference, "membership": (cost, energy)})
+    return trial.model_copy(update={"reference": day.brief.options.reference, "membership": (cost, energy)})
