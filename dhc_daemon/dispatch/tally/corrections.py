@@ -26,7 +26,9 @@ class GasCorrections:
         self._year = Slot(journal, "gas/year", Correction)
 
     def add(self, request: GasRequest, today: date, year_start: date) -> None:
+        """Store a correction. One that is impossible, or contradicts an earlier one, raises InputError."""
         month_m3, year_m3, month_start = request.used_before_today_m3, request.used_this_year_m3, today.replace(day=1)
+        self._refuse_contradiction(month_m3, year_m3, today, year_start)
         if month_start == year_start:
             if month_m3 is not None and year_m3 is not None and month_m3 != year_m3:
                 raise InputError("the contract year began this month, so the two sums must be equal; check both")
@@ -40,12 +42,31 @@ class GasCorrections:
             self._months[str(month_start)] = Correction(month_start, today, month_m3)
             self._months.keep_last(MONTHS_KEPT)
             if (year := self._year.get()) and year.before >= month_start and year.m3 < month_m3:
-                self._year.set(None)  # The two contradict each other, and the later wins.
+                self._year.set(None)  # It would cap the month, which has since been corrected to more.
         if year_m3 is not None:
             self._year.set(Correction(year_start, today, year_m3))
 
+    def _refuse_contradiction(
+        self, month_m3: float | None, year_m3: float | None, today: date, year_start: date
+    ) -> None:
+        """Check a sum that comes alone against the other's correction. Two that come together replace both."""
+        month, year = self._months.get(str(today.replace(day=1))), self._year.get()
+        remedy = "check it, or send used_before_today_m3 and used_this_year_m3 together to correct both"
+        if month and month_m3 is None and year_m3 is not None:
+            same_days = (month.first, month.before) == (year_start, today)
+            if year_m3 < month.m3 or (same_days and year_m3 != month.m3):
+                raise InputError(
+                    f"{year_m3:,.0f} m³ for the contract year contradicts the {month.m3:,.0f} m³ "
+                    f"given for this month before {month.before}; {remedy}"
+                )
+        if year and year_m3 is None and month_m3 is not None and year.before == today and month_m3 > year.m3:
+            raise InputError(
+                f"{month_m3:,.0f} m³ for this month contradicts the {year.m3:,.0f} m³ "
+                f"given today for the whole contract year; {remedy}"
+            )
+
     def applied(self, days: Sequence[GasDay]) -> tuple[GasDay, ...]:
-        """To the days of a contract year, from its first."""
+        """Return the days with the corrections applied. They must start on the contract year's first day."""
         corrected = list(days)
         if not days:
             return ()
@@ -63,7 +84,7 @@ class GasCorrections:
 
 
 def _scaled(days: Sequence[GasDay], m3: float) -> list[GasDay]:
-    """The days, made to sum to `m3`. What was estimated gives way before what was metered."""
+    """Scale the days so that they sum to `m3`. What was estimated gives way before what was metered."""
     total, estimated = sum(day.m3 for day in days), sum(day.estimated_m3 for day in days)
     if estimated and m3 >= total - estimated:
         return [GasDay(d.day, max(0.0, d.m3 + (m3 - total) * d.estimated_m3 / estimated), 0.0) for d in days]

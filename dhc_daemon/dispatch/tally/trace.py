@@ -1,4 +1,4 @@
-"""Tells a gas meter's true readings from its glitches, and finds where it was replaced."""
+"""Tells a gas meter's true readings from its glitches, and finds where it was reset or replaced."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -15,6 +15,8 @@ JITTER = timedelta(minutes=15)
 LONGEST_SWAP = 6 * HOUR
 """If a new meter's first reading comes later than this, gas may have passed that neither meter counted."""
 LONGEST_GLITCH = 2 * DAY
+SHORT_GLITCH = 3
+"""A seeming new meter with no more readings than this is given up on one reading of the old meter."""
 
 Joint = Literal["rise", "from_zero", "gap"]
 
@@ -50,10 +52,10 @@ class Mark(Reading):
 
 
 def trace(settled: Sequence[Mark], readings: Iterable[Reading]) -> list[Mark]:
-    """The marks that follow the settled ones, from readings in order of time.
+    """Return the readings that are believed, as the marks that follow the settled ones. Give them in order of time.
 
-    A reading that does not follow the last mark is held. The next one either follows that mark, which makes the held
-    one a glitch, or rises from the held one, which makes that a new meter. An equal one shows nothing.
+    A reading that does not follow the last mark is held, and the next one decides. If that follows the last mark, the
+    held one was a glitch. If it rises from the held one, the jump was real. If it is equal, it shows nothing.
     """
     marks, fixed = list(settled), len(settled)
     held: Reading | None = None
@@ -61,43 +63,53 @@ def trace(settled: Sequence[Mark], readings: Iterable[Reading]) -> list[Mark]:
         if not marks:
             marks.append(reading.marked("gap"))
             continue
-        if reading.follows(marks[-1]) or _catches_up(marks, reading):
-            pass
-        elif (swap := _false_swap(marks, fixed, reading)) is not None:
-            del marks[swap:]
-        elif held and reading.total_m3 == held.total_m3:
-            continue
-        elif held and reading.follows(held):
-            _confirm(marks, fixed, held)
-        else:
-            held = reading
-            continue
+        if not (reading.follows(marks[-1]) or reading.follows(_first_with_last_total(marks))):
+            if held and reading.total_m3 == held.total_m3:
+                continue
+            if not (held and reading.follows(held)):
+                held = reading
+                continue
+            _accept_jump(marks, fixed, held)
         marks.append(reading.marked("rise"))
         held = None
+    if held and (swap := _false_swap(marks, fixed, held)) and _ends_short_glitch(marks, swap, held):
+        marks[swap:] = [held.marked("rise")]
     return marks[fixed:]
 
 
-def _catches_up(marks: Sequence[Mark], reading: Reading) -> bool:
-    """A total that stood still may bring the gas of all that time at once."""
-    *_, first_equal = takewhile(lambda mark: mark.total_m3 == marks[-1].total_m3, reversed(marks))
-    return reading.follows(first_equal)
+def _first_with_last_total(marks: Sequence[Mark]) -> Mark:
+    """Find since when the total has stood still. The next reading may bring the gas of all that time at once."""
+    *_, first = takewhile(lambda mark: mark.total_m3 == marks[-1].total_m3, reversed(marks))
+    return first
+
+
+def _recent_swaps(marks: Sequence[Mark], first: int, reading: Reading) -> list[int]:
+    """List the marks, from `first` on, at which the meter lately seemed to be reset or replaced, latest first."""
+    recent = takewhile(lambda at: reading.time - marks[at].time < LONGEST_GLITCH, range(len(marks) - 1, first - 1, -1))
+    return [at for at in recent if at and marks[at].joint != "rise"]
 
 
 def _false_swap(marks: Sequence[Mark], fixed: int, reading: Reading) -> int | None:
-    """Where a seeming new meter began, if the reading is back on the old meter's course."""
-    for at in reversed(range(max(fixed, 1), len(marks))):
-        recent_swap = marks[at].joint != "rise" and reading.time - marks[at].time < LONGEST_GLITCH
-        if recent_swap and reading.follows(marks[at - 1]):
-            return at
-    return None
+    """Find where a seeming new meter began, if the reading is back on the old meter's course."""
+    return next((at for at in _recent_swaps(marks, fixed, reading) if reading.follows(marks[at - 1])), None)
 
 
-def _confirm(marks: list[Mark], fixed: int, held: Reading) -> None:
-    last = marks[-1]
-    restarted = held.total_m3 < last.total_m3 / 2 and held.could_burn(held.total_m3, last.time)
-    if restarted:
+def _ends_short_glitch(marks: Sequence[Mark], swap: int, held: Reading) -> bool:
+    """Say whether a return to the old meter's course is believed before a second reading confirms it."""
+    return len(marks) - swap <= SHORT_GLITCH and held.total_m3 > marks[swap - 1].total_m3
+
+
+def _accept_jump(marks: list[Mark], fixed: int, held: Reading) -> None:
+    """Add a held reading that the next one has confirmed, and remove the marks that it shows to be glitches."""
+    last, swap = marks[-1], _false_swap(marks, fixed, held)
+    reset = held.total_m3 < last.total_m3 / 2 and held.could_burn(held.total_m3, _first_with_last_total(marks).time)
+    skips_last = len(marks) > max(fixed, 1) and last.joint == "rise" and held.follows(marks[-2])
+    last_is_old_total = any(marks[at - 1].total_m3 == last.total_m3 for at in _recent_swaps(marks, 1, held))
+    if swap and not (reset and marks[swap].joint == "from_zero"):  # A daily counter resets again and again.
+        marks[swap:] = [held.marked("rise")]
+    elif skips_last and (not reset or (last_is_old_total and held.total_m3 > marks[-2].total_m3)):
+        marks[-1] = held.marked("rise")  # The last mark was the glitch: a rise small enough to be believed.
+    elif reset:
         marks.append(held.marked("from_zero" if held.time - last.time <= LONGEST_SWAP else "gap"))
-    elif len(marks) > max(fixed, 1) and last.joint == "rise" and held.follows(marks[-2]):
-        marks[-1] = held.marked("rise")  # The glitch was the last mark: a rise small enough to be believed.
     else:
         marks.append(held.marked("gap"))
