@@ -14,7 +14,7 @@ from zoneinfo import ZoneInfo
 from openpyxl import Workbook
 
 from dhc_daemon.adapters.examples import example_path
-from dhc_daemon.adapters.tables.read import MOST_BYTES, read_loads
+from dhc_daemon.adapters.tables.read import MAX_BYTES, read_loads
 from dhc_daemon.adapters.toml_file import read_plant
 from dhc_daemon.model.errors import InputError
 
@@ -88,7 +88,7 @@ def main() -> None:
                     write(path, quarter_hours(years * ROWS_A_YEAR))
                     report(f"{name}, {years} years", path)
         with path.open("wb") as file:
-            file.truncate(MOST_BYTES + 1)
+            file.truncate(MAX_BYTES + 1)
         report("Past the limit", path)
 
 

@@ -95,9 +95,9 @@ def warnings_of(file: "LoadFile", first: date | None = None, last: date | None =
     for message in file.notes:
         note(message)
     warnings = file.warnings(first, last)
-    if len(warnings) < len(file.doubts):
+    if len(warnings) < len(file.findings):
         shown = {warning.message for warning in warnings}
-        others = [doubt for doubt in file.doubts if doubt.message not in shown]
-        kinds = ", ".join(sorted({doubt.code.replace("_", " ") for doubt in others}))
+        others = [finding for finding in file.findings if finding.message not in shown]
+        kinds = ", ".join(sorted({finding.code.replace("_", " ") for finding in others}))
         note(f"other days have {len(others)} more warning(s) ({kinds}), such as: {others[0].message}")
     return warnings

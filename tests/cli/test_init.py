@@ -17,7 +17,7 @@ def test_the_examples_work_together(command, tmp_path):
     assert site.plant.model.max_load_rate < 1
     file = read_loads(folder / "forecast.csv", site.plant)
     first, last = file.whole_days
-    assert ((last - first).days, file.doubts, file.notes) == (1, (), ())
+    assert ((last - first).days, file.findings, file.notes) == (1, (), ())
 
 
 @pytest.mark.parametrize("name", ["dhc.toml", "plant.toml", "forecast.csv"])

@@ -10,10 +10,10 @@ from operator import itemgetter
 
 import numpy as np
 
-from dhc_daemon.adapters.tables.cells import Column, Row
+from dhc_daemon.adapters.tables.context import Ints, ReadContext, quoted
+from dhc_daemon.adapters.tables.grids import Column, Row
 from dhc_daemon.adapters.tables.layout import Layout, is_number
 from dhc_daemon.adapters.tables.load_columns import Source
-from dhc_daemon.adapters.tables.reading import Ints, Reading, quoted
 from dhc_daemon.adapters.tables.stamps import looks_like_time
 from dhc_daemon.adapters.tables.time_columns import TimeColumns
 from dhc_daemon.model.errors import InputError
@@ -36,15 +36,15 @@ class Body:
     """By place."""
 
 
-def gather(layout: Layout, times: TimeColumns, sources: dict[str, Source], reading: Reading) -> Body:
+def gather(layout: Layout, times: TimeColumns, sources: dict[str, Source], ctx: ReadContext) -> Body:
     places = sorted({*times.places, *(source.place for source in sources.values())})
-    rows = _Rows(layout, times, sources, reading)
+    rows = _Rows(layout, times, sources, ctx)
     kept, pieces = iter(rows), {place: list[str]() for place in places}
     while batch := list(islice(kept, _BATCH)):
         for place in places:
             pieces[place].append(_joined(list(map(itemgetter(place), batch))))
     if not rows.lines:
-        raise reading.refusal(layout.sample[0].line, "no row has both a time and a load; check the columns")
+        raise ctx.error_at(layout.sample[0].line, "no row has both a time and a load; check the columns")
     columns = {place: Column(layout.header.cells[place], "\n".join(pieces.pop(place))) for place in places}
     return Body(np.array(rows.lines, dtype=np.int64), columns)
 
@@ -59,8 +59,8 @@ def _joined(cells: list[str]) -> str:
 class _Rows:
     """The rows of data, each as wide as the header. Remarks, totals and repeated headers are passed over."""
 
-    def __init__(self, layout: Layout, times: TimeColumns, sources: dict[str, Source], reading: Reading) -> None:
-        self.layout, self.times, self.sources, self.reading = layout, times, sources, reading
+    def __init__(self, layout: Layout, times: TimeColumns, sources: dict[str, Source], ctx: ReadContext) -> None:
+        self.layout, self.times, self.sources, self.ctx = layout, times, sources, ctx
         self.headers = layout.header.cells
         self.named = 1 + max(place for place, header in enumerate(self.headers) if header)
         self.lines = array("q")
@@ -82,12 +82,12 @@ class _Rows:
                 yield row
         if self.skipped:
             example = self._shown(self.skipped[0])
-            self.reading.notes.append(f"skipped {len(self.skipped)} row(s) without a time, such as {example}")
+            self.ctx.notes.append(f"skipped {len(self.skipped)} row(s) without a time, such as {example}")
         if self.timeless:
-            self.reading.doubt("skipped_row", f"{self._shown(self.timeless)} has no time, and is skipped as a sum")
+            self.ctx.warn("skipped_row", f"{self._shown(self.timeless)} has no time, and is skipped as a sum")
 
     def _shown(self, row: Row) -> str:
-        return f"{self.reading.row_word} {row.line}, {quoted(' '.join(row.cells).strip())}"
+        return f"{self.ctx.row_word} {row.line}, {quoted(' '.join(row.cells).strip())}"
 
     def _unusual(self, line: int, cells: list[str]) -> list[str] | None:
         """The cells, as wide as the header, if they are data after all."""
@@ -123,11 +123,11 @@ class _Rows:
             remedy = (
                 "put quotes around a number or a text that holds a comma" if separator == "," else "remove the rest"
             )
-            raise self.reading.refusal(line, f"{count}; {remedy}, or give each column a header")
+            raise self.ctx.error_at(line, f"{count}; {remedy}, or give each column a header")
         absent = [s.header for column, s in self.sources.items() if s.place >= len(cells) and column != PRICE]
         if absent and has_values:
-            raise self.reading.refusal(line, f"{count}, so {quoted(absent[0])} has none; complete the row")
+            raise self.ctx.error_at(line, f"{count}, so {quoted(absent[0])} has none; complete the row")
 
     def _no_time(self, line: int, cell: str) -> InputError:
         cause = f"{quoted(cell)} is not a time" if cell else "the time is missing"
-        return self.reading.refusal(line, f"{cause}; give one such as 2026-07-26 14:00, or remove the row")
+        return self.ctx.error_at(line, f"{cause}; give one such as 2026-07-26 14:00, or remove the row")

@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from datetime import date
 from typing import get_args
 
+from dhc_daemon.adapters.tables.context import YEARS, ReadContext, quoted
 from dhc_daemon.adapters.tables.format import DateOrder
-from dhc_daemon.adapters.tables.reading import YEARS, Reading, quoted
 from dhc_daemon.model.errors import InputError
 
 _NAME = r"[^\W\d_]{3,9}\.?"
@@ -28,9 +28,9 @@ Refuse = Callable[[int, str], InputError]
 """Makes the refusal of the date at an index, for a cause."""
 
 
-def read_dates(texts: Sequence[str], reading: Reading, refuse: Refuse) -> list[date]:
+def read_dates(texts: Sequence[str], ctx: ReadContext, refuse: Refuse) -> list[date]:
     """One order must fit all of them."""
-    stated = reading.form.date_order
+    stated = ctx.form.date_order
     orders: Sequence[DateOrder] = get_args(DateOrder)
     if stated or not any(map(_OPEN.match, texts)):
         orders = [stated or "dmy"]
@@ -40,16 +40,16 @@ def read_dates(texts: Sequence[str], reading: Reading, refuse: Refuse) -> list[d
         order = max(readings, key=lambda order: len(readings[order]))
         at = len(readings[order])
         if any(_read(texts[at], other, stated=True) for other in get_args(DateOrder)):
-            cause = f"{reading.option('date_order', order)} gives" if stated else "the other dates have"
+            cause = f"{ctx.option('date_order', order)} gives" if stated else "the other dates have"
             remedy = (
-                f"write all dates alike, and name their order with {reading.option('date_order', *get_args(DateOrder))}"
+                f"write all dates alike, and name their order with {ctx.option('date_order', *get_args(DateOrder))}"
             )
             raise refuse(at, f"is not in the order {order}, which {cause}; {remedy}")
         raise refuse(at, f"has no valid date; {REMEDY}")
-    return _choose(texts, fitting, reading, refuse)
+    return _choose(texts, fitting, ctx, refuse)
 
 
-def _choose(texts: Sequence[str], fitting: dict[DateOrder, list[date]], reading: Reading, refuse: Refuse) -> list[date]:
+def _choose(texts: Sequence[str], fitting: dict[DateOrder, list[date]], ctx: ReadContext, refuse: Refuse) -> list[date]:
     """A two-digit year is taken to come last, unless only the other way makes days follow one another."""
     year_first = fitting.pop("ymd") if len(fitting) > 1 and "ymd" in fitting else None
     (order, days), *others = fitting.items()
@@ -58,13 +58,13 @@ def _choose(texts: Sequence[str], fitting: dict[DateOrder, list[date]], reading:
     if others and (other := others[0][1]) != days:
         at = next(n for n, day in enumerate(days) if day != other[n])
         ways = " or ".join(f"{day.day} {day:%B %Y}" for day in (days[at], other[at]))
-        raise refuse(at, f"may be {ways}; say which with {reading.option('date_order', 'dmy', 'mdy')}")
+        raise refuse(at, f"may be {ways}; say which with {ctx.option('date_order', 'dmy', 'mdy')}")
     if year_first and year_first != days and _span(year_first) <= _span(days):
-        remedy = f"if the year comes first, give {reading.option('date_order', 'ymd')}"
-        reading.doubt("date_order", f"{quoted(texts[0])} is read as {days[0]}; {remedy}")
-    elif reading.in_daemon and not reading.form.date_order and not others and _OPEN.match(texts[0]):
-        remedy = f"give {reading.option('date_order', order)}"
-        reading.doubt("date_order", f"dates like {quoted(texts[0])} will be refused up to a month's 12th; {remedy}")
+        remedy = f"if the year comes first, give {ctx.option('date_order', 'ymd')}"
+        ctx.warn("date_order", f"{quoted(texts[0])} is read as {days[0]}; {remedy}")
+    elif ctx.in_daemon and not ctx.form.date_order and not others and _OPEN.match(texts[0]):
+        remedy = f"give {ctx.option('date_order', order)}"
+        ctx.warn("date_order", f"dates like {quoted(texts[0])} will be refused up to a month's 12th; {remedy}")
     return days
 
 

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from dhc_daemon.adapters.tables.hourly import Hourly, in_our_unit
+from dhc_daemon.adapters.tables.context import HOUR_S, YEARS, Floats, ReadContext, quoted
 from dhc_daemon.adapters.tables.load_columns import Source, choose_sources
 from dhc_daemon.adapters.tables.plausibility import LARGEST, first_impossible
-from dhc_daemon.adapters.tables.reading import HOUR_S, YEARS, Floats, Reading, quoted
+from dhc_daemon.adapters.tables.resample import StepTable, converted
 from dhc_daemon.model.days import hour_start
 from dhc_daemon.model.errors import InputError
 
@@ -40,21 +40,21 @@ def is_json(text: str) -> bool:
     return bool(re.match(r'\s*(\{|\[\s*[\[\]{"\d]|(.*\n){1,3}\{\s*")', text[:1000]))
 
 
-def read_json(text: str, reading: Reading) -> tuple[Hourly, dict[str, Source], Envelope]:
+def read_json(text: str, ctx: ReadContext) -> tuple[StepTable, dict[str, Source], Envelope]:
     data = _parse(text)
     keys = list(data)
     for key in keys:
-        _check_key(key, reading)
+        _check_key(key, ctx)
     if "start" not in data:
         raise InputError(f"start is missing; give the first hour, as in {EXAMPLE}")
-    start = _instant("start", data["start"], reading)
-    if start != hour_start(start, reading.plant.zone):
+    start = _instant("start", data["start"], ctx)
+    if start != hour_start(start, ctx.plant.zone):
         raise InputError(f"start: {quoted(data['start'])} is not a full hour on the plant's clock; give one that is")
-    sources = choose_sources(keys, reading, [place for place, key in enumerate(keys) if key in _KEYS])
+    sources = choose_sources(keys, ctx, [place for place, key in enumerate(keys) if key in _KEYS])
     _check_lengths({source.header: data[source.header] for source in sources.values()})
     first = int(start.timestamp())
-    columns = {name: _values(name, source, data[source.header], first, reading) for name, source in sources.items()}
-    return Hourly(first, columns), sources, _envelope(data, reading)
+    columns = {name: _values(name, source, data[source.header], first, ctx) for name, source in sources.items()}
+    return StepTable(first, columns), sources, _envelope(data, ctx)
 
 
 def _parse(text: str) -> dict[str, Any]:
@@ -80,17 +80,17 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return dict(pairs)
 
 
-def _check_key(key: str, reading: Reading) -> None:
-    if key in _KEYS or key in reading.form.ignore_columns or key in reading.form.columns.values():
+def _check_key(key: str, ctx: ReadContext) -> None:
+    if key in _KEYS or key in ctx.form.ignore_columns or key in ctx.form.columns.values():
         return
     if near := get_close_matches(key[:100].casefold().strip(), _KEYS[:3], n=1, cutoff=0.79):
         raise InputError(f"unknown key {quoted(key)}; did you mean {near[0]!r}?")
     if _CHANGES_THE_MEANING.match(key):
-        remedy = f"remove it, send a table instead, or leave it out with {reading.option('ignore_columns', key[:100])}"
+        remedy = f"remove it, send a table instead, or leave it out with {ctx.option('ignore_columns', key[:100])}"
         raise InputError(f"unknown key {quoted(key)}: arrays are hourly from start, in their names' units; {remedy}")
 
 
-def _instant(key: str, value: Any, reading: Reading) -> datetime:
+def _instant(key: str, value: Any, ctx: ReadContext) -> datetime:
     remedy = 'write it with its offset, like "2026-07-26T00:00:00+02:00"'
     try:
         time = datetime.fromisoformat(value.strip().upper())
@@ -98,7 +98,7 @@ def _instant(key: str, value: Any, reading: Reading) -> datetime:
         time = None
     if time is None or time.year not in YEARS:
         raise InputError(f"{key}: {quoted(str(value))} is not a time; {remedy}")
-    time = time.replace(tzinfo=time.tzinfo or reading.zone)
+    time = time.replace(tzinfo=time.tzinfo or ctx.zone)
     if time.utcoffset() != time.replace(fold=1).utcoffset():
         raise InputError(f"{key}: {quoted(value)} is ambiguous, as the clock changes then; {remedy}")
     return time.astimezone(UTC)
@@ -117,11 +117,11 @@ def _check_lengths(arrays: dict[str, Any]) -> None:
         raise InputError(f"the arrays have {usual:,} hours, over {len(YEARS) // 2} years; send fewer")
 
 
-def _values(name: str, source: Source, array: list[Any], start: int, reading: Reading) -> Floats:
+def _values(name: str, source: Source, array: list[Any], start: int, ctx: ReadContext) -> Floats:
     def refusal(hour: int, cause: str) -> InputError:
         value = json.dumps(array[hour], ensure_ascii=False)[:60]
         return InputError(
-            f"{source.header} at {reading.when(start + hour * HOUR_S)} (value {hour + 1}): {value} {cause}"
+            f"{source.header} at {ctx.local_time(start + hour * HOUR_S)} (value {hour + 1}): {value} {cause}"
         )
 
     for hour, value in enumerate(array):
@@ -131,13 +131,13 @@ def _values(name: str, source: Source, array: list[Any], start: int, reading: Re
     values = np.array([math.nan if value is None else max(-bound, min(value, bound)) for value in array], dtype=float)
     if impossible := first_impossible(name, values):
         raise refusal(*impossible)
-    return in_our_unit(values, source)
+    return converted(values, source)
 
 
-def _envelope(data: dict[str, Any], reading: Reading) -> Envelope:
+def _envelope(data: dict[str, Any], ctx: ReadContext) -> Envelope:
     issued_at, confirmed, name = data.get("issued_at"), data.get("confirmed", False), data.get("id")
     if not isinstance(confirmed, bool):
         raise InputError("confirmed: this must be true or false, without quotes")
     if type(name) not in (str, int, type(None)):
         raise InputError("id: this must be text or a whole number")
-    return Envelope(None if issued_at is None else _instant("issued_at", issued_at, reading), confirmed, name)
+    return Envelope(None if issued_at is None else _instant("issued_at", issued_at, ctx), confirmed, name)

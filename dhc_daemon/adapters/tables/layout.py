@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from itertools import islice
 
 from dhc_daemon.adapters.tables import names
-from dhc_daemon.adapters.tables.cells import Grid, Row
+from dhc_daemon.adapters.tables.context import ReadContext
+from dhc_daemon.adapters.tables.grids import Grid, Row
 from dhc_daemon.adapters.tables.load_columns import is_same_header, listed
-from dhc_daemon.adapters.tables.reading import Reading
 from dhc_daemon.adapters.tables.stamps import looks_like_date, looks_like_time
 from dhc_daemon.adapters.tables.time_columns import role_of
 from dhc_daemon.adapters.tables.units import is_unit
@@ -16,9 +16,9 @@ from dhc_daemon.model.errors import InputError
 
 SAMPLE_ROWS = 300
 """The header must be among the first so many rows that hold anything."""
-MOST_COLUMNS = 2000
+MAX_COLUMNS = 2000
 
-_MOST_SUBHEADERS = 4
+_MAX_SUBHEADERS = 4
 _NUMBER = re.compile(r"[-+]?\d[\d.,' ]*([eE][-+]?\d+)?")
 
 
@@ -43,43 +43,41 @@ def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell))
 
 
-def find_layout(grids: Sequence[Grid], reading: Reading) -> Layout:
+def find_layout(grids: Sequence[Grid], ctx: ReadContext) -> Layout:
     layouts, refusals = [], []
     for grid in grids:
         try:
-            layouts.append(_layout(grid, reading))
+            layouts.append(_layout(grid, ctx))
         except InputError as refusal:
             refusals.append(refusal)
     if not layouts or (refusals and not any(layout.has_times or layout.loads_named for layout in layouts)):
         raise refusals[-1]
     sheets = [layout.grid.sheet for layout in layouts if layout.grid.sheet and layout.loads_named and layout.has_times]
     if len(sheets) > 1:
-        raise InputError(
-            f"the sheets {listed(sheets)} all hold loads; choose with {reading.option('sheet', sheets[0])}"
-        )
+        raise InputError(f"the sheets {listed(sheets)} all hold loads; choose with {ctx.option('sheet', sheets[0])}")
     best = max(layouts, key=lambda layout: (layout.loads_named, layout.has_times))
     if best.grid.sheet and len(grids) > 1:
-        reading.notes.append(f"read the sheet {best.grid.sheet!r}")
+        ctx.notes.append(f"read the sheet {best.grid.sheet!r}")
     return best
 
 
-def _layout(grid: Grid, reading: Reading) -> Layout:
+def _layout(grid: Grid, ctx: ReadContext) -> Layout:
     filled = (Row(line, [cell.strip() for cell in cells]) for line, cells in grid.rows() if "".join(cells).strip())
     rows = list(islice(filled, SAMPLE_ROWS))
     if not rows:
         raise InputError("it is empty; it needs a header, and a row for each hour")
-    if wide := next((row for row in rows if any(row.cells[MOST_COLUMNS:])), None):
-        raise reading.refusal(wide.line, f"there are over {MOST_COLUMNS} columns; put each hour on a row of its own")
+    if wide := next((row for row in rows if any(row.cells[MAX_COLUMNS:])), None):
+        raise ctx.error_at(wide.line, f"there are over {MAX_COLUMNS} columns; put each hour on a row of its own")
     is_data = [_is_data(row) for row in rows]
-    headers = [n for n, row in enumerate(rows) if not is_data[n] and any(is_data[n + 1 : n + 2 + _MOST_SUBHEADERS])]
+    headers = [n for n, row in enumerate(rows) if not is_data[n] and any(is_data[n + 1 : n + 2 + _MAX_SUBHEADERS])]
     if not headers:
-        raise _no_table(rows, any(is_data), reading)
-    at = max(headers, key=lambda n: _rank(rows[n], reading))
+        raise _no_table(rows, any(is_data), ctx)
+    at = max(headers, key=lambda n: _rank(rows[n], ctx))
     first = is_data.index(True, at)
     while _may_be_data(rows[first - 1]) and first - 1 > at:
         first -= 1
     has_times = any(looks_like_time(cell) for row in rows[first : first + 3] for cell in row.cells)
-    named = _loads_named(rows[at], reading)
+    named = _loads_named(rows[at], ctx)
     header = _with_first_column(rows[at], rows[first:])
     return Layout(grid, rows[:at], header, rows[at + 1 : first], rows[first:], named, has_times)
 
@@ -105,23 +103,23 @@ def _may_be_data(row: Row) -> bool:
     return any(map(is_number, row.cells))
 
 
-def _loads_named(row: Row, reading: Reading) -> int:
-    mapped = [theirs for ours, theirs in reading.form.columns.items() if names.recognise(ours)]
+def _loads_named(row: Row, ctx: ReadContext) -> int:
+    mapped = [theirs for ours, theirs in ctx.form.columns.items() if names.recognise(ours)]
     cells = [cell[:200] for cell in row.cells if cell]
     return sum(bool(names.recognise(cell)) or any(is_same_header(cell, theirs) for theirs in mapped) for cell in cells)
 
 
-def _rank(row: Row, reading: Reading) -> tuple[int, int, int]:
+def _rank(row: Row, ctx: ReadContext) -> tuple[int, int, int]:
     times = sum(role_of(cell) is not None for cell in row.cells)
     width = max(place for place, cell in enumerate(row.cells) if cell)
-    return _loads_named(row, reading) if width else 0, min(times, 1), width
+    return _loads_named(row, ctx) if width else 0, min(times, 1), width
 
 
-def _no_table(rows: Sequence[Row], has_data: bool, reading: Reading) -> InputError:
+def _no_table(rows: Sequence[Row], has_data: bool, ctx: ReadContext) -> InputError:
     if has_data:
-        return reading.refusal(rows[0].line, "there is no header; add a first row such as time,cooling_kw,hot_water_kw")
-    if any(_loads_named(row, reading) for row in rows[-2:]):
-        return reading.refusal(rows[-1].line, "there are no rows of loads under the header; add one for each hour")
+        return ctx.error_at(rows[0].line, "there is no header; add a first row such as time,cooling_kw,hot_water_kw")
+    if any(_loads_named(row, ctx) for row in rows[-2:]):
+        return ctx.error_at(rows[-1].line, "there are no rows of loads under the header; add one for each hour")
     return InputError(
         "found no table of times and loads; it needs a header such as time,cooling_kw,hot_water_kw and a row for each"
         " hour, with commas, semicolons or tabs between the cells"

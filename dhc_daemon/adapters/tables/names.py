@@ -4,7 +4,7 @@ import re
 from difflib import SequenceMatcher
 from typing import NamedTuple
 
-from dhc_daemon.adapters.tables.units import KNOWN, Stated, fold, load_unit, price_unit
+from dhc_daemon.adapters.tables.units import KNOWN, HeaderUnit, fold, load_unit, price_unit
 from dhc_daemon.model.errors import InputError, suggest
 from dhc_daemon.model.loads import COLUMNS, PRICE
 
@@ -17,16 +17,16 @@ _OTHER_UNIT = re.compile(r"[(\[].*|/.*|(?<![a-z])(t|tons?|tonnes?|tph|kg|k?lbs?|
 _LIKE_A_PRICE = re.compile(r"(spot|power|elec|el)?prices?|.*electric(ity)?(price|tariff|rate).*")
 
 
-class Named(NamedTuple):
+class HeaderMatch(NamedTuple):
     column: str
-    stated: Stated
+    stated: HeaderUnit
 
 
 def words(text: str) -> list[str]:
     return re.findall(r"[^\W_]+", fold(text))
 
 
-def squashed(text: str) -> str:
+def compact(text: str) -> str:
     return "".join(words(text))
 
 
@@ -34,7 +34,7 @@ def _stem(text: str) -> str:
     return "".join(word for word in words(text) if word not in _FILLERS)
 
 
-def unit_in(header: str, column: str) -> Stated:
+def unit_in(header: str, column: str) -> HeaderUnit:
     if column in ("cooling_kw", "storage_kw"):  # Of steam, a ton is a mass.
         header = re.sub(
             r"(?<![a-z])tons?([-_ ]?h(?:(?:ou)?rs?)?)?(?![a-z])", lambda m: "rth" if m[1] else "rt", fold(header)
@@ -42,15 +42,15 @@ def unit_in(header: str, column: str) -> Stated:
     return price_unit(header) if column == PRICE else load_unit(header)
 
 
-def recognise(header: str) -> Named | None:
+def recognise(header: str) -> HeaderMatch | None:
     """The column that a header names, with or without a unit."""
     for stem, column in _STEMS.items():
-        if stem not in squashed(header):
+        if stem not in compact(header):
             continue
         for text in (header, _stem(header).replace(stem, f"{stem} ", 1)):
             stated = unit_in(text, column)
             if _stem(stated.rest) == stem:
-                return Named(column, stated)
+                return HeaderMatch(column, stated)
     return None
 
 
@@ -59,7 +59,7 @@ def misspelt(header: str) -> str | None:
     nearest, best = None, 0.79
     for stem, column in _STEMS.items():
         word = _stem(unit_in(header[:200], column).rest)
-        for theirs, ours in ((word, stem), (squashed(header[:200]), squashed(column))):
+        for theirs, ours in ((word, stem), (compact(header[:200]), compact(column))):
             if abs(len(theirs) - len(ours)) <= 2 and (ratio := SequenceMatcher(None, theirs, ours).ratio()) > best:
                 nearest, best = column, ratio
     return nearest
@@ -72,9 +72,9 @@ def in_other_unit(header: str) -> str | None:
 
 def resembled(header: str) -> str | None:
     """The column that a header such as `steam_flow_kw` or `price` may well be."""
-    if _LIKE_A_PRICE.fullmatch(squashed(price_unit(header).rest)):
+    if _LIKE_A_PRICE.fullmatch(compact(price_unit(header).rest)):
         return PRICE
-    found = [stem for stem, column in _STEMS.items() if stem in squashed(header) and unit_in(header, column).unit]
+    found = [stem for stem, column in _STEMS.items() if stem in compact(header) and unit_in(header, column).unit]
     return _STEMS[max(found, key=len)] if found else None
 
 

@@ -7,11 +7,11 @@ from enum import Enum, auto
 
 import numpy as np
 
-from dhc_daemon.adapters.tables.cells import EXACT, Column, blocks
+from dhc_daemon.adapters.tables.context import Floats, ReadContext, quoted
 from dhc_daemon.adapters.tables.format import DecimalMark
+from dhc_daemon.adapters.tables.grids import EXACT, Column, blocks
 from dhc_daemon.adapters.tables.load_columns import Source
 from dhc_daemon.adapters.tables.names import unit_in
-from dhc_daemon.adapters.tables.reading import Floats, Reading, quoted
 from dhc_daemon.adapters.tables.units import is_unit
 from dhc_daemon.model.errors import InputError
 from dhc_daemon.model.loads import PRICE
@@ -24,7 +24,7 @@ _MARKS: dict[DecimalMark, tuple[str, str]] = {"point": (".", ","), "comma": (","
 _LARGEST_SMALL_UNIT_KW = 10
 
 
-class Custom(Enum):
+class NumberStyle(Enum):
     """What the rest of a file suggests about its numbers."""
 
     COMMA_SEPARATED = auto()
@@ -50,38 +50,40 @@ _NEGATIVE = re.compile(r"^\((\d[\d.,' ]*)\)$|^(\d[\d.,' ]*)-$", re.MULTILINE)
 
 
 def read_numbers(
-    columns: Mapping[str, tuple[Source, Column]], custom: Custom, reading: Reading, refuse: Refuse
+    columns: Mapping[str, tuple[Source, Column]], style: NumberStyle, ctx: ReadContext, refuse: Refuse
 ) -> dict[str, Floats]:
     """NaN is an empty cell. A column that does not show its decimal mark takes that of the others."""
-    tidy = {name: _tidy(name, source, column, reading) for name, (source, column) in columns.items()}
-    shown = {name: _shown_mark(column, reading, refuse) for name, column in tidy.items()}
+    tidy = {name: _tidy(name, source, column, ctx) for name, (source, column) in columns.items()}
+    shown = {name: _shown_mark(column, ctx, refuse) for name, column in tidy.items()}
     others = {mark for mark in shown.values() if mark}
     agreed = others.pop() if len(others) == 1 else None
     values = {}
     for name, column in tidy.items():
-        mark = shown[name] or agreed or _customary_mark(name, columns[name][0], column, custom, reading)
-        mark = reading.form.decimal or _settle(column, mark, reading, refuse)
+        mark = shown[name] or agreed or _customary_mark(name, columns[name][0], column, style, ctx)
+        mark = ctx.form.decimal or _settle(column, mark, ctx, refuse)
         values[name] = np.concatenate([_floats(block, mark) for block in blocks(column.text)])
     return values
 
 
-def _customary_mark(name: str, source: Source, column: Column, custom: Custom, reading: Reading) -> DecimalMark | None:
+def _customary_mark(
+    name: str, source: Source, column: Column, style: NumberStyle, ctx: ReadContext
+) -> DecimalMark | None:
     """Where commas separate the cells, a quoted 41,000 kW is forty-one thousand. 41,000 MW is not likely to be."""
     if "," not in column.text:
-        return None if custom is Custom.CONTINENTAL else "point"
-    if custom is not Custom.COMMA_SEPARATED or name == PRICE or source.unit.factor > _LARGEST_SMALL_UNIT_KW:
+        return None if style is NumberStyle.CONTINENTAL else "point"
+    if style is not NumberStyle.COMMA_SEPARATED or name == PRICE or source.unit.factor > _LARGEST_SMALL_UNIT_KW:
         return None
-    if not reading.form.decimal:
-        remedy = f"if they are decimal marks, give {reading.option('decimal', 'comma')}"
-        reading.notes.append(f"the commas in {quoted(source.header)} are read as thousands marks; {remedy}")
+    if not ctx.form.decimal:
+        remedy = f"if they are decimal marks, give {ctx.option('decimal', 'comma')}"
+        ctx.notes.append(f"the commas in {quoted(source.header)} are read as thousands marks; {remedy}")
     return "point"
 
 
-def _tidy(name: str, source: Source, column: Column, reading: Reading) -> Column:
+def _tidy(name: str, source: Source, column: Column, ctx: ReadContext) -> Column:
     """Without the marks of missing values, accountants' minus signs, currency signs or the column's own unit."""
     text = column.text
-    if reading.form.missing:
-        marks = "|".join(re.escape(mark.strip()) for mark in reading.form.missing)
+    if ctx.form.missing:
+        marks = "|".join(re.escape(mark.strip()) for mark in ctx.form.missing)
         text = re.sub(rf"(?im)^(?:{marks})(?:{EXACT})?$", "", text)
     suffix = re.search(r"(?m)\d( ?[^\d\s.,][^\d\n]{0,20})$", text[:1000].rpartition("\n")[0] or text[:1000])
     if suffix and is_unit(suffix[1]) and unit_in(suffix[1], name).unit == source.unit:
@@ -93,24 +95,24 @@ def _tidy(name: str, source: Source, column: Column, reading: Reading) -> Column
     return replace(column, text=text)
 
 
-def _shown_mark(column: Column, reading: Reading, refuse: Refuse) -> DecimalMark | None:
+def _shown_mark(column: Column, ctx: ReadContext, refuse: Refuse) -> DecimalMark | None:
     """The one mark under which every cell is a number; None if both are."""
     unfit = {mark: found for mark in _MARKS if (found := _UNFIT[mark].search(column.text))}
-    given = reading.form.decimal
+    given = ctx.form.decimal
     if len(unfit) < 2 and given not in unfit:
         return next(mark for mark in _MARKS if mark not in unfit) if unfit else None
     if found := _NO_NUMBER.search(column.text):
         row = column.row_at(found.start())
-        remedy = f"correct it, or if it marks a missing value give {reading.option('missing', column.cell(row)[:60])}"
+        remedy = f"correct it, or if it marks a missing value give {ctx.option('missing', column.cell(row)[:60])}"
         raise refuse(column, row, f"is not a number; {remedy}")
     if given:
-        raise refuse(column, column.row_at(unfit[given].start()), f"does not fit {reading.option('decimal', given)}")
+        raise refuse(column, column.row_at(unfit[given].start()), f"does not fit {ctx.option('decimal', given)}")
     earlier, later = sorted(column.row_at(found.start()) for found in unfit.values())
     cause = f"and {quoted(column.cell(earlier))} above it have different decimal marks; use one throughout"
     raise refuse(column, later, cause)
 
 
-def _settle(column: Column, mark: DecimalMark | None, reading: Reading, refuse: Refuse) -> DecimalMark:
+def _settle(column: Column, mark: DecimalMark | None, ctx: ReadContext, refuse: Refuse) -> DecimalMark:
     """Refuses 1,234 unless the file shows what it means."""
     if mark and _MARKS[mark][1] not in column.text:
         return mark
@@ -120,7 +122,7 @@ def _settle(column: Column, mark: DecimalMark | None, reading: Reading, refuse: 
         if mark and not _UNGROUPED.search(column.text):
             break
         ways = f"may be {found[0].replace(found[1], '')} or {found[0].replace(',', '.')}"
-        remedy = f"name the decimal mark with {reading.option('decimal', *_MARKS)}"
+        remedy = f"name the decimal mark with {ctx.option('decimal', *_MARKS)}"
         raise refuse(column, column.row_at(found.start()), f"{ways}; {remedy}")
     return mark or "point"
 

@@ -13,7 +13,7 @@ from dhc_daemon.model.plant import Plant
 
 
 @dataclass(frozen=True)
-class Doubt:
+class Finding:
     """Something to warn of in the hours from `start` up to `end`."""
 
     code: str
@@ -27,7 +27,7 @@ class LoadFile:
     loads: Loads
     zone: ZoneInfo
     """The plant's."""
-    doubts: tuple[Doubt, ...] = ()
+    findings: tuple[Finding, ...] = ()
     notes: tuple[str, ...] = ()
     """How the file was read: what was ignored, converted or dropped."""
     issued_at: datetime | None = None
@@ -60,8 +60,12 @@ class LoadFile:
         """The warnings that concern the days from `first` to `last`, both included. None is the file's own end."""
         start = day_start(first, self.zone) if first else self.loads.start
         end = day_start(last + DAY, self.zone) if last else self.loads.end
-        doubts: Iterable[Doubt] = (doubt for doubt in self.doubts if doubt.start < end and start < doubt.end)
+        findings: Iterable[Finding] = (
+            finding for finding in self.findings if finding.start < end and start < finding.end
+        )
         return [
-            PlanWarning(code=doubt.code, time=wall_time(max(doubt.start, start), self.zone), message=doubt.message)
-            for doubt in sorted(doubts, key=lambda doubt: doubt.start)
+            PlanWarning(
+                code=finding.code, time=wall_time(max(finding.start, start), self.zone), message=finding.message
+            )
+            for finding in sorted(findings, key=lambda finding: finding.start)
         ]

@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dhc_daemon.adapters.tables import dates
-from dhc_daemon.adapters.tables.cells import Column, blocks
 from dhc_daemon.adapters.tables.clocks import Clock, are_spans, read_clock
-from dhc_daemon.adapters.tables.reading import DAY_S, MINUTE_S, Floats, Ints, Reading
+from dhc_daemon.adapters.tables.context import DAY_S, MINUTE_S, Floats, Ints, ReadContext
+from dhc_daemon.adapters.tables.grids import Column, blocks
 from dhc_daemon.adapters.tables.units import fold
 from dhc_daemon.model.errors import InputError
 
@@ -36,7 +36,7 @@ _EPOCH_TICKS = (1, 10**3, 10**6, 10**9)
 _ORDINAL_OF_1970 = date(1970, 1, 1).toordinal()
 
 
-class Stamps(NamedTuple):
+class Timestamps(NamedTuple):
     midnight: Ints
     clock: Floats
     offset: Floats
@@ -66,12 +66,12 @@ def has_clock(cell: str) -> bool:
     return bool(parts and not re.fullmatch(r"[0:.]*(z|[-+][\d:]+)?|12[0:]* ?am", parts[2]))
 
 
-def read_stamps(days: Column, clocks: Column | None, zone: tzinfo, reading: Reading, refuse: Refuse) -> Stamps:
+def read_stamps(days: Column, clocks: Column | None, zone: tzinfo, ctx: ReadContext, refuse: Refuse) -> Timestamps:
     first = list(islice(days, 100))
     if _NUMBER.fullmatch(first[0]) and not all(map(_COMPACT.fullmatch, first)):
         stamps = _read_numbers(days, refuse)
     else:
-        stamps = _read_texts(days, zone, reading, refuse)
+        stamps = _read_texts(days, zone, ctx, refuse)
     if clocks is None:
         return stamps
     texts = _Distinct()
@@ -88,21 +88,21 @@ class _Distinct(defaultdict[str, int]):
         return np.fromiter(map(self.__getitem__, texts), np.int64)
 
 
-def _read_texts(column: Column, zone: tzinfo, reading: Reading, refuse: Refuse) -> Stamps:
+def _read_texts(column: Column, zone: tzinfo, ctx: ReadContext, refuse: Refuse) -> Timestamps:
     days, clocks, day_codes, clock_codes = _Distinct(), _Distinct(), [], []
     for block in blocks(column.text):
         parts = _PARTS.findall(block)
         day_codes.append(days.codes(map(itemgetter(0), parts)))
         clock_codes.append(clocks.codes(map(itemgetter(1), parts)))
     codes = np.concatenate(day_codes)
-    read = dates.read_dates(list(days), reading, lambda at, cause: refuse(column, int(np.argmax(codes == at)), cause))
+    read = dates.read_dates(list(days), ctx, lambda at, cause: refuse(column, int(np.argmax(codes == at)), cause))
     midnights = np.array([(day.toordinal() - _ORDINAL_OF_1970) * DAY_S for day in read])
     return _with_clocks(midnights[codes], clocks, np.concatenate(clock_codes), column, zone, refuse, alone=False)
 
 
 def _with_clocks(
     midnight: Ints, texts: Collection[str], codes: Ints, column: Column, zone: tzinfo, refuse: Refuse, alone: bool
-) -> Stamps:
+) -> Timestamps:
     clocks: list[Clock] = []
     spans = alone and are_spans(texts)
     for code, text in enumerate(texts):
@@ -111,7 +111,7 @@ def _with_clocks(
         except ValueError as error:
             raise refuse(column, int(np.argmax(codes == code)), str(error)) from None
     seconds, offsets, counted = map(np.array, zip(*clocks, strict=True))
-    return Stamps(midnight, seconds[codes], offsets[codes], bool(counted.all()))
+    return Timestamps(midnight, seconds[codes], offsets[codes], bool(counted.all()))
 
 
 def _number(cell: str) -> float:
@@ -124,7 +124,7 @@ def _ticks_per_second(number: float) -> float | None:
     return next((ticks for ticks in _EPOCH_TICKS if _EPOCH_SECONDS[0] <= number / ticks < _EPOCH_SECONDS[1]), None)
 
 
-def _read_numbers(column: Column, refuse: Refuse) -> Stamps:
+def _read_numbers(column: Column, refuse: Refuse) -> Timestamps:
     """Excel's serials are on a wall clock, and seconds since 1970 in UTC."""
     numbers = np.fromiter(map(_number, column), np.float64)
     ticks = _ticks_per_second(numbers[0]) or 1
@@ -137,6 +137,6 @@ def _read_numbers(column: Column, refuse: Refuse) -> Stamps:
         nearest = np.round(seconds / (5 * MINUTE_S)) * 5 * MINUTE_S
         seconds = np.where(abs(seconds - nearest) < 45, nearest, seconds)
     whole = np.round(seconds).astype(np.int64)
-    return Stamps(
+    return Timestamps(
         whole - whole % DAY_S, (whole % DAY_S).astype(np.float64), np.full(len(whole), np.nan if is_serial else 0.0)
     )

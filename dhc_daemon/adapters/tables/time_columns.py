@@ -4,13 +4,13 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from dhc_daemon.adapters.tables.cells import Row
+from dhc_daemon.adapters.tables.clocks import without_zone, zone_word
+from dhc_daemon.adapters.tables.context import ReadContext
+from dhc_daemon.adapters.tables.grids import Row
 from dhc_daemon.adapters.tables.load_columns import is_same_header, listed, mapped_places
 from dhc_daemon.adapters.tables.names import TIME_PARTS, recognise, words
-from dhc_daemon.adapters.tables.reading import Reading
 from dhc_daemon.adapters.tables.stamps import has_clock, looks_like_date, looks_like_time
 from dhc_daemon.adapters.tables.units import fold
-from dhc_daemon.adapters.tables.zones import without_zone, zone_word
 from dhc_daemon.model.errors import InputError
 
 _WORDS = {
@@ -55,12 +55,12 @@ def marks_end(header: str) -> bool:
     return bool(parts & _END) and not parts & _START
 
 
-def choose_time_columns(header: Row, sample: Sequence[Row], reading: Reading) -> TimeColumns:
+def choose_time_columns(header: Row, sample: Sequence[Row], ctx: ReadContext) -> TimeColumns:
     headers = header.cells
     cells = {n: [row.cells[n] for row in sample if n < len(row.cells) and row.cells[n]] for n in range(len(headers))}
-    mapped = mapped_places(headers, reading)
+    mapped = mapped_places(headers, ctx)
     given = {place: fold(ours) for ours, place in mapped.items() if fold(ours) in TIME_PARTS}
-    ignored = reading.form.ignore_columns
+    ignored = ctx.form.ignore_columns
     roles = {
         place: given.get(place) or role_of(text) or ""
         for place, text in enumerate(headers)
@@ -68,11 +68,11 @@ def choose_time_columns(header: Row, sample: Sequence[Row], reading: Reading) ->
         or not (place in mapped.values() or recognise(text) or any(is_same_header(text, h) for h in ignored))
         if cells[place]
     }
-    date = _date_places(headers, roles, given, cells, reading)
+    date = _date_places(headers, roles, given, cells, ctx)
     if len(date) == 1 and any(map(has_clock, cells[date[0]])):
         return TimeColumns(date)
     rest = {place: role for place, role in roles.items() if place not in date}
-    return TimeColumns(date, _clock_places(headers, rest, given, cells, reading))
+    return TimeColumns(date, _clock_places(headers, rest, given, cells, ctx))
 
 
 def _date_places(
@@ -80,7 +80,7 @@ def _date_places(
     roles: Mapping[int, str],
     given: Mapping[int, str],
     cells: Mapping[int, list[str]],
-    reading: Reading,
+    ctx: ReadContext,
 ) -> tuple[int, ...]:
     def rank(place: int) -> tuple[bool, ...]:
         text = headers[place]
@@ -95,13 +95,13 @@ def _date_places(
         and (place in given or not _NOT_THE_HOUR.search(fold(headers[place])))
     ]
     if dated:
-        return (_best({place: rank(place) for place in dated}, headers, "time", reading),)
+        return (_best({place: rank(place) for place in dated}, headers, "time", ctx),)
     by_role = {role: place for place, role in roles.items()}
     if {"year", "month", "day"} <= by_role.keys():
         return by_role["year"], by_role["month"], by_role["day"]
     if (named := by_role.get("date", by_role.get("time"))) is not None:
         return (named,)
-    remedy = f"add one named time, or name it with {reading.mapping('time')}"
+    remedy = f"add one named time, or name it with {ctx.mapping('time')}"
     raise InputError(f"there is no column of dates and times among {listed([h for h in headers if h])}; {remedy}")
 
 
@@ -110,7 +110,7 @@ def _clock_places(
     roles: Mapping[int, str],
     given: Mapping[int, str],
     cells: Mapping[int, list[str]],
-    reading: Reading,
+    ctx: ReadContext,
 ) -> tuple[int, ...]:
     ranks = {
         place: (place in given, bool(role), not marks_end(headers[place]), bool(_CLOCK.fullmatch(cells[place][0])))
@@ -119,14 +119,14 @@ def _clock_places(
     }
     if not ranks:
         return ()
-    hour = _best(ranks, headers, "hour", reading)
+    hour = _best(ranks, headers, "hour", ctx)
     minutes = [place for place, role in roles.items() if role == "minute" and cells[hour][0].isdigit()]
     return hour, *minutes[:1]
 
 
-def _best(ranks: Mapping[int, tuple[bool, ...]], headers: Sequence[str], ours: str, reading: Reading) -> int:
+def _best(ranks: Mapping[int, tuple[bool, ...]], headers: Sequence[str], ours: str, ctx: ReadContext) -> int:
     best = [place for place, rank in ranks.items() if rank == max(ranks.values())]
     if len(best) > 1:
         rivals = [headers[place] for place in best]
-        raise InputError(f"the columns {listed(rivals)} all hold times; choose with {reading.mapping(ours, rivals[0])}")
+        raise InputError(f"the columns {listed(rivals)} all hold times; choose with {ctx.mapping(ours, rivals[0])}")
     return best[0]

@@ -43,7 +43,7 @@ _MONEY = "|".join(re.escape(word) if not word.isalpha() else f"(?<![a-z]){word}"
 _PRICE_UNIT = re.compile(rf"(?:(?P<money>{_MONEY})\.?)?[ _]*(?:/|per)?[ _]*(?P<per>[km]wh)(?![a-z])")
 
 
-class Stated(NamedTuple):
+class HeaderUnit(NamedTuple):
     """What a header says of its unit."""
 
     unit: Unit | None
@@ -58,7 +58,7 @@ def fold(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
-def load_unit(header: str) -> Stated:
+def load_unit(header: str) -> HeaderUnit:
     text = fold(header)
     for match in reversed(list(_UNIT.finditer(text))):
         label, before, after = _LABELS[match["name"]], text[: match.start()], text[match.end() :]
@@ -66,8 +66,8 @@ def load_unit(header: str) -> Stated:
         if common and re.search(r"[^\W_]", after):
             continue
         certain = not common or before.rstrip().endswith(("(", "[", "/")) or not before
-        return Stated(_unit(label, hourly=bool(match["hourly"])), f"{before} {after}", certain=certain)
-    return Stated(None, text)
+        return HeaderUnit(_unit(label, hourly=bool(match["hourly"])), f"{before} {after}", certain=certain)
+    return HeaderUnit(None, text)
 
 
 def _unit(label: str, hourly: bool) -> Unit:
@@ -76,15 +76,15 @@ def _unit(label: str, hourly: bool) -> Unit:
     return Unit(f"{label}/h", _ENERGIES[label]) if hourly else Unit(label, _ENERGIES[label], per_step=True)
 
 
-def price_unit(header: str) -> Stated:
+def price_unit(header: str) -> HeaderUnit:
     text = fold(header)
     match = _PRICE_UNIT.search(text)
     if match is None:
-        return Stated(None, text)
+        return HeaderUnit(None, text)
     unit = PER_KWH if match["per"] == "kwh" else Unit("per MWh", 1e-3)
     if match["money"] in _CENTS:
         unit = Unit(f"hundredths {unit.label}", unit.factor / 100)
-    return Stated(unit, f"{text[: match.start()]} {text[match.end() :]}", _CURRENCIES.get(match["money"], ""))
+    return HeaderUnit(unit, f"{text[: match.start()]} {text[match.end() :]}", _CURRENCIES.get(match["money"], ""))
 
 
 def is_unit(text: str) -> bool:

@@ -9,15 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dhc_daemon.adapters.tables.reading import DAY_S, HOUR_S, Floats, Ints, Mask, Reading, moment
-from dhc_daemon.adapters.tables.zones import standard_time
+from dhc_daemon.adapters.tables.clocks import standard_time
+from dhc_daemon.adapters.tables.context import DAY_S, HOUR_S, Floats, Ints, Mask, ReadContext, utc_time
 from dhc_daemon.model.errors import InputError
 
 _IN_ORDER = 0.85
 """The share of steps that go one way in a file that has a direction. Some rows may be strays."""
 
 
-class Placed(NamedTuple):
+class PlacedRows(NamedTuple):
     rows: Ints
     """A row may be left out, or stand for both of autumn's hours."""
     instants: Ints
@@ -39,7 +39,7 @@ def direction(wall: Ints) -> int:
 
 
 def _offset(wall: int, zone: tzinfo, fold: int = 0) -> int:
-    offset = moment(wall).replace(tzinfo=zone, fold=fold).utcoffset()
+    offset = utc_time(wall).replace(tzinfo=zone, fold=fold).utcoffset()
     return int(offset.total_seconds()) if offset else 0
 
 
@@ -64,9 +64,9 @@ class WallClock:
     values: Floats
     """One row for each time."""
     lines: Ints
-    reading: Reading
+    ctx: ReadContext
 
-    def place(self) -> Placed:
+    def place(self) -> PlacedRows:
         naive = np.isnan(self.offset)
         first = self.wall - np.nan_to_num(self.offset).astype(np.int64)
         second = first.copy()
@@ -82,18 +82,18 @@ class WallClock:
                 lone += [] if later else [int(first[rows].min())]
         kept = np.flatnonzero(first <= second)
         both = np.array(twice, dtype=np.int64)
-        return Placed(np.concatenate([kept, both]), np.concatenate([instants[kept], second[both]]), tuple(lone))
+        return PlacedRows(np.concatenate([kept, both]), np.concatenate([instants[kept], second[both]]), tuple(lone))
 
     def _refuse_skipped(self, skipped: Mask) -> None:
         """Such a row does no harm if it is empty."""
         for row in np.flatnonzero(skipped):
             if not np.isnan(self.values[row]).all():
-                choices = self.reading.option("timezone", *dict.fromkeys(("UTC", standard_time(self.zone))))
+                choices = self.ctx.option("timezone", *dict.fromkeys(("UTC", standard_time(self.zone))))
                 cause = f"there is no {self._shown(row)} in {self.zone}, as the clock goes forward"
-                raise self.reading.refusal(self.lines[row], f"{cause}; name the file's clock, such as {choices}")
+                raise self.ctx.error_at(self.lines[row], f"{cause}; name the file's clock, such as {choices}")
 
     def _shown(self, row: int | np.integer) -> str:
-        return f"{moment(int(self.wall[row])):%Y-%m-%d %H:%M}"
+        return f"{utc_time(int(self.wall[row])):%Y-%m-%d %H:%M}"
 
     def _nights(self, repeated: Mask) -> list[list[int]]:
         nights = defaultdict(list)
@@ -121,7 +121,7 @@ class WallClock:
             elif self._direction and self._in_place(same[0]):
                 met_second = [row for row in same if not self._equal(row, same[0])] or same[1:]
                 later += met_second if self._direction > 0 else sorted({*same} - {*met_second})
-            elif self.reading.form.duplicates:
+            elif self.ctx.form.duplicates:
                 return None
             else:
                 raise self._ambiguous(same[1])
@@ -140,8 +140,6 @@ class WallClock:
 
     def _ambiguous(self, row: int) -> InputError:
         cause = f"{self._shown(row)} occurs twice as the clock goes back, and the rows are not in order"
-        remedy = (
-            f"sort them, add offsets, or give both hours one value with {self.reading.option('duplicates', 'mean')}"
-        )
+        remedy = f"sort them, add offsets, or give both hours one value with {self.ctx.option('duplicates', 'mean')}"
         message = f"{cause}, so it is ambiguous which is which; {remedy}"
-        return UnorderedError(self.reading.refusal(self.lines[row], message))
+        return UnorderedError(self.ctx.error_at(self.lines[row], message))

@@ -10,13 +10,13 @@ from functools import cache, partial
 
 from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
-from dhc_daemon.adapters.tables.cells import EXACT, Grid
-from dhc_daemon.adapters.tables.reading import Reading, quoted
+from dhc_daemon.adapters.tables.context import ReadContext, quoted
+from dhc_daemon.adapters.tables.grids import EXACT, Grid
 from dhc_daemon.adapters.tables.units import fold
 from dhc_daemon.model.errors import InputError, suggest
 
-MOST_UNPACKED_BYTES = 400 * 10**6
-MOST_CELLS = 30 * 10**6
+MAX_UNPACKED_BYTES = 400 * 10**6
+MAX_CELLS = 30 * 10**6
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _DAMAGED = "this is not a workbook that can be read; save it again as .xlsx or CSV"
@@ -28,11 +28,11 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((_ZIP, _OLD_EXCEL))
 
 
-def sheet_grids(data: bytes, reading: Reading) -> list[Grid]:
+def sheet_grids(data: bytes, ctx: ReadContext) -> list[Grid]:
     """The sheet that was asked for, or else every visible one."""
     try:
         if data.startswith(_ZIP):
-            _inspect(data, reading)
+            _inspect(data, ctx)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     except PasswordError:
         raise InputError("the workbook has a password; save a copy without one") from None
@@ -40,7 +40,7 @@ def sheet_grids(data: bytes, reading: Reading) -> list[Grid]:
         raise InputError(_DAMAGED) from None
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     names = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
-    if (wanted := reading.form.sheet) is not None:
+    if (wanted := ctx.form.sheet) is not None:
         names = [_find_sheet(wanted, [sheet.name for sheet in sheets])]
     if not names:
         raise InputError("the workbook has no visible sheet of cells; unhide the one with the loads")
@@ -56,18 +56,18 @@ def _find_sheet(wanted: str, names: list[str]) -> str:
     raise InputError(f"there is no sheet {quoted(wanted)}; {suggest(wanted, names)}")
 
 
-def _inspect(data: bytes, reading: Reading) -> None:
+def _inspect(data: bytes, ctx: ReadContext) -> None:
     """A sheet is held as a full rectangle, so one stray cell in a far corner would take all the memory."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        if sum(entry.file_size for entry in archive.infolist()) > MOST_UNPACKED_BYTES:
-            raise InputError(f"the workbook unpacks to over {MOST_UNPACKED_BYTES // 10**6} MB; save its loads as CSV")
+        if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED_BYTES:
+            raise InputError(f"the workbook unpacks to over {MAX_UNPACKED_BYTES // 10**6} MB; save its loads as CSV")
         errors = 0
         for xml in (archive.read(name) for name in archive.namelist() if re.search(r"worksheets/[^/]*\.xml$", name)):
-            if _area(xml) > MOST_CELLS:
-                raise InputError(f"a sheet spans over {MOST_CELLS:,} cells; clear the cells far from its table")
+            if _area(xml) > MAX_CELLS:
+                raise InputError(f"a sheet spans over {MAX_CELLS:,} cells; clear the cells far from its table")
             errors += xml.count(b' t="e"')
     if errors:
-        reading.notes.append(f"the workbook has {errors} cell(s) with an error such as #N/A, which count as empty")
+        ctx.notes.append(f"the workbook has {errors} cell(s) with an error such as #N/A, which count as empty")
 
 
 def _area(xml: bytes) -> int:

@@ -35,7 +35,7 @@ def test_quarter_hours(read, order):
 def test_equal_values_are_two_hours_and_no_duplicate(read):
     file = read([HEADER, *ROWS[:3], ROWS[2], *ROWS[4:]])
     assert file.loads.columns["cooling_kw"][1:5].tolist() == [cooling(1), cooling(2), cooling(2), cooling(4)]
-    assert (file.doubts, file.notes) == ((), ())
+    assert (file.findings, file.notes) == ((), ())
 
 
 def test_in_a_shuffled_file_the_repeated_hour_is_ambiguous(read):

@@ -60,7 +60,7 @@ def test_energy_is_per_step(read, unit, kw):
 )
 def test_prices(read, header, cell):
     file = read(with_column(header, cell))
-    assert (first(file, "electricity_price"), file.doubts) == (0.2, ())
+    assert (first(file, "electricity_price"), file.findings) == (0.2, ())
 
 
 @pytest.mark.parametrize(
@@ -77,7 +77,7 @@ def test_prices(read, header, cell):
 def test_mapping(read, ours, theirs, codes):
     file = read(f"time,cooling_kw,{theirs}\n2016-05-23 00:00,9000,12.5", columns={ours: theirs.upper()})
     assert first(file, "hot_water_kw") == 12_500
-    assert [doubt.code for doubt in file.doubts] == codes
+    assert [finding.code for finding in file.findings] == codes
 
 
 def test_headers_may_be_numbers(read):
@@ -128,7 +128,9 @@ def test_a_likely_column_is_not_ignored_in_silence(read, header):
 
 
 def test_another_currency_is_warned_of(read):
-    assert [doubt.code for doubt in read(with_column("electricity_price (DKK/MWh)", "900")).doubts] == ["currency"]
+    assert [finding.code for finding in read(with_column("electricity_price (DKK/MWh)", "900")).findings] == [
+        "currency"
+    ]
 
 
 @pytest.mark.parametrize(("ours", "remedy"), [("hot_watr_kw", "did you mean"), ("cooling_hp", "unknown unit")])
@@ -141,7 +143,7 @@ def test_our_side_of_a_mapping_is_checked(ours, remedy):
 def test_a_likely_price_is_not_ignored_in_silence(read, header):
     file = read([f"{HEADER},{header}", *(f"{row},0.2" for row in rows())])
     assert_clean(file, warnings=["ignored_column"])
-    assert "may be electricity_price" in file.doubts[0].message
+    assert "may be electricity_price" in file.findings[0].message
 
 
 @pytest.mark.parametrize("hourly_from", [0, 4])
@@ -149,4 +151,4 @@ def test_energy_in_longer_steps_at_either_end_is_not_dropped_in_silence(read, ho
     times = [t for n, t in enumerate(instants(count=28, minutes=15)) if not (n % 4 and 0 <= n // 4 - hourly_from < 3)]
     file = read(["time,cooling_kwh,hot_water_kwh", *(f"{wall(t)},2500,2500" for t in times)])
     assert file.loads.columns["cooling_kw"].tolist() == [10_000] * 4
-    assert any("3 h from" in doubt.message and "left out" in doubt.message for doubt in file.doubts)
+    assert any("3 h from" in finding.message and "left out" in finding.message for finding in file.findings)

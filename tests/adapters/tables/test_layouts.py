@@ -107,7 +107,7 @@ def test_a_last_row_of_bare_sums_is_skipped_with_a_warning(read):
 
 
 def test_limits_are_stated(read, monkeypatch):
-    monkeypatch.setattr(reader, "MOST_LINES", 20)
+    monkeypatch.setattr(reader, "MAX_LINES", 20)
     read.refuses(CLEAN, "limit of 20 lines")
-    monkeypatch.setattr(reader, "MOST_BYTES", 100)
+    monkeypatch.setattr(reader, "MAX_BYTES", 100)
     read.refuses(CLEAN, "larger than the limit")

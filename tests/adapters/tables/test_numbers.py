@@ -105,7 +105,7 @@ def test_an_empty_cell_is_never_zero(read):
 def test_an_empty_price_is_the_tariff(read):
     file = read([f"{HEADER},electricity_price", *(f"{row},{'0.3' * (n != 1)}" for n, row in enumerate(rows()))])
     assert [load.electricity_price for load in file.day(PLANT, date(2016, 5, 23)).values()][:3] == [0.3, None, 0.3]
-    assert file.doubts == ()
+    assert file.findings == ()
 
 
 @pytest.mark.parametrize(("factor", "size"), [(1000, "large"), (0.001, "small")])

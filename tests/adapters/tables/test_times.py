@@ -77,7 +77,7 @@ def test_times_on_another_clock(read):
     in_utc = table(stamp=lambda time: wall(time.astimezone(UTC)))
     assert_clean(read(in_utc, timezone="UTC"))
     assert_clean(read(table(stamp=datetime.isoformat), timezone="Asia/Tokyo"))
-    assert [doubt.code for doubt in read("All times in UTC\n" + in_utc).doubts] == ["time_zone"]
+    assert [finding.code for finding in read("All times in UTC\n" + in_utc).findings] == ["time_zone"]
     read.refuses(table("time (EST),cooling_kw,hot_water_kw"), "line 1", "EST", "--timezone")
 
 

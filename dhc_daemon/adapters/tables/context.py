@@ -1,4 +1,4 @@
-"""What the steps of one reading share: how to read, how to word a remedy, and what there is to report."""
+"""What the steps of reading a file share: how to read, how to word a remedy, and what there is to report."""
 
 import json
 import shlex
@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dhc_daemon.adapters.tables.format import LoadFormat
-from dhc_daemon.adapters.tables.result import Doubt
+from dhc_daemon.adapters.tables.result import Finding
 from dhc_daemon.model.errors import InputError
 from dhc_daemon.model.plant import Plant
 
@@ -24,7 +24,7 @@ YEARS = range(1900, 2200)
 _FLAGS = {"columns": "--column", "ignore_columns": "--ignore-column"}
 
 
-def moment(seconds: float) -> datetime:
+def utc_time(seconds: float) -> datetime:
     return datetime.fromtimestamp(seconds, UTC)
 
 
@@ -34,7 +34,7 @@ def quoted(text: str) -> str:
 
 
 @dataclass
-class Reading:
+class ReadContext:
     plant: Plant
     form: LoadFormat
     partial: bool = False
@@ -43,24 +43,24 @@ class Reading:
     """Remedies name settings, not flags."""
     row_word: str = "line"
     notes: list[str] = field(default_factory=list)
-    doubts: list[Doubt] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
 
     @property
     def zone(self) -> tzinfo:
         """The clock of times that have no offset."""
         return self.form.zone or self.plant.zone
 
-    def refusal(self, line: int | np.integer, message: str) -> InputError:
+    def error_at(self, line: int | np.integer, message: str) -> InputError:
         return InputError(f"{self.row_word} {line}: {message}")
 
-    def doubt(self, code: str, message: str, start: int | None = None, end: int | None = None) -> None:
+    def warn(self, code: str, message: str, start: int | None = None, end: int | None = None) -> None:
         """Without instants it concerns every hour."""
-        first = datetime(YEARS.start - 1, 1, 1, tzinfo=UTC) if start is None else moment(start)
-        last = datetime(YEARS.stop + 1, 1, 1, tzinfo=UTC) if end is None else moment(end)
-        self.doubts.append(Doubt(code, message, first, last))
+        first = datetime(YEARS.start - 1, 1, 1, tzinfo=UTC) if start is None else utc_time(start)
+        last = datetime(YEARS.stop + 1, 1, 1, tzinfo=UTC) if end is None else utc_time(end)
+        self.findings.append(Finding(code, message, first, last))
 
-    def when(self, instant: int | np.integer) -> str:
-        return f"{moment(int(instant)).astimezone(self.plant.zone):%Y-%m-%d %H:%M}"
+    def local_time(self, instant: int | np.integer) -> str:
+        return f"{utc_time(int(instant)).astimezone(self.plant.zone):%Y-%m-%d %H:%M}"
 
     def option(self, key: str, *choices: str) -> str:
         """The flag or the setting for a key of `LoadFormat`, with one value or a choice of them."""
