@@ -8,7 +8,7 @@ from dhc_daemon.cli.config_option import DEFAULT_CONFIG, ConfigOption
 from dhc_daemon.cli.console import stdout, warn
 
 if TYPE_CHECKING:
-    from dhc_daemon.adapters.scada.settings import ScadaSettings
+    from dhc_daemon.adapters.settings.scada import ScadaSettings
 
 MODES = {"auto": "auto: setpoints command the plant", "advisory": "advisory: nothing is commanded"}
 

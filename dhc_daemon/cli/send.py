@@ -132,10 +132,10 @@ def _instant(text: str | None, flag: str, site: "Site") -> str | None:
 
 
 def _send(site: "Site", topic: str, document: dict[str, Any], timeout_s: float) -> None:
-    from dhc_daemon.adapters.mqtt.caller import Caller, Undelivered
+    from dhc_daemon.adapters.mqtt.request_client import RequestClient, Undelivered
 
     try:
-        with Caller(site, timeout_s) as caller:
+        with RequestClient(site, timeout_s) as caller:
             reply = caller.ask(topic, {key: value for key, value in document.items() if value is not None})
         if reply.in_memory_only:
             raise Undelivered(reply.error)

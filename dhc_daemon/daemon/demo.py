@@ -14,7 +14,7 @@ from typing import Any, Protocol
 
 from dhc_daemon.adapters.examples import example_path
 from dhc_daemon.adapters.mqtt import topics
-from dhc_daemon.adapters.mqtt.caller import Caller
+from dhc_daemon.adapters.mqtt.request_client import RequestClient
 from dhc_daemon.adapters.tables.write import loads_as_json
 from dhc_daemon.daemon.clock import Clock
 from dhc_daemon.daemon.process import Daemon
@@ -60,7 +60,7 @@ class Demo:
         self._clock.skip_to(self._start)
         self._simulated = SimulatedPlant(self._plant, self._start)
         self._overheard: SimpleQueue[tuple[str, bytes]] = SimpleQueue()
-        self._caller = Caller(self.daemon.site, PATIENCE_S, lambda *heard: self._overheard.put(heard))
+        self._caller = RequestClient(self.daemon.site, PATIENCE_S, lambda *heard: self._overheard.put(heard))
         self._ended: Future[None] = Future()
         self._setpoints: Setpoints | None = None
 

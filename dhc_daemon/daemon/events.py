@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from queue import Empty, SimpleQueue
 
-from dhc_daemon.adapters.mqtt.bridge import Arrival, BrokerEvent
+from dhc_daemon.adapters.mqtt.events import BrokerEvent, Incoming
 from dhc_daemon.dispatch.jobs import Outcome
 from dhc_daemon.dispatch.messages import Message, Reply
 
@@ -82,4 +82,4 @@ class Events:
                 event.reply.cancel()
 
     def _sort(self, event: Event) -> None:
-        (self._arrivals if isinstance(event, Arrival) else self._urgent).append(event)
+        (self._arrivals if isinstance(event, Incoming) else self._urgent).append(event)

@@ -5,10 +5,10 @@ from collections import deque
 from concurrent.futures import Future
 
 from dhc_daemon.adapters.metrics import Metrics
-from dhc_daemon.adapters.mqtt.bridge import Arrival
+from dhc_daemon.adapters.mqtt.events import Incoming
 from dhc_daemon.adapters.mqtt.link import Delivery
 from dhc_daemon.adapters.mqtt.payloads import id_in, read_message
-from dhc_daemon.adapters.mqtt.publisher import Publisher
+from dhc_daemon.adapters.mqtt.publisher import TopicPublisher
 from dhc_daemon.adapters.mqtt.topics import REQUESTS
 from dhc_daemon.adapters.scada.gateways import Gateways
 from dhc_daemon.adapters.settings import Site
@@ -38,7 +38,7 @@ class Intake:
         self._promises: list[tuple[Future[Reply], Reply]] = []
         self._unacknowledged: deque[Delivery] = deque()
 
-    def take(self, arrival: Arrival, site: Site) -> None:
+    def take(self, arrival: Incoming, site: Site) -> None:
         delivery, topic = arrival.delivery, arrival.topic
         try:
             if topic is None:
@@ -60,7 +60,7 @@ class Intake:
     def take_submission(self, submission: Submission) -> None:
         self._promises.append((submission.reply, self._receive(submission.message, submission.source)))
 
-    def answer(self, publisher: Publisher | None, *, stored: bool) -> None:
+    def answer(self, publisher: TopicPublisher | None, *, stored: bool) -> None:
         if publisher:
             for topic, reply in self._responses:
                 publisher.respond(topic, reply)
@@ -70,7 +70,7 @@ class Intake:
         while len(self._unacknowledged) > (0 if stored else MOST_HELD):
             self._unacknowledged.popleft().ack()
 
-    def _reply_to(self, arrival: Arrival, topic: str, site: Site) -> Reply:
+    def _reply_to(self, arrival: Incoming, topic: str, site: Site) -> Reply:
         delivery, excess = arrival.delivery, arrival.excess
         if excess and excess.flood:
             return self._counted(topic, Reply(status="error", error=excess.message, id=arrival.id))
@@ -86,7 +86,7 @@ class Intake:
         self._logbook.complain(f"Took a {topic} with {len(warnings)} warning(s), the first: {warnings[0]}")
         return reply.model_copy(update={"warnings": warnings})
 
-    def _take_mapped(self, arrival: Arrival) -> None:
+    def _take_mapped(self, arrival: Incoming) -> None:
         delivery = arrival.delivery
         if arrival.excess:
             faults = [arrival.excess.message]

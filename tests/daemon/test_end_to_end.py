@@ -155,7 +155,7 @@ def test_a_fault_in_handling_one_message_does_not_end_the_daemon(start_daemon, m
 
 
 def test_the_heartbeat_goes_on_when_the_clock_steps_back(start_daemon, monkeypatch):
-    monkeypatch.setattr("dhc_daemon.daemon.outlets.HEARTBEAT_S", 0.05)
+    monkeypatch.setattr("dhc_daemon.daemon.publishers.HEARTBEAT_S", 0.05)
     daemon = start_daemon()
     daemon.forecast()
     daemon.settle()

@@ -1,11 +1,11 @@
-from dhc_daemon.adapters.mqtt.bridge import Arrival, LinkDown
+from dhc_daemon.adapters.mqtt.events import Incoming, LinkDown
 from dhc_daemon.daemon.events import Events
 from dhc_daemon.dispatch.messages import ReplanRequest
 
 
 def test_a_long_queue_of_messages_keeps_its_order_and_holds_up_nothing_else(monkeypatch):
     monkeypatch.setattr("dhc_daemon.daemon.events.BATCH_S", -1)
-    events, arrivals = Events(), [Arrival(None, str(n)) for n in range(3)]
+    events, arrivals = Events(), [Incoming(None, str(n)) for n in range(3)]
     for event in (*arrivals, LinkDown("gone")):
         events.post(event)
     batches = [list(events.batch(wait_s=0)) for _ in range(4)]

@@ -89,7 +89,7 @@ def test_a_wrong_password_is_named_but_not_shown(shipped_broker, start_daemon, c
 
 
 def test_denied_setpoints_raise_an_alarm_and_withdraw_dispatching(shipped_broker, start_daemon, tmp_path, monkeypatch):
-    monkeypatch.setattr("dhc_daemon.daemon.outlets.HEARTBEAT_S", 0.1)
+    monkeypatch.setattr("dhc_daemon.daemon.publishers.HEARTBEAT_S", 0.1)
     right, wrong = "topic readwrite dhc/small/setpoints/#", "topic read dhc/small/setpoints/#"
     broker = shipped_broker(lambda acl: acl.replace(right, wrong))
     daemon = start_daemon(broker=broker, mqtt=AS_DAEMON, login=login("operator"))
@@ -105,7 +105,7 @@ def test_denied_setpoints_raise_an_alarm_and_withdraw_dispatching(shipped_broker
 
 
 def test_old_setpoints_are_cleared_also_if_the_daemon_may_not_read_them(shipped_broker, start_daemon, monkeypatch):
-    monkeypatch.setattr("dhc_daemon.daemon.outlets.HEARTBEAT_S", 0.1)
+    monkeypatch.setattr("dhc_daemon.daemon.publishers.HEARTBEAT_S", 0.1)
     broker = shipped_broker(lambda acl: acl.replace("readwrite", "write"))
     broker.probe("dhc/small", **login("dhc")).publish("setpoints/B1", b"2", retain=True)
     probe = start_daemon(broker=broker, mqtt=AS_DAEMON, login=login("operator")).probe

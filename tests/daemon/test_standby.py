@@ -28,7 +28,7 @@ def test_a_daemon_that_loses_the_lock_stops_publishing_until_it_has_it_again(
     start_daemon, postgres, postgres_url, caplog, monkeypatch
 ):
     caplog.set_level(logging.INFO)
-    monkeypatch.setattr("dhc_daemon.daemon.outlets.HEARTBEAT_S", 0.1)
+    monkeypatch.setattr("dhc_daemon.daemon.publishers.HEARTBEAT_S", 0.1)
     daemon = start_daemon(settings=f'database = "{postgres_url}"')
     probe, name = daemon.probe, postgres_url.rpartition("/")[2]
     daemon.forecast()

@@ -13,7 +13,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from dhc_daemon.adapters.scada.settings import ScadaSettings
+from dhc_daemon.adapters.settings.scada import ScadaSettings
 from dhc_daemon.dispatch.messages import GasReport, Heartbeat, Setpoints
 from dhc_daemon.model.days import HOUR
 from tests.support.plants import plant_of

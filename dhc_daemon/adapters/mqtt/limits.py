@@ -13,7 +13,7 @@ MOST_TOPICS = 10_000
 
 
 @dataclass(frozen=True)
-class Excess:
+class LimitExceeded:
     message: str
     flood: bool
     """There may be very many of these, so they are left out of the history."""
@@ -31,7 +31,7 @@ class Limits:
         """So many wait that even refusals would fill the memory."""
         return self._waiting >= 2 * MOST_WAITING
 
-    def admit(self, topic: str, size: int) -> Excess | None:
+    def admit(self, topic: str, size: int) -> LimitExceeded | None:
         """The message waits from now until `release`: with its size if it is admitted, and with none if not."""
         excess = self._excess(topic, size)
         self._count(1, 0 if excess else size)
@@ -45,16 +45,19 @@ class Limits:
             self._waiting += messages
             self._waiting_bytes += size
 
-    def _excess(self, topic: str, size: int) -> Excess | None:
+    def _excess(self, topic: str, size: int) -> LimitExceeded | None:
         if not self._take_allowance(topic):
             most = self._settings.max_messages_per_minute
             remedy = "send fewer, or raise mqtt.max_messages_per_minute"
-            return Excess(f"over the rate limit of {most:,} messages a minute on this topic; {remedy}", flood=True)
+            return LimitExceeded(
+                f"over the rate limit of {most:,} messages a minute on this topic; {remedy}", flood=True
+            )
         if size > (most := self._settings.max_payload_bytes):
             remedy = "send less at a time, or raise mqtt.max_payload_bytes"
-            return Excess(f"the payload is too large: {size:,} bytes, over the size limit of {most:,}; {remedy}", False)
+            cause = f"the payload is too large: {size:,} bytes, over the size limit of {most:,}"
+            return LimitExceeded(f"{cause}; {remedy}", flood=False)
         if self._waiting >= MOST_WAITING or self._waiting_bytes + size > MOST_WAITING_BYTES:
-            return Excess("too many messages are waiting; send it again in a moment", flood=True)
+            return LimitExceeded("too many messages are waiting; send it again in a moment", flood=True)
         return None
 
     def _take_allowance(self, topic: str) -> bool:

@@ -14,7 +14,7 @@ LONGEST_BACKLOG = 2000
 """Past this many unconfirmed publications, responses are dropped so that setpoints do not queue behind them."""
 
 
-class Publisher:
+class TopicPublisher:
     """For one link. It knows nothing of earlier ones, so a new link publishes every topic again."""
 
     def __init__(self, link: Link, prefix: str) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 import jsonpath
 
 from dhc_daemon.adapters.scada.samples import Sample
-from dhc_daemon.adapters.scada.settings import Format, Source
+from dhc_daemon.adapters.settings.scada import Format, Source
 from dhc_daemon.model.errors import InputError
 
 _compiled = cache(jsonpath.compile)

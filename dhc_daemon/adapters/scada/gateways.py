@@ -8,8 +8,8 @@ from typing import Protocol
 from dhc_daemon.adapters.mqtt.connection import Connection
 from dhc_daemon.adapters.mqtt.link import Listener
 from dhc_daemon.adapters.scada.kepware import KepwareWriter, check_writes
-from dhc_daemon.adapters.scada.settings import ScadaSettings
-from dhc_daemon.adapters.scada.tags import Intake, TagReader
+from dhc_daemon.adapters.scada.tags import TagReader, TagReadings
+from dhc_daemon.adapters.settings.scada import ScadaSettings
 from dhc_daemon.dispatch.messages import Heartbeat, Message
 from dhc_daemon.dispatch.view import View
 from dhc_daemon.model.errors import InputError
@@ -70,10 +70,10 @@ class Gateways:
         """The filters to subscribe to, each with its QoS."""
         return self._tags.topics
 
-    def read(self, topic: str, payload: bytes, retained: bool, now: datetime) -> Intake:
+    def read(self, topic: str, payload: bytes, retained: bool, now: datetime) -> TagReadings:
         """A wildcard may bring back the daemon's own writes, which are no feedback."""
         if self._settings.kepware and topic == self._settings.kepware.topic:
-            return Intake()
+            return TagReadings()
         return self._tags.read(topic, payload, retained, now)
 
     def show(self, view: View, heartbeat: Heartbeat) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from dhc_daemon.adapters.scada.interlock import commanded
 from dhc_daemon.adapters.scada.names import most_running
-from dhc_daemon.adapters.scada.settings import KepwareSettings
+from dhc_daemon.adapters.settings.scada import KepwareSettings
 from dhc_daemon.dispatch.messages import Heartbeat, Setpoints
 from dhc_daemon.dispatch.view import View
 from dhc_daemon.model.plan import Document

@@ -9,7 +9,7 @@ from paho.mqtt.client import topic_matches_sub
 from dhc_daemon.adapters.scada.formats import Payload
 from dhc_daemon.adapters.scada.names import most_running
 from dhc_daemon.adapters.scada.samples import Sample, amount_of, count_of, instant_of, shown
-from dhc_daemon.adapters.scada.settings import ScadaSettings, Source
+from dhc_daemon.adapters.settings.scada import ScadaSettings, Source
 from dhc_daemon.dispatch.messages import GasReading, UnitsReading
 from dhc_daemon.model.errors import InputError
 from dhc_daemon.model.plant import Plant
@@ -26,7 +26,7 @@ Values = list[tuple[datetime, float | None]]
 
 
 @dataclass(frozen=True)
-class Intake:
+class TagReadings:
     readings: list[GasReading | UnitsReading] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
     """At most one for each tag."""
@@ -128,9 +128,9 @@ class TagReader:
         """
         return {topic: int(not any(map(_is_untimed_gas, tags))) for topic, tags in self._tags.items()}
 
-    def read(self, topic: str, content: bytes, retained: bool, now: datetime) -> Intake:
+    def read(self, topic: str, content: bytes, retained: bool, now: datetime) -> TagReadings:
         """Of a unit's buffered states only the latest counts. Those of the same second make one reading."""
-        payload, intake = Payload(content), Intake()
+        payload, intake = Payload(content), TagReadings()
         states: dict[datetime, dict[str, int | None]] = {}
         for tag in (tag for wanted, tags in self._tags.items() if topic_matches_sub(wanted, topic) for tag in tags):
             if not tag.is_news(content, retained):

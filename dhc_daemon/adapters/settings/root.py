@@ -5,10 +5,10 @@ from typing import Annotated
 
 from pydantic import Field, ValidationInfo, field_validator
 
-from dhc_daemon.adapters.scada.settings import ScadaSettings
 from dhc_daemon.adapters.settings.fields import FilePath, Whole, beside_settings
 from dhc_daemon.adapters.settings.http import HttpSettings
 from dhc_daemon.adapters.settings.mqtt import MqttSettings
+from dhc_daemon.adapters.settings.scada import ScadaSettings
 from dhc_daemon.adapters.tables.format import LoadFormat
 from dhc_daemon.dispatch.rules import Rules
 from dhc_daemon.model.fields import Table

@@ -84,7 +84,7 @@ def test_in_auto_mode_each_dialect_commands_until_the_daemon_stops(start, host):
 
 
 def test_in_advisory_mode_each_dialect_carries_the_heartbeat_and_commands_nothing(start, host, monkeypatch):
-    monkeypatch.setattr("dhc_daemon.daemon.outlets.HEARTBEAT_S", 0.05)
+    monkeypatch.setattr("dhc_daemon.daemon.publishers.HEARTBEAT_S", 0.05)
     host.say(True, 1)
     daemon = start("kepware", "sparkplug", mode="advisory")
     assert daemon.probe.wait("advice")["units"] == {"B1": 1, "TR1": 1}

@@ -3,8 +3,8 @@ import json
 import pytest
 
 from dhc_daemon.adapters.scada.gateways import Gateways, check_scada
-from dhc_daemon.adapters.scada.settings import ScadaSettings
-from dhc_daemon.adapters.scada.tags import Intake
+from dhc_daemon.adapters.scada.tags import TagReadings
+from dhc_daemon.adapters.settings.scada import ScadaSettings
 from dhc_daemon.adapters.validation import validated
 from dhc_daemon.model.errors import InputError
 from tests.support.scada import NOON, example, example_plant, example_settings, shown
@@ -46,7 +46,7 @@ def test_each_heartbeat_and_each_change_is_written_once():
 def test_its_own_writes_are_not_taken_for_feedback():
     source = {"topic": "iotgateway/#", "format": "kepware", "tag": "P.B1"}
     kepware = gateways(ScadaSettings(kepware=TAGS, units={"B1": source}), [])
-    assert kepware.read("iotgateway/write", b'[{"id": "P.B1", "v": 1}]', False, NOON) == Intake()
+    assert kepware.read("iotgateway/write", b'[{"id": "P.B1", "v": 1}]', False, NOON) == TagReadings()
 
 
 def test_a_unit_with_no_tag_is_named_in_a_warning(caplog):

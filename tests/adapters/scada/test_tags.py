@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dhc_daemon.adapters.scada.settings import ScadaSettings
-from dhc_daemon.adapters.scada.tags import Intake, TagReader
+from dhc_daemon.adapters.scada.tags import TagReader, TagReadings
+from dhc_daemon.adapters.settings.scada import ScadaSettings
 from dhc_daemon.adapters.validation import validated
 from dhc_daemon.dispatch.messages import GasReading, UnitsReading
 from dhc_daemon.model.errors import InputError
@@ -142,12 +142,12 @@ def test_a_wall_time_in_autumns_repeated_hour_is_the_nearer_one(hour):
 )
 def test_only_good_quality_is_read(quality, good):
     intake = read(reader(JSON | {"quality_path": "q"}), {"v": 7, "t": MS, "q": quality})
-    assert intake == Intake([GasReading(time=NOON, total_m3=7)] if good else [])
+    assert intake == TagReadings([GasReading(time=NOON, total_m3=7)] if good else [])
 
 
 def test_a_value_without_its_mapped_quality_is_refused():
     intake = read(reader(JSON | {"quality_path": "q"}), {"v": 7, "t": MS})
-    assert intake == Intake([], ["scada.gas: quality_path finds 0 values where path finds 1; make them match"])
+    assert intake == TagReadings([], ["scada.gas: quality_path finds 0 values where path finds 1; make them match"])
 
 
 def test_a_path_may_find_a_series_only_with_its_times():
@@ -195,8 +195,10 @@ def test_a_misspelt_tag_is_reported_once(caplog):
 
 def test_telegraf_metrics_are_told_apart_by_their_tags():
     batch = {"metrics": [metric(1, name="gas"), metric(999, name="water")]}
-    assert read(reader(TELEGRAF | {"where": {"name": "gas"}}), batch) == Intake([GasReading(time=NOON, total_m3=1)])
-    assert read(reader(TELEGRAF | {"measurement": "opcua"}), batch) == Intake()
+    assert read(reader(TELEGRAF | {"where": {"name": "gas"}}), batch) == TagReadings(
+        [GasReading(time=NOON, total_m3=1)]
+    )
+    assert read(reader(TELEGRAF | {"measurement": "opcua"}), batch) == TagReadings()
 
 
 def test_two_devices_with_the_same_field_are_never_mixed_but_a_renamed_host_takes_over():
@@ -208,7 +210,7 @@ def test_two_devices_with_the_same_field_are_never_mixed_but_a_renamed_host_take
 
 def test_telegrafs_quality_may_be_a_tag():
     batch = {"metrics": [metric(0, Quality="StatusBadNoCommunication (0x80310000)"), metric(5, Quality="OK (0x0)")]}
-    assert read(reader(TELEGRAF), batch) == Intake([GasReading(time=NOON, total_m3=5)])
+    assert read(reader(TELEGRAF), batch) == TagReadings([GasReading(time=NOON, total_m3=5)])
 
 
 @pytest.mark.parametrize(
@@ -227,7 +229,7 @@ def test_a_payload_in_another_format_is_refused(source, payload, remedy):
 
 def test_a_gas_total_of_unknown_age_is_neither_queued_nor_taken_from_the_brokers_store():
     assert reader({"topic": "t"}, B1={"topic": "u"}).topics == {"t": 0, "u": 1}
-    assert read(reader({"topic": "t"}), b"5", retained=True) == Intake()
+    assert read(reader({"topic": "t"}), b"5", retained=True) == TagReadings()
     assert reader(JSON).topics == {"t": 1}
     assert totals(read(reader(JSON), {"v": 5, "t": MS}, retained=True)) == [(NOON, 5)]
     assert states(read(reader(B1={"topic": "t"}), b"1", retained=True)) == [(LATER, {"B1": 1})]
@@ -236,7 +238,7 @@ def test_a_gas_total_of_unknown_age_is_neither_queued_nor_taken_from_the_brokers
 def test_a_retained_state_that_comes_again_after_a_reconnect_is_no_new_report():
     tags = reader(CH1={"topic": "t"})
     assert read(tags, b"0").readings
-    assert read(tags, b"0", retained=True) == Intake()
+    assert read(tags, b"0", retained=True) == TagReadings()
     assert read(tags, b"0").readings
     assert states(read(tags, b"1", retained=True)) == [(LATER, {"CH1": 1})]
 

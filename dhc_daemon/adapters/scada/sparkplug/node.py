@@ -7,12 +7,12 @@ from collections.abc import Callable, Collection
 from dhc_daemon.adapters.mqtt.connection import Connection
 from dhc_daemon.adapters.mqtt.faults import CLOSED
 from dhc_daemon.adapters.mqtt.link import Delivery, Link, Listener, Will
-from dhc_daemon.adapters.scada.settings import SparkplugSettings
 from dhc_daemon.adapters.scada.sparkplug.commands import Commands
 from dhc_daemon.adapters.scada.sparkplug.host import PrimaryHost
 from dhc_daemon.adapters.scada.sparkplug.metrics import metrics_of
 from dhc_daemon.adapters.scada.sparkplug.payload import Metric
 from dhc_daemon.adapters.scada.sparkplug.session import SEQUENCE_WRAPS_AT, Session, death
+from dhc_daemon.adapters.settings.scada import SparkplugSettings
 from dhc_daemon.dispatch.messages import Heartbeat, Message
 from dhc_daemon.dispatch.view import View
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 from dhc_daemon.adapters.mqtt import topics
-from dhc_daemon.adapters.mqtt.limits import Excess, Limits
+from dhc_daemon.adapters.mqtt.limits import LimitExceeded, Limits
 from dhc_daemon.adapters.mqtt.link import Delivery, Link, Listener, Will
 from dhc_daemon.adapters.mqtt.payloads import id_in
 from dhc_daemon.adapters.mqtt.topics import ANY_REQUEST, WATCHED, is_inbound, is_watched
@@ -22,32 +22,32 @@ class LinkDown:
 
 
 @dataclass(frozen=True)
-class Arrival:
+class Incoming:
     delivery: Delivery
     topic: str | None
     """Without the prefix. None for a topic that is not one of the daemon's own."""
-    excess: Excess | None = None
+    excess: LimitExceeded | None = None
     """Then the payload has been dropped, and only its id kept."""
     id: RequestId | None = None
 
 
 @dataclass(frozen=True)
-class OwnTopicHeard:
+class RetainedFound:
     topic: str
 
 
 @dataclass(frozen=True)
-class Verdict:
+class PublishResult:
     """The broker answered for `setpoints`, or began or ceased to refuse another of the daemon's own topics."""
 
     topic: str
     denied: bool
 
 
-BrokerEvent = LinkUp | LinkDown | Arrival | OwnTopicHeard | Verdict
+BrokerEvent = LinkUp | LinkDown | Incoming | RetainedFound | PublishResult
 
 
-class Bridge(Listener):
+class DaemonListener(Listener):
     def __init__(
         self,
         prefix: str,
@@ -77,22 +77,22 @@ class Bridge(Listener):
         topic = self._own(delivery.topic)
         if topic and is_watched(topic):
             if delivery.payload and (delivery.retained or topic == topics.STATUS):
-                self._post(OwnTopicHeard(topic))
+                self._post(RetainedFound(topic))
             delivery.ack()
         elif self._limits.swamped:
             delivery.ack()
         else:
             topic = topic if topic and is_inbound(topic) else None
             if excess := self._limits.admit(delivery.topic, len(delivery.payload)):
-                self._post(Arrival(replace(delivery, payload=b""), topic, excess, id_in(delivery.payload)))
+                self._post(Incoming(replace(delivery, payload=b""), topic, excess, id_in(delivery.payload)))
             else:
-                self._post(Arrival(delivery, topic))
+                self._post(Incoming(delivery, topic))
 
     def answered(self, topic: str, refusal: str | None) -> None:
         own, denied = self._own(topic), bool(refusal)
         if own and (own == topics.SETPOINTS or denied != (own in self._denied)):
             (self._denied.add if denied else self._denied.discard)(own)
-            self._post(Verdict(own, denied))
+            self._post(PublishResult(own, denied))
 
     def disconnected(self, reason: str) -> None:
         self._post(LinkDown(reason))

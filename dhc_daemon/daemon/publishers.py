@@ -4,16 +4,17 @@ import logging
 import time
 from collections.abc import Callable
 
-from dhc_daemon.adapters.mqtt.bridge import Bridge, LinkDown, LinkUp, OwnTopicHeard, Verdict
 from dhc_daemon.adapters.mqtt.connection import Connection
+from dhc_daemon.adapters.mqtt.events import DaemonListener, LinkDown, LinkUp, PublishResult, RetainedFound
 from dhc_daemon.adapters.mqtt.faults import NOTHING_LISTENS
 from dhc_daemon.adapters.mqtt.limits import Limits
-from dhc_daemon.adapters.mqtt.publisher import Publisher
+from dhc_daemon.adapters.mqtt.publisher import TopicPublisher
 from dhc_daemon.adapters.mqtt.topics import RESPONSES
 from dhc_daemon.adapters.scada.gateways import Gateways
 from dhc_daemon.adapters.settings import Site
 from dhc_daemon.adapters.settings.fields import is_loopback
 from dhc_daemon.daemon.events import Events
+from dhc_daemon.dispatch.alarms import AlarmCode
 from dhc_daemon.dispatch.messages import Heartbeat
 from dhc_daemon.dispatch.view import View
 from dhc_daemon.model.days import wall_time
@@ -23,10 +24,10 @@ log = logging.getLogger(__name__)
 HEARTBEAT_S = 10.0
 
 
-class Outlets:
+class Publishers:
     def __init__(self, site: Site, events: Events, limits: Limits, holds_lock: Callable[[], bool]) -> None:
         mqtt = self._settings = site.settings.mqtt
-        self.publisher: Publisher | None = None
+        self.publisher: TopicPublisher | None = None
         """While there is a link."""
         self.outage: str | None = None
         """Why there is none, once an attempt has failed."""
@@ -41,9 +42,23 @@ class Outlets:
         self._heartbeat: Heartbeat | None = None
         self._beat_due = 0.0
         self._ever_connected = False
-        bridge = Bridge(site.prefix, self.gateways.topics, limits, events.post, holds_lock)
+        bridge = DaemonListener(site.prefix, self.gateways.topics, limits, events.post, holds_lock)
         self._connection = Connection(mqtt, site.client_id, bridge, durable=not mqtt.embedded)
         self._connection.start()
+
+    @property
+    def started(self) -> bool:
+        """Whether the first attempt to connect has succeeded or failed."""
+        return bool(self.publisher or self.outage)
+
+    @property
+    def fault(self) -> str | None:
+        """Why nothing reaches the plant, if so."""
+        return None if self.publisher and self.publisher.link.subscribed else self.outage or "Connecting to the broker."
+
+    @property
+    def alarms(self) -> dict[AlarmCode, str | None]:
+        return {AlarmCode.BROKER_DISCONNECTED: self.outage, AlarmCode.PUBLISH_DENIED: self.denial}
 
     @property
     def denial(self) -> str | None:
@@ -57,14 +72,14 @@ class Outlets:
         """By the monotonic clock, so that the heartbeat goes on when the system's clock is set back."""
         return max(0.0, self._beat_due - time.monotonic())
 
-    def handle(self, event: LinkUp | LinkDown | OwnTopicHeard | Verdict) -> None:
+    def handle(self, event: LinkUp | LinkDown | RetainedFound | PublishResult) -> None:
         match event:
             case LinkUp(link):
                 log.info(
                     "Connected to the broker at %s, with MQTT %s", self._settings.address, 5 if link.v5 else "3.1.1"
                 )
                 self._ever_connected = True
-                self.publisher, self.outage, self._beat_due = Publisher(link, self._prefix), None, 0.0
+                self.publisher, self.outage, self._beat_due = TopicPublisher(link, self._prefix), None, 0.0
             case LinkDown(reason):
                 outage = f"No connection to the broker at {self._settings.address}: {reason}."
                 if reason == NOTHING_LISTENS and not self._ever_connected and is_loopback(self._settings.host):
@@ -72,11 +87,11 @@ class Outlets:
                 if self.publisher or self.outage not in (None, outage):  # A first failure is logged with its alarm.
                     log.warning("%s", outage)
                 self.publisher, self.outage = None, outage
-            case OwnTopicHeard(topic) if self.publisher:
+            case RetainedFound(topic) if self.publisher:
                 self.publisher.heard_own(topic)
-            case Verdict(topic, True) if topic.startswith(RESPONSES):
+            case PublishResult(topic, True) if topic.startswith(RESPONSES):
                 log.warning("The broker refuses to publish %r; check its access list", f"{self._prefix}/{topic}")
-            case Verdict(topic, denied) if self.publisher:
+            case PublishResult(topic, denied) if self.publisher:
                 self.publisher.note_verdict(topic, denied=denied)
 
     def show(self, view: View) -> None:

@@ -23,7 +23,7 @@ class Undelivered(Exception):
     """The daemon's answer did not come. The message says why, and whether the daemon may still get the message."""
 
 
-class Caller(Listener):
+class RequestClient(Listener):
     def __init__(self, site: Site, patience_s: float, overhear: Callable[[str, bytes], None] | None = None) -> None:
         """`overhear` gets all that is published under the prefix, on the link's thread."""
         self._prefix, self._address = f"{site.prefix}/", site.settings.mqtt.address
