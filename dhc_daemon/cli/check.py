@@ -17,7 +17,7 @@ def command(config: ConfigOption = DEFAULT_CONFIG) -> None:
     """Validate the settings and the plant, and show what the daemon would use. It connects to nothing."""
     from dhc_daemon.adapters.settings.fields import is_loopback
     from dhc_daemon.adapters.store.address import Address
-    from dhc_daemon.daemon.checks import read_checked_site
+    from dhc_daemon.daemon.config import read_checked_site
 
     logging.basicConfig(format="warning: %(message)s")
     site = read_checked_site(config)

@@ -1,4 +1,4 @@
-"""What the event loop is told."""
+"""The event loop's queue, and the events in it."""
 
 import time
 from collections import deque
@@ -31,15 +31,17 @@ class Submission:
 
 
 @dataclass(frozen=True)
-class Finished:
+class JobFinished:
     outcome: Outcome
+    runner: object
+    """Tells the jobs of today's dispatcher from those of one that it replaced."""
 
 
-Event = Wake | Submission | Finished | BrokerEvent
+Event = Wake | Submission | JobFinished | BrokerEvent
 
 
 class Events:
-    """Any thread may post, and so may a signal handler."""
+    """The queue. Any thread may post, and so may a signal handler."""
 
     def __init__(self) -> None:
         self._queue: SimpleQueue[Event] = SimpleQueue()
@@ -57,14 +59,17 @@ class Events:
         self.post(submission)
         return submission.reply
 
-    def batch(self, wait_s: float) -> Iterator[Event]:
-        """Waits for one event, and goes on with those that are already there.
+    def wait(self, seconds: float) -> None:
+        """Wait until there is an event, or the time is up."""
+        with suppress(Empty):
+            self._sort(self._queue.get(block=not (self._urgent or self._arrivals), timeout=seconds))
+
+    def batch(self) -> Iterator[Event]:
+        """Yield the events that are waiting.
 
         Messages from the broker keep their order, but come last: after an outage there may be thousands, and a finished
         solve or a new link must not wait behind them.
         """
-        with suppress(Empty):
-            self._sort(self._queue.get(block=not (self._urgent or self._arrivals), timeout=wait_s))
         until = time.monotonic() + BATCH_S
         for _ in range(self._queue.qsize()):
             self._sort(self._queue.get_nowait())
@@ -76,8 +81,9 @@ class Events:
                 return
 
     def discard(self, wait_s: float = 0.0) -> None:
-        """While there is no dispatcher."""
-        for event in self.batch(wait_s):
+        """Drop the waiting events, for when there is no dispatcher."""
+        self.wait(wait_s)
+        for event in self.batch():
             if isinstance(event, Submission):
                 event.reply.cancel()
 

@@ -32,7 +32,7 @@ class Intake:
     def __init__(
         self, dispatcher: Dispatcher, gateways: Gateways, metrics: Metrics, logbook: Logbook, clock: Clock
     ) -> None:
-        self._dispatcher, self._gateways, self._metrics = dispatcher, gateways, metrics
+        self.dispatcher, self._gateways, self._metrics = dispatcher, gateways, metrics
         self._logbook, self._clock = logbook, clock
         self._responses: list[tuple[str, Reply]] = []
         self._promises: list[tuple[Future[Reply], Reply]] = []
@@ -99,10 +99,10 @@ class Intake:
             self._counted(delivery.topic, Reply(status="error", error=fault))
 
     def _receive(self, message: Message, source: str) -> Reply:
-        return self._counted(message.topic, self._dispatcher.receive(message, source, self._clock.now()))
+        return self._counted(message.topic, self.dispatcher.receive(message, source, self._clock.now()))
 
     def _refuse(self, topic: str, error: str, id: RequestId | None) -> Reply:
-        return self._counted(topic, self._dispatcher.refuse(topic[:100], error, MQTT, self._clock.now(), id))
+        return self._counted(topic, self.dispatcher.refuse(topic[:100], error, MQTT, self._clock.now(), id))
 
     def _counted(self, topic: str, reply: Reply) -> Reply:
         accepted = reply.status == "ok" or reply.in_memory_only

@@ -3,19 +3,18 @@
 import logging
 import time
 from concurrent.futures import Future
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from pathlib import Path
 
 from dhc_daemon.adapters.metrics import Metrics
 from dhc_daemon.adapters.settings import Site
+from dhc_daemon.adapters.store.database import UnreachableDatabase
 from dhc_daemon.adapters.store.locks import plant_lock
-from dhc_daemon.adapters.store.sql_store import SqlStore
 from dhc_daemon.adapters.systemd import notify
-from dhc_daemon.daemon.checks import read_checked_site
 from dhc_daemon.daemon.clock import Clock
+from dhc_daemon.daemon.config import read_checked_site, reread_site
 from dhc_daemon.daemon.events import Events
-from dhc_daemon.daemon.reload import reread
-from dhc_daemon.daemon.shift import Means, Shift
+from dhc_daemon.daemon.session import LeaderSession, Services
 from dhc_daemon.dispatch.alarms import AlarmCode
 from dhc_daemon.dispatch.jobs import Planner
 from dhc_daemon.dispatch.messages import Message, Reply
@@ -27,9 +26,10 @@ from dhc_daemon.web.server import WebServer
 
 log = logging.getLogger(__name__)
 
-PULSE_S = 1.0
+TURN_S = 1.0
 """The loop turns at least this often, whatever the clock does."""
 STALLED_S = 30.0
+"""A loop that has not turned for this long fails the health check."""
 
 
 class Daemon:
@@ -38,21 +38,20 @@ class Daemon:
     def __init__(self, config: Path, clock: Clock | None = None, planner: Planner = solve) -> None:
         self._config = config
         self.site: Site = read_checked_site(config)
-        lock = plant_lock(self.site.settings.database, self.site.plant.name)
-        self._means = Means(clock or Clock(), lock, Metrics(self.view), planner)
-        registry = self._means.metrics.registry
-        self.web = WebServer(
-            self.site.settings.http, view=self.view, submit=self.submit, health=self.health, registry=registry
-        )
+        settings = self.site.settings
+        lock = plant_lock(settings.database, self.site.plant.name, single_daemon=settings.single_daemon)
+        self._services = Services(clock or Clock(), lock, Metrics(self.view), planner)
+        registry = self._services.metrics.registry
+        self.web = WebServer(settings.http, view=self.view, submit=self.submit, health=self.health, registry=registry)
         self._events = Events()
-        self._shift: Shift | None = None
+        self._session: LeaderSession | None = None
         self._state = "Starting."
         self._stop_wanted = self._reload_wanted = False
-        self._pulse_at = time.monotonic()
+        self._fed_at = time.monotonic()
 
     def run(self) -> None:
-        """Until `stop`. Raises InputError if it cannot start."""
-        lock = self._means.lock
+        """Run until `stop` is called. Raises `InputError` if the daemon cannot start."""
+        lock = self._services.lock
         with ExitStack() as parts:
             parts.callback(lock.release)
             lock.acquire()  # First, so that a second daemon is refused for the right reason, and not for its port.
@@ -86,73 +85,74 @@ class Daemon:
         return self._events.submit(message, source)
 
     def view(self) -> View | None:
-        shift = self._shift
-        return shift.view if shift else None
+        session = self._session
+        return session.view if session else None
 
     def health(self) -> str | None:
-        """None while what the daemon decides can reach the plant."""
-        if (shift := self._shift) is None:
+        """Why the daemon's decisions cannot reach the plant, or None if they can."""
+        if (session := self._session) is None:
             return self._state
-        if (silent_s := time.monotonic() - self._pulse_at) > STALLED_S:
+        if (silent_s := time.monotonic() - self._fed_at) > STALLED_S:
             return f"The event loop has stood still for {silent_s:.0f} s."
-        return shift.fault
+        return session.fault
 
     def _stand_by(self, reason: str) -> None:
         self._announce(f"Standing by: {reason.removesuffix('.')}.")
-        self._events.discard(PULSE_S)
-        self._pulse()
+        self._events.discard(TURN_S)
+        self._feed_watchdog()
         self._reload_if_wanted(None)
 
     def _run_plant(self) -> None:
-        settings, name = self.site.settings, self.site.plant.name
-        with closing(SqlStore.open(settings.database, name, settings.retention_days or None)) as store:
-            try:
-                shift = Shift(self.site, store, self._events, self._means)
-            except StoreError as error:
-                self._stand_by(str(error))
-                return
-            try:
-                self._pulse()
-                self._shift = shift
-                self._announce(f"Running {name} in {settings.planning.mode} mode, under {self.site.prefix}.")
-                while not self._must_end(shift, store):
-                    shift.step(PULSE_S)
-            finally:
-                self._shift, self._state = None, "Stopping." if self._stop_wanted else "Starting."
-                shift.close()
-                ended, self._events = self._events, Events()  # Its link and its solves may yet post there.
-                ended.discard()
+        try:
+            session = LeaderSession(self.site, self._events, self._services)
+        except (StoreError, UnreachableDatabase) as error:
+            self._stand_by(str(error))
+            return
+        try:
+            self._feed_watchdog()
+            self._session = session
+            while not self._must_end(session):
+                mode = self.site.settings.planning.mode
+                self._announce(f"Running {self.site.plant.name} in {mode} mode, under {self.site.prefix}.")
+                session.step(TURN_S)
+        finally:
+            self._session, self._state = None, "Stopping." if self._stop_wanted else "Starting."
+            session.close()
+            ended, self._events = self._events, Events()  # Its link and its jobs may yet post there.
+            ended.discard()
 
-    def _must_end(self, shift: Shift, store: SqlStore) -> bool:
-        if not self._means.lock.held:
+    def _must_end(self, session: LeaderSession) -> bool:
+        if not self._services.lock.held:
             log.error("The plant's lock is lost, so nothing more is published")
             return True
-        if time.monotonic() - self._pulse_at >= PULSE_S:
-            self._pulse()
-            if store.was_restored():
-                log.warning("The database was restored or taken over; starting again from what it holds")
-                return True
-        return self._stop_wanted or self._reload_if_wanted(shift)
+        if time.monotonic() - self._fed_at >= TURN_S:
+            self._feed_watchdog()
+        return self._stop_wanted or self._reload_if_wanted(session)
 
-    def _reload_if_wanted(self, shift: Shift | None) -> bool:
-        """Whether the settings changed, which takes a new shift."""
+    def _reload_if_wanted(self, session: LeaderSession | None) -> bool:
+        """Reload the files after SIGHUP. Returns whether `[scada]` changed, which takes a new session."""
         if not self._reload_wanted:
             return False
-        self._reload_wanted, running = False, self.site
+        self._reload_wanted = False
         try:
-            self.site = reread(self._config, running, all_stored=shift is None or shift.view.stored)
-        except InputError as error:
-            refusal = f"The files were not reloaded, and the old ones stand: {error}"
+            site = reread_site(self._config, self.site)
+            needs_new_session = site.settings.scada != self.site.settings.scada
+            if session and needs_new_session:
+                session.save()
+            elif session:
+                session.reload(site)
+        except (InputError, StoreError) as error:
+            cause = f"new settings need a working database. {error}" if isinstance(error, StoreError) else error
+            refusal = f"The files were not reloaded, and the old ones stand: {cause}"
             log.error("%s", refusal)
-            if shift:
-                shift.set_alarm(AlarmCode.PLANT_REFUSED, refusal)
+            if session:
+                session.set_alarm(AlarmCode.PLANT_REFUSED, refusal)
             return False
-        log.info("Reloaded %s and %s", self._config, self.site.settings.plant)
-        starts_over = self.site.settings != running.settings
-        if shift and not starts_over:  # Else the old settings would record setpoints that are never published.
-            shift.set_alarm(AlarmCode.PLANT_REFUSED, None)
-            shift.change_plant(self.site.plant)
-        return starts_over
+        self.site = site
+        log.info("Reloaded %s and %s", self._config, site.settings.plant)
+        if session and not needs_new_session:
+            session.set_alarm(AlarmCode.PLANT_REFUSED, None)
+        return needs_new_session
 
     def _announce(self, state: str) -> None:
         if state != self._state:
@@ -160,6 +160,6 @@ class Daemon:
             log.info("%s", state.removesuffix("."))
             notify("READY=1", f"STATUS={state}")
 
-    def _pulse(self) -> None:
-        self._pulse_at = time.monotonic()
+    def _feed_watchdog(self) -> None:
+        self._fed_at = time.monotonic()
         notify("WATCHDOG=1")

@@ -21,7 +21,7 @@ from dhc_daemon.dispatch.journal import Journal
 from dhc_daemon.dispatch.messages import Forecast, Message, Reply, RequestId
 from dhc_daemon.dispatch.orders import in_hour
 from dhc_daemon.dispatch.planning.cycle import Planning
-from dhc_daemon.dispatch.ports import Received, Store
+from dhc_daemon.dispatch.ports import Change, Received, Store
 from dhc_daemon.dispatch.restoring import ORIGIN_KEY
 from dhc_daemon.dispatch.rules import Rules
 from dhc_daemon.dispatch.site import Site
@@ -144,6 +144,10 @@ class Dispatcher:
         """Raises an alarm for what only the caller can see, or clears it with None. A restart clears it too."""
         self._set_alarms[code] = message
         self.tick(now)
+
+    def unsaved(self) -> Change:
+        """All that is not yet committed to the store, for a dispatcher that takes over."""
+        return self._journal.unsaved()
 
     def view(self) -> View:
         """As of the last call."""

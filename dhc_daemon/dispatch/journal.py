@@ -58,6 +58,9 @@ class Journal:
             except StoreError as error:
                 self.failure, self.has_news = str(error), True
 
+    def unsaved(self) -> Change:
+        return Change(dict(self._state), self._new_levels, tuple(self._history.values()))
+
     def commit(self) -> None:
         """Sets or clears `failure`."""
         while self.has_news:

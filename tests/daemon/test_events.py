@@ -8,7 +8,7 @@ def test_a_long_queue_of_messages_keeps_its_order_and_holds_up_nothing_else(monk
     events, arrivals = Events(), [Incoming(None, str(n)) for n in range(3)]
     for event in (*arrivals, LinkDown("gone")):
         events.post(event)
-    batches = [list(events.batch(wait_s=0)) for _ in range(4)]
+    batches = [list(events.batch()) for _ in range(4)]
     assert batches == [[LinkDown("gone"), arrivals[0]], [arrivals[1]], [arrivals[2]], []]
 
 

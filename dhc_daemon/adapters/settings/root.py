@@ -19,6 +19,8 @@ class Settings(Table):
     """The plant file."""
     database: str = Field(default="sqlite:///dhc.db", validate_default=True, repr=False)
     """sqlite:///FILE, or postgresql+psycopg://USER@HOST/NAME."""
+    single_daemon: bool = False
+    """On PostgreSQL: this plant has no standby, so dispatch goes on from memory while the server is down."""
     retention_days: Annotated[Whole, Field(ge=0, le=36_500)] = 730
     """How long the history is kept. 0 keeps it for ever."""
     mqtt: MqttSettings = MqttSettings()

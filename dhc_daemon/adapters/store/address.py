@@ -1,9 +1,12 @@
 """Where a database is. The password never leaves this module except to the driver."""
 
 import os
+import re
 from dataclasses import dataclass, field
 from importlib.util import find_spec
+from itertools import zip_longest
 from pathlib import Path
+from urllib.parse import urlsplit
 
 from sqlalchemy import URL, make_url
 from sqlalchemy.exc import ArgumentError
@@ -20,7 +23,7 @@ class Address:
     @classmethod
     def parse(cls, text: str) -> "Address":
         try:
-            url = make_url(text)
+            url = make_url(_hosts_as_options(text))
         except (ArgumentError, ValueError):
             raise InputError(f"database is not a URL; {_FORMS}") from None
         if url.drivername in ("sqlite", "sqlite+pysqlite"):
@@ -41,7 +44,7 @@ class Address:
 
     @property
     def file(self) -> Path | None:
-        """None for PostgreSQL."""
+        """The SQLite file, or None for PostgreSQL."""
         return Path(str(self.url.database)) if self.url.drivername == "sqlite" else None
 
     @property
@@ -49,10 +52,29 @@ class Address:
         """An SQLite database and its logs."""
         return [Path(f"{self.file}{suffix}") for suffix in ("", "-wal", "-shm")] if self.file else []
 
+    @property
+    def hosts(self) -> list[str]:
+        """The PostgreSQL servers that the URL names, each as HOST or HOST:PORT."""
+        names, ports = (",".join(self.url.normalized_query.get(key, ())) for key in ("host", "port"))
+        names, ports = names or self.url.host or "", ports or str(self.url.port or "")
+        servers = zip_longest(names.split(","), ports.split(","))
+        return [f"{name}:{port}" if port else name for name, port in servers if name]
+
     def protect_from(self, output: Path) -> None:
+        """Refuse to write a command's output over the database."""
         if Path(os.path.realpath(output)) in self.files:
             raise InputError(f"{output} is the database itself; name another file")
 
     def __str__(self) -> str:
-        port = f":{self.url.port}" if self.url.port else ""
-        return str(self.file or f"postgresql://{self.url.host or ''}{port}/{self.url.database or ''}")
+        return str(self.file or f"postgresql://{','.join(self.hosts)}/{self.url.database or ''}")
+
+
+def _hosts_as_options(text: str) -> str:
+    """Rewrite PostgreSQL's own form for several hosts, `//a:5432,b:5432/name`, as the options that SQLAlchemy reads."""
+    if not (match := re.fullmatch(r"(postgres[\w+]*://(?:[^@]*@)?)([^@/?]*,[^@/?]*)(/[^@?]*)?(?:\?(.*))?", text)):
+        return text
+    start, hosts, name, options = match.groups("")
+    servers = [urlsplit(f"//{host}") for host in hosts.split(",")]
+    names = ",".join(server.hostname or "" for server in servers)
+    ports = ",".join(str(server.port or 5432) for server in servers)
+    return f"{start}{name or '/'}?host={names}&port={ports}&{options}"

@@ -2,6 +2,7 @@
 
 import os
 import re
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -157,9 +158,11 @@ def _merge_history(engine: Engine, plant: str, backup: _Backup) -> None:
         columns = [column for column in table.columns if column.name not in ("id", "plant")]
         query = select(*columns).where(table.c.plant == backup.plant).order_by(*table.primary_key)
         for batch in backup.connection.execute(query).mappings().partitions(BATCH_ROWS):
+            began = time.monotonic()
             with writing(engine) as connection:
                 lock_plant(connection, plant)
                 put(connection, row, [{"plant": plant, **values} for values in batch], replace=False)
+            time.sleep(min(time.monotonic() - began, 0.1))  # SQLite keeps no queue: the daemon needs a gap to write in.
 
 
 def _replace_state(connection: Connection, plant: str, backup: _Backup) -> None:

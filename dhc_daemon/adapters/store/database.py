@@ -14,6 +14,7 @@ from dhc_daemon.adapters.store.address import Address
 from dhc_daemon.adapters.store.engine import (
     cause_of,
     is_corruption,
+    is_unreachable,
     make_engine,
     reading,
     use_write_ahead_log,
@@ -25,7 +26,7 @@ from dhc_daemon.model.errors import InputError
 
 log = logging.getLogger(__name__)
 
-MIGRATION_PATIENCE_S = 600.0
+MIGRATION_LOCK_WAIT_S = 600.0
 
 
 class UnusableDatabase(InputError):
@@ -34,6 +35,10 @@ class UnusableDatabase(InputError):
     def __init__(self, address: Address, fault: str, remedy: str = "put a backup back with `dhc restore`") -> None:
         super().__init__(f"the database {address} {fault}; {remedy}")
         self.fault = fault
+
+
+class UnreachableDatabase(InputError):
+    """The server is away. A daemon waits for it."""
 
 
 @contextmanager
@@ -45,7 +50,8 @@ def connected(address: Address) -> Iterator[Engine]:
     except DBAPIError as error:
         if is_corruption(error):
             raise UnusableDatabase(address, "is corrupt, or no database at all") from None
-        raise InputError(f"cannot use the database {address}: {cause_of(error)}") from None
+        kind = UnreachableDatabase if is_unreachable(error) else InputError
+        raise kind(f"cannot use the database {address}: {cause_of(error)}") from None
     finally:
         engine.dispose()
 
@@ -90,9 +96,10 @@ def bring_up_to_date(address: Address, engine: Engine) -> None:
     use_write_ahead_log(engine)
     if revision == schema.latest_revision():
         return
-    with writing(engine, MIGRATION_PATIENCE_S) as connection:
+    with writing(engine, MIGRATION_LOCK_WAIT_S) as connection:
         if address.file is None:
             connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = 0")
+            connection.exec_driver_sql("SET LOCAL synchronous_commit = local")  # A lost replica must not hang it.
             connection.execute(select(func.pg_advisory_xact_lock(advisory_key("migration"))))
         revision = schema.revision_of(connection)  # Another plant's daemon may have come first.
         if revision not in (None, schema.latest_revision()):

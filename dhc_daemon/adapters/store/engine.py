@@ -6,12 +6,12 @@ from contextlib import contextmanager
 from typing import Any
 
 from sqlalchemy import Connection, Dialect, Engine, create_engine, event
-from sqlalchemy.exc import DBAPIError
+from sqlalchemy.exc import DBAPIError, OperationalError
 from sqlalchemy.pool import ConnectionPoolEntry
 
 from dhc_daemon.adapters.store.address import Address
 
-PATIENCE_S = 30.0
+LOCK_WAIT_S = 30.0
 """How long a command waits for another writer."""
 
 _POSTGRES_DEFAULTS = {
@@ -36,9 +36,11 @@ _SQLITE_CAUSES = {
 }
 
 
-def make_engine(address: Address, **options: Any) -> Engine:
+def make_engine(address: Address, *, primary: bool = False, **options: Any) -> Engine:
+    """Of several PostgreSQL hosts, it takes the primary. A single host may be a replica, unless `primary` is set."""
     if address.file is None:
-        url = address.url.set(query={**_POSTGRES_DEFAULTS, **address.url.query})
+        role = {"target_session_attrs": "read-write"} if primary or len(address.hosts) != 1 else {}
+        url = address.url.set(query={**_POSTGRES_DEFAULTS, **role, **address.url.query})
         return create_engine(url, hide_parameters=True, pool_pre_ping=True, **options)
     engine = create_engine(address.url, hide_parameters=True, **options)
     event.listen(engine, "do_connect", _connect_to_sqlite)
@@ -82,31 +84,31 @@ def use_write_ahead_log(engine: Engine) -> None:
 
 
 @contextmanager
-def writing(engine: Engine, patience_s: float = PATIENCE_S) -> Iterator[Connection]:
+def writing(engine: Engine, lock_wait_s: float = LOCK_WAIT_S) -> Iterator[Connection]:
     """One transaction. On SQLite it takes the write lock at once, so that what it reads cannot go stale."""
-    patience_ms = round(patience_s * 1000)
+    lock_wait_ms = round(lock_wait_s * 1000)
     with engine.begin() as connection:
         if engine.name == "sqlite":
-            connection.exec_driver_sql(f"PRAGMA busy_timeout = {patience_ms}")
+            connection.exec_driver_sql(f"PRAGMA busy_timeout = {lock_wait_ms}")
             connection.exec_driver_sql("BEGIN IMMEDIATE")
         else:
-            connection.exec_driver_sql(f"SET LOCAL lock_timeout = {patience_ms}")
+            connection.exec_driver_sql(f"SET LOCAL lock_timeout = {lock_wait_ms}")
             # A daemon that freezes in a transaction must not keep its rows locked against the standby.
             connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = '15s'")
         yield connection
 
 
 @contextmanager
-def reading(engine: Engine, patience_s: float = PATIENCE_S) -> Iterator[Connection]:
+def reading(engine: Engine, lock_wait_s: float = LOCK_WAIT_S) -> Iterator[Connection]:
     """One snapshot, which holds up no writer."""
-    patience_ms = round(patience_s * 1000)
+    lock_wait_ms = round(lock_wait_s * 1000)
     with engine.begin() as connection:
         if engine.name == "sqlite":
-            connection.exec_driver_sql(f"PRAGMA busy_timeout = {patience_ms}")
+            connection.exec_driver_sql(f"PRAGMA busy_timeout = {lock_wait_ms}")
             connection.exec_driver_sql("BEGIN")
         else:
             connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
-            connection.exec_driver_sql(f"SET LOCAL lock_timeout = {patience_ms}")
+            connection.exec_driver_sql(f"SET LOCAL lock_timeout = {lock_wait_ms}")
         yield connection
 
 
@@ -116,6 +118,12 @@ def _sqlite_code(error: DBAPIError) -> int:
 
 def is_corruption(error: DBAPIError) -> bool:
     return _sqlite_code(error) in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+
+
+def is_unreachable(error: DBAPIError) -> bool:
+    """Whether the connection to a server failed, as opposed to a statement."""
+    state = getattr(error.orig, "sqlstate", "")
+    return isinstance(error, OperationalError) and (state is None or state.startswith(("08", "57P")))
 
 
 def cause_of(error: DBAPIError) -> str:

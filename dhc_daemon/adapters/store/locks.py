@@ -1,4 +1,4 @@
-"""One daemon at a time for each plant."""
+"""The plant's lock, which lets one daemon at a time run a plant."""
 
 import hashlib
 import threading
@@ -21,10 +21,10 @@ LEASE_S = 10.0
 SERVER_TIMEOUT_S = 15.0
 """The server frees the lock of a holder that has been silent for this long, which is after its lease has run out."""
 HANDOVER_S = 2 * PING_S
-"""A standby that gets the lock waits this long, in which a holder whose connection was cut notices."""
+"""A standby that gets the lock waits this long, so that a holder whose connection was cut has time to notice."""
 
-_HOLDERS = text(
-    "SELECT count(*) FROM pg_locks JOIN pg_database ON pg_database.oid = database "
+_HOLDER = text(
+    "SELECT pid FROM pg_locks JOIN pg_database ON pg_database.oid = database "
     "WHERE datname = current_database() AND locktype = 'advisory' AND (classid::bigint << 32 | objid::bigint) = :key"
 )
 
@@ -34,22 +34,24 @@ class PlantLock(Protocol):
     """Why the last attempt did not get the lock."""
 
     def acquire(self) -> bool:
-        """One attempt. False means: stand by, and try again."""
+        """Try once. False means: stand by, and try again."""
 
     @property
     def held(self) -> bool:
-        """Does no I/O. Once false, it stays so until the next `acquire`."""
+        """Whether this daemon may command the plant. It does no I/O, and stays false until the next `acquire`."""
 
     def release(self) -> None: ...
 
 
-def plant_lock(database: str, plant: str) -> PlantLock:
+def plant_lock(database: str, plant: str, *, single_daemon: bool = False) -> PlantLock:
     address = Address.parse(database)
-    return SqliteLock(address.file) if address.file else AdvisoryLock(address, plant)
+    if address.file:
+        return SqliteLock(address.file)
+    return SingleDaemonLock(AdvisoryLock(address, plant)) if single_daemon else AdvisoryLock(address, plant)
 
 
 def advisory_key(name: str) -> int:
-    """Daemons of different versions exclude each other only while this stays as it is."""
+    """The number of a PostgreSQL lock. Never change it: daemons of different versions must exclude each other."""
     return int.from_bytes(hashlib.sha256(f"dhc/{name}".encode()).digest()[:8], signed=True)
 
 
@@ -60,7 +62,7 @@ def _file_lock(database: Path, timeout_s: float) -> BaseFileLock:
 def is_locked(database: str, plant: str, connection: Connection) -> bool | None:
     """Whether a daemon runs the plant. None if this user may not find out."""
     if (file := Address.parse(database).file) is None:
-        return bool(connection.scalar(_HOLDERS, {"key": advisory_key(f"plant/{plant}")}))
+        return bool(connection.scalar(_HOLDER, {"key": advisory_key(f"plant/{plant}")}))
     lock = _file_lock(file, timeout_s=0)
     if not Path(lock.lock_file).exists():
         return False
@@ -74,7 +76,7 @@ def is_locked(database: str, plant: str, connection: Connection) -> bool | None:
 
 
 class SqliteLock:
-    """A lock on a file beside the database, which the system frees however the daemon ends."""
+    """A lock on a file beside the database. The system frees it however the daemon ends."""
 
     why_not = ""
 
@@ -113,25 +115,28 @@ class AdvisoryLock:
     def __init__(self, address: Address, plant: str) -> None:
         self._address = address
         self._key = advisory_key(f"plant/{plant}")
-        self._engine = make_engine(address, poolclass=NullPool, isolation_level="AUTOCOMMIT")
+        self._engine = make_engine(address, primary=True, poolclass=NullPool, isolation_level="AUTOCOMMIT")
         self._lease: _Lease | None = None
-        self._seen_taken = False
+        self._own_pid: int | None = None
+        self.held_by_another = False
+        """As of the last answer from the server. This daemon's own broken connection does not count."""
         self.why_not = ""
 
     def acquire(self) -> bool:
         if self.held:
             return True
         self.release()
+        was_held_by_another = self.held_by_another
         try:
             self._lease = self._try_to_lock()
         except DBAPIError as error:
             self.why_not = f"the database {self._address} cannot be reached: {cause_of(error)}"
             return False
         if self._lease is None:
-            self.why_not = f"another daemon holds this plant's lock in {self._address}"
-        elif self._seen_taken:
+            holder = "another daemon" if self.held_by_another else "an earlier connection"
+            self.why_not = f"{holder} holds this plant's lock in {self._address}"
+        elif was_held_by_another:
             time.sleep(HANDOVER_S)
-        self._seen_taken = self._lease is None
         return self.held
 
     def _try_to_lock(self) -> "_Lease | None":
@@ -140,8 +145,11 @@ class AdvisoryLock:
         try:
             connection.exec_driver_sql(f"SET idle_session_timeout = {round(SERVER_TIMEOUT_S * 1000)}")
             asked_at = time.monotonic()
-            if connection.scalar(select(func.pg_try_advisory_lock(self._key))):
-                lease = _Lease(connection, asked_at)
+            locked, pid = connection.execute(select(func.pg_try_advisory_lock(self._key), func.pg_backend_pid())).one()
+            if locked:
+                lease, self._own_pid, self.held_by_another = _Lease(connection, asked_at), pid, False
+            elif holder := connection.scalar(_HOLDER, {"key": self._key}):
+                self.held_by_another = holder != self._own_pid
             return lease
         finally:
             if lease is None:
@@ -150,16 +158,53 @@ class AdvisoryLock:
     @property
     def held(self) -> bool:
         lease = self._lease
-        return lease is not None and lease.runs()
+        return lease is not None and lease.is_valid()
 
     def release(self) -> None:
-        if self._lease:
-            self._lease.end()
-            self._lease = None
+        lease, self._lease = self._lease, None
+        if lease:
+            lease.end()
+
+
+class SingleDaemonLock:
+    """For a plant with no standby: once taken, the lock counts as held while the server is away.
+
+    A thread takes it again when the server is back. It is lost only if another daemon turns out to hold it.
+    """
+
+    def __init__(self, lock: AdvisoryLock) -> None:
+        self._lock = lock
+        self._lost = threading.Event()
+        self._lost.set()
+        self._keeper: threading.Thread | None = None
+        self.why_not = ""
+
+    def acquire(self) -> bool:
+        if not self.held and self._lock.acquire():
+            self._lost = threading.Event()
+            self._keeper = threading.Thread(target=self._keep, args=(self._lost,), name="lock keeper", daemon=True)
+            self._keeper.start()
+        self.why_not = self._lock.why_not
+        return self.held
+
+    @property
+    def held(self) -> bool:
+        return not self._lost.is_set()
+
+    def release(self) -> None:
+        self._lost.set()
+        if self._keeper:
+            self._keeper.join(HANDOVER_S)
+        self._lock.release()
+
+    def _keep(self, lost: threading.Event) -> None:
+        while not lost.wait(PING_S):
+            if not self._lock.acquire() and self._lock.held_by_another:
+                lost.set()
 
 
 class _Lease:
-    """Keeps the lock's connection alive from a thread, so that a server that hangs stalls nothing else."""
+    """Confirms the lock by pinging its connection from a thread, so that a server that hangs stalls nothing else."""
 
     def __init__(self, connection: Connection, confirmed_at: float) -> None:
         self._connection = connection
@@ -168,7 +213,7 @@ class _Lease:
         self._thread = threading.Thread(target=self._renew, name="database lock", daemon=True)
         self._thread.start()
 
-    def runs(self) -> bool:
+    def is_valid(self) -> bool:
         if time.monotonic() - self._confirmed_at > LEASE_S:
             self._ended.set()
         return not self._ended.is_set()
@@ -180,7 +225,7 @@ class _Lease:
     def _renew(self) -> None:
         with suppress(DBAPIError), self._connection:
             try:
-                while not self._ended.wait(PING_S) and self.runs():
+                while not self._ended.wait(PING_S) and self.is_valid():
                     asked_at = time.monotonic()
                     self._connection.scalar(select(1))
                     self._confirmed_at = asked_at

@@ -58,7 +58,7 @@ class PlantRow(SQLModel, table=True):
 
     plant: str = Field(primary_key=True, sa_type=Text)
     epoch: int = 0
-    """Rises with each restore and takeover. A daemon may write only in the epoch in which it read the state."""
+    """Changes with each restore and takeover, so that a daemon with an outdated state cannot write."""
     cost_level: float | None = None
     energy_level: float | None = None
 

@@ -63,7 +63,7 @@ def test_writers_at_the_same_time_lose_nothing(database, open_store):
 
 
 def test_a_locked_database_takes_nothing_and_then_everything(database, open_store, monkeypatch):
-    monkeypatch.setattr(sql_store, "PATIENCE_S", 0.05)
+    monkeypatch.setattr(sql_store, "LOCK_WAIT_S", 0.05)
     store, change = open_store(database), Change({"a": "2"}, levels=(1, 1), history=(received(),))
     store.commit(Change({"a": "1"}))
     with locked(database):
@@ -137,10 +137,13 @@ def test_a_server_restart_is_ridden_out_and_no_message_has_the_password(postgres
 
 
 def test_a_daemon_that_was_taken_over_from_cannot_write(postgres_url, open_store):
-    former, standby = open_store(postgres_url), open_store(postgres_url)
+    former = open_store(postgres_url)
+    former.commit(Change({"a": "old"}))
+    standby = open_store(postgres_url)
+    standby.commit(Change({"a": "new"}))
     with pytest.raises(StoreError, match="taken over"):
         former.commit(Change({"a": "stale"}))
-    assert standby.state() == {}
+    assert standby.state() == {"a": "new"}
 
 
 def test_retention_drops_old_history_and_never_the_state(database, open_store):

@@ -6,24 +6,24 @@ import time
 
 from dhc_daemon.adapters.memory import trim_heap
 from dhc_daemon.adapters.metrics import Metrics
-from dhc_daemon.daemon.events import Events, Finished
+from dhc_daemon.daemon.events import Events, JobFinished
 from dhc_daemon.dispatch.jobs import Job
 from dhc_daemon.solver import SolverName, kernels_ready, warm_up
 
 log = logging.getLogger(__name__)
 
 
-class Solves:
-    """Each job has a thread of its own, so one that hangs holds up no other."""
+class JobRunner:
+    """Runs one dispatcher's jobs, each on a thread of its own, so that one that hangs holds up no other."""
 
     def __init__(self, events: Events, metrics: Metrics) -> None:
         self._events, self._metrics = events, metrics
         self._loader: threading.Thread | None = None
         self.ready = False
-        """The kernels are loaded. A job that began before would spend its time limit on compiling."""
+        """Whether the kernels are loaded. A job that began earlier would spend its time limit on compiling."""
 
     def load_kernels(self, solver: SolverName) -> None:
-        """Begins to, unless it already has."""
+        """Start to load the kernels in the background. Later calls do nothing."""
         if self._loader is None:
             self._loader = threading.Thread(target=self._load, args=(solver,), name="kernels", daemon=True)
             self._loader.start()
@@ -46,5 +46,5 @@ class Solves:
         outcome = job.run()
         if job.kind == "solve":
             self._metrics.count_solve(time.monotonic() - began, outcome.ok)
-        self._events.post(Finished(outcome))
+        self._events.post(JobFinished(outcome, self))
         trim_heap()
