@@ -4,8 +4,7 @@ import logging
 from pathlib import Path
 
 from dhc_daemon.adapters.mqtt.tls import tls_context
-from dhc_daemon.adapters.mqtt.topics import is_inbound, is_watched
-from dhc_daemon.adapters.scada.gateways import check_scada
+from dhc_daemon.adapters.scada.check import check_scada
 from dhc_daemon.adapters.settings import Site, read_site
 from dhc_daemon.adapters.settings.environment import variable_behind
 from dhc_daemon.adapters.store.address import Address
@@ -25,8 +24,7 @@ def read_checked_site(config: Path) -> Site:
         raise InputError(f"{variable_behind(('database',)) or config}: {error}") from None
     try:
         tls_context(site.settings.mqtt)
-        check_scada(site.settings.scada, site.plant)
-        _refuse_own_topics_as_tags(site)
+        check_scada(site.settings.scada, site.plant, site.prefix)
     except InputError as error:
         raise InputError(f"{config}: {error}") from None
     return site
@@ -44,11 +42,3 @@ def reread_site(config: Path, running: Site) -> Site:
     if changed := [key for key, value in kept.items() if getattr(site.settings, key) != value]:
         log.warning("The changes to %s take effect only when the daemon is restarted", " and ".join(changed))
     return Site(site.settings.model_copy(update=kept), site.plant)
-
-
-def _refuse_own_topics_as_tags(site: Site) -> None:
-    scada = site.settings.scada
-    for key, source in {"gas": scada.gas, **{f"units.{name}": unit for name, unit in scada.units.items()}}.items():
-        own = source.topic.removeprefix(f"{site.prefix}/") if source else ""
-        if source and own != source.topic and (is_inbound(own) or is_watched(own)):
-            raise InputError(f"scada.{key}: {source.topic} is one of the daemon's own topics; send the tag on another")

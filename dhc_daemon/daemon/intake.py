@@ -10,43 +10,48 @@ from dhc_daemon.adapters.mqtt.link import Delivery
 from dhc_daemon.adapters.mqtt.payloads import id_in, read_message
 from dhc_daemon.adapters.mqtt.publisher import TopicPublisher
 from dhc_daemon.adapters.mqtt.topics import REQUESTS
-from dhc_daemon.adapters.scada.gateways import Gateways
+from dhc_daemon.adapters.scada.tags import TagReader
 from dhc_daemon.adapters.settings import Site
 from dhc_daemon.daemon.clock import Clock
 from dhc_daemon.daemon.events import Submission
 from dhc_daemon.daemon.logbook import Logbook
+from dhc_daemon.dispatch.alarms import AlarmCode
 from dhc_daemon.dispatch.dispatcher import Dispatcher
-from dhc_daemon.dispatch.messages import GasReading, Message, Reply, RequestId, UnitsReading
+from dhc_daemon.dispatch.messages import INBOUND, Message, Reply, RequestId
 from dhc_daemon.model.errors import InputError
 
 log = logging.getLogger(__name__)
 
 MQTT, SCADA = "mqtt", "scada"
-MOST_HELD = 10
-"""Acknowledgements held back while the database fails. Brokers stop delivering at 20, and dispatch must go on."""
-READINGS = (GasReading.topic, UnitsReading.topic)
+MAX_HELD = 10
+"""Acknowledgements held back while the database fails. It is fewer for a broker with a lower limit in flight.
+
+A broker stops delivering at its limit, commonly 20, and dispatch must go on.
+"""
+READINGS = [topic for topic in INBOUND if topic.startswith("meter/")]
 """They come all day, so they are answered only if they have an id or are refused."""
 
 
 class Intake:
     def __init__(
-        self, dispatcher: Dispatcher, gateways: Gateways, metrics: Metrics, logbook: Logbook, clock: Clock
+        self, dispatcher: Dispatcher, tags: TagReader, metrics: Metrics, logbook: Logbook, clock: Clock
     ) -> None:
-        self.dispatcher, self._gateways, self._metrics = dispatcher, gateways, metrics
+        self.dispatcher, self._tags, self._metrics = dispatcher, tags, metrics
         self._logbook, self._clock = logbook, clock
         self._responses: list[tuple[str, Reply]] = []
-        self._promises: list[tuple[Future[Reply], Reply]] = []
+        self._futures: list[tuple[Future[Reply], Reply]] = []
         self._unacknowledged: deque[Delivery] = deque()
 
-    def take(self, arrival: Incoming, site: Site) -> None:
-        delivery, topic = arrival.delivery, arrival.topic
+    def take(self, incoming: Incoming, site: Site) -> None:
+        """Hand a message from the broker to the dispatcher."""
+        delivery, topic = incoming.delivery, incoming.topic
         try:
             if topic is None:
-                self._take_mapped(arrival)
+                self._take_mapped(incoming)
             elif delivery.retained and topic.startswith(REQUESTS):
                 self._logbook.complain(f"Ignored a retained {topic!r}; publish requests without the retain flag")
             else:
-                self._respond(topic, self._reply_to(arrival, topic, site))
+                self._respond(topic, self._reply_to(incoming, topic, site))
         except Exception:  # Were the daemon to die of it, the broker would deliver it again at every start.
             log.exception("A message on %r could not be handled", delivery.topic)
             if topic:
@@ -58,24 +63,35 @@ class Intake:
             self._unacknowledged.append(delivery)
 
     def take_submission(self, submission: Submission) -> None:
-        self._promises.append((submission.reply, self._receive(submission.message, submission.source)))
+        self._futures.append((submission.reply, self._receive(submission.message, submission.source)))
+
+    def check_tags(self) -> dict[AlarmCode, str | None]:
+        """Make the mapped tags unknown that have become too old, and return the alarm about silent tags."""
+        now = self._clock.now()
+        for reading in self._tags.expire(now):
+            self.dispatcher.receive(reading, SCADA, now)
+        return {AlarmCode.TAG_SILENT: self._tags.silence(now)}
 
     def answer(self, publisher: TopicPublisher | None, *, stored: bool) -> None:
+        """Send the responses, and acknowledge the messages if they are stored. Call it once the view is published."""
         if publisher:
             for topic, reply in self._responses:
                 publisher.respond(topic, reply)
-        for promise, reply in self._promises:
-            promise.set_result(reply)
-        self._responses, self._promises = [], []
-        while len(self._unacknowledged) > (0 if stored else MOST_HELD):
+        for future, reply in self._futures:
+            future.set_result(reply)
+        self._responses, self._futures = [], []
+        while len(self._unacknowledged) > (0 if stored else self._max_held()):
             self._unacknowledged.popleft().ack()
 
-    def _reply_to(self, arrival: Incoming, topic: str, site: Site) -> Reply:
-        delivery, excess = arrival.delivery, arrival.excess
-        if excess and excess.flood:
-            return self._counted(topic, Reply(status="error", error=excess.message, id=arrival.id))
-        if excess:
-            return self._refuse(topic, excess.message, arrival.id)
+    def _max_held(self) -> int:
+        return min(MAX_HELD, self._unacknowledged[-1].link.limits.max_in_flight - 1) if self._unacknowledged else 0
+
+    def _reply_to(self, incoming: Incoming, topic: str, site: Site) -> Reply:
+        delivery, exceeded = incoming.delivery, incoming.exceeded
+        if exceeded and exceeded.flood:
+            return self._counted(topic, Reply(status="error", error=exceeded.message, id=incoming.id))
+        if exceeded:
+            return self._refuse(topic, exceeded.message, incoming.id)
         try:
             message, warnings = read_message(topic, delivery.payload, delivery.retained, site)
         except InputError as error:
@@ -86,12 +102,12 @@ class Intake:
         self._logbook.complain(f"Took a {topic} with {len(warnings)} warning(s), the first: {warnings[0]}")
         return reply.model_copy(update={"warnings": warnings})
 
-    def _take_mapped(self, arrival: Incoming) -> None:
-        delivery = arrival.delivery
-        if arrival.excess:
-            faults = [arrival.excess.message]
+    def _take_mapped(self, incoming: Incoming) -> None:
+        delivery = incoming.delivery
+        if incoming.exceeded:
+            faults = [incoming.exceeded.message]
         else:
-            found = self._gateways.read(delivery.topic, delivery.payload, delivery.retained, self._clock.now())
+            found = self._tags.read(delivery.topic, delivery.payload, delivery.retained, self._clock.now())
             faults = found.faults
             for reading in found.readings:
                 self._receive(reading, SCADA)

@@ -57,8 +57,7 @@ class LeaderSession:
         self._jobs = JobRunner(events, services.metrics)
         self._timer = Timer(services.clock, events.wake)
         self._publishers = Publishers(site, events, self._limits, lambda: services.lock.held)
-        gateways = self._publishers.gateways
-        self._intake = Intake(self._dispatcher, gateways, services.metrics, self._logbook, services.clock)
+        self._intake = Intake(self._dispatcher, self._publishers.tags, services.metrics, self._logbook, services.clock)
 
     @property
     def fault(self) -> str | None:
@@ -74,7 +73,7 @@ class LeaderSession:
                 self._handle(event)
         if not self._services.lock.held:
             return
-        for code, message in self._publishers.alarms.items():
+        for code, message in (self._publishers.alarms | self._intake.check_tags()).items():
             self.set_alarm(code, message)
         now = self._services.clock.now()
         self._dispatcher.tick(now)
@@ -101,7 +100,7 @@ class LeaderSession:
             self._replace_dispatcher(site, self._store)
             self._store.retention_days = site.settings.retention_days
         self._site = site
-        self._publishers.gateways.change_plant(site.plant)
+        self._publishers.tags.change_plant(site.plant)
 
     def set_alarm(self, code: AlarmCode, message: str | None) -> None:
         if message != self._alarms.get(code):

@@ -32,6 +32,9 @@ class AlarmCode(StrEnum):
     PLANT_REFUSED = "plant_refused"
     BROKER_DISCONNECTED = "broker_disconnected"
     PUBLISH_DENIED = "publish_denied"
+    SUBSCRIBE_DENIED = "subscribe_denied"
+    TAG_SILENT = "tag_silent"
+    PRIMARY_HOST_OFFLINE = "primary_host_offline"
 
     @property
     def severity(self) -> Severity:

@@ -2,9 +2,11 @@
 
 import threading
 import time
+from dataclasses import replace
 
 from dhc_daemon.adapters.mqtt.faults import CLOSED, CLOSED_AT_ONCE, EVICTED
-from dhc_daemon.adapters.mqtt.link import GOODBYE_S, Link, Listener
+from dhc_daemon.adapters.mqtt.limits import BrokerLimits
+from dhc_daemon.adapters.mqtt.link import CLOSE_TIMEOUT_S, Link, Listener
 from dhc_daemon.adapters.settings import MqttSettings
 
 FIRST_PAUSE_S, LONGEST_PAUSE_S = 0.1, 3.0
@@ -14,7 +16,7 @@ SHORT_LINKS_OF_AN_EVICTION = 5
 
 
 class Connection:
-    """With `durable`, the broker keeps the session between links, and deliveries are acknowledged by hand."""
+    """Connects on its own thread. With `durable` the broker keeps the session, and the listener must acknowledge."""
 
     def __init__(self, settings: MqttSettings, client_id: str, listener: Listener, *, durable: bool = False) -> None:
         self._settings, self._client_id, self._listener, self._durable = settings, client_id, listener, durable
@@ -26,12 +28,12 @@ class Connection:
         self._thread.start()
 
     def stop(self, *, goodbye: bool = True) -> None:
-        """With `goodbye`, what was published is sent first. Without, nothing more is, and the will goes out."""
+        """Disconnect. With `goodbye`, send what is left first. Without, send nothing, so that the will goes out."""
         self._stopping.set()
         if link := self._link:
             (link.close if goodbye else link.cut)()
         if self._thread.is_alive():
-            self._thread.join(GOODBYE_S)
+            self._thread.join(CLOSE_TIMEOUT_S)
 
     def _keep_connected(self) -> None:
         pause_s, short_links = FIRST_PAUSE_S, 0
@@ -49,13 +51,23 @@ class Connection:
             pause_s = min(2 * pause_s, LONGEST_PAUSE_S)
 
     def _attempt(self) -> tuple[bool, str]:
-        """MQTT 5 first, since it tells of denied publications. A broker that lacks it refuses, or just hangs up."""
-        reason = CLOSED
-        for v5 in (False,) if self._settings.embedded else (True, False):
-            self._link = link = Link(self._settings, self._client_id, self._listener, durable=self._durable, v5=v5)
-            if self._stopping.is_set():
-                break
-            reason = link.run()
-            if link.accepted or link.refused:
+        """Run a link until it ends. Return whether the broker accepted it, and why it ended.
+
+        MQTT 5 is tried first, since it tells of denied publications; a broker that lacks it refuses, or just hangs up.
+        A broker without QoS 1 or retained messages refuses a will that has them, so those are given up in turn too.
+        """
+        settings = self._settings
+        limits = BrokerLimits(v5=settings.version != "3.1.1" and not settings.embedded)
+        while True:
+            self._link = link = Link(settings, self._client_id, self._listener, durable=self._durable, limits=limits)
+            reason = CLOSED if self._stopping.is_set() else link.run()
+            if link.accepted or self._stopping.is_set():
                 return link.accepted, reason
-        return False, CLOSED_AT_ONCE if reason == CLOSED else reason
+            if link.refusal == "QoS not supported" and limits.max_qos:
+                limits = replace(limits, max_qos=0)
+            elif link.refusal == "Retain not supported" and limits.retains:
+                limits = replace(limits, retains=False)
+            elif link.refusal in (None, "Unsupported protocol version") and limits.v5 and settings.version == "auto":
+                limits = replace(limits, v5=False)
+            else:
+                return False, CLOSED_AT_ONCE if reason == CLOSED else reason

@@ -8,13 +8,17 @@ from paho.mqtt.reasoncodes import ReasonCode
 CLOSED = "it closed the connection"
 NOTHING_LISTENS = "nothing listens there; start the broker, or check host and port"
 SILENT = "it stopped answering"
-CLOSED_AT_ONCE = f"{CLOSED} at once; check the port, and whether it wants TLS or a client certificate"
-EVICTED = "it keeps closing the connection; if another daemon has the same client_id or topic_prefix, give each its own"
+CLOSED_AT_ONCE = f"{CLOSED} at once; check the port and mqtt.version, and whether it wants TLS or a client certificate"
+EVICTED = (
+    "it keeps closing the connection; if another daemon has the same client_id or topic_prefix, give each its own, "
+    "and else see its log for a limit, such as the packet size"
+)
 
 _LOGIN = "it refuses the login; check username and password, or the client certificate"
 _REFUSALS = {
     "Not authorized": _LOGIN,
     "Bad user name or password": _LOGIN,
+    "Unsupported protocol version": 'it does not speak this version of MQTT; set mqtt.version = "auto"',
     "Session taken over": EVICTED,
     "Client identifier not valid": "it refuses the client's id; set client_id to one that it takes",
 }

@@ -1,7 +1,7 @@
 """One connection to the broker, from its first packet to its last.
 
-Each has a paho client of its own. A client that reconnects sends what it queued while offline after whatever is
-published on connecting, which would leave a stale setpoint retained.
+Each link has a paho client of its own. A paho client that reconnects sends what it queued while offline after
+whatever is published on connecting, which would leave a stale setpoint retained.
 """
 
 import logging
@@ -22,6 +22,8 @@ from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from dhc_daemon.adapters.mqtt.faults import CLOSED, SILENT, describe_error, describe_refusal
+from dhc_daemon.adapters.mqtt.limits import BrokerLimits
+from dhc_daemon.adapters.mqtt.subscriptions import Subscriptions
 from dhc_daemon.adapters.mqtt.tls import tls_context
 from dhc_daemon.adapters.settings import MqttSettings
 from dhc_daemon.model.errors import InputError
@@ -29,10 +31,11 @@ from dhc_daemon.model.errors import InputError
 log = logging.getLogger(__name__)
 
 SESSION_KEPT_S = 30 * 24 * 3600
-WELCOME_S = 3.0
+CONNACK_TIMEOUT_S = 3.0
 """Some brokers that lack MQTT 5 misread its first packet, and wait for more of it."""
-GOODBYE_S = 2.0
+CLOSE_TIMEOUT_S = 2.0
 """How long closing waits for the broker to confirm what was published."""
+LONGEST_REPLY_S = 60.0
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,8 @@ class Will:
 
 @dataclass(frozen=True)
 class Delivery:
+    """A message from the broker."""
+
     link: "Link"
     topic: str
     payload: bytes = field(repr=False)
@@ -52,54 +57,66 @@ class Delivery:
     mid: int
 
     def ack(self) -> None:
-        """Until then, the broker would deliver it again to a durable session's next link."""
+        """Acknowledge the message. Until then, the broker delivers it again to a durable session's next link."""
         self.link.ack(self)
 
 
 class Listener:
-    """Hears of a link on the link's own thread, so none of these may block."""
+    """The callbacks of a connection. They run on the link's own thread, so none may block."""
 
     def will(self) -> Will | None:
-        """Asked before each attempt to connect. It is published at QoS 1."""
+        """Give the last will for the next attempt to connect."""
         return None
 
     def may_connect(self) -> bool:
         return True
 
     def connected(self, link: "Link") -> None:
-        """The place to subscribe."""
+        """The broker has accepted the link. Subscribe here."""
+
+    def subscribed(self, link: "Link") -> None:
+        """The broker has answered every subscription."""
 
     def received(self, delivery: Delivery) -> None:
-        """On a durable session, each must be acknowledged."""
+        """A message has come. On a durable session, it must be acknowledged."""
 
-    def answered(self, topic: str, refusal: str | None) -> None:
-        """The broker took a publication, or refused it. Only MQTT 5 tells of refusals."""
+    def published(self, topic: str, refusal: str | None) -> None:
+        """The broker has taken a publication, or refused it. It tells of refusals only in MQTT 5, at QoS 1."""
 
     def disconnected(self, reason: str) -> None:
         """A link has ended, or an attempt has failed."""
 
 
 class Link:
-    """Any thread may use it. Once it has ended, all that it is given is dropped."""
+    """A connection that keeps to the broker's limits. Any thread may use it. Once it has ended, it drops all input."""
 
-    def __init__(self, settings: MqttSettings, client_id: str, listener: Listener, *, durable: bool, v5: bool) -> None:
-        self.v5 = v5
+    def __init__(
+        self, settings: MqttSettings, client_id: str, listener: Listener, *, durable: bool, limits: BrokerLimits
+    ) -> None:
+        self.limits = limits
+        """What is assumed of the broker, until it accepts the link and states its limits."""
         self.accepted = False
-        """Whether the broker ever let it in."""
-        self.refused = False
-        """Whether the broker turned it away, for another reason than the protocol's version."""
+        self.refusal: str | None = None
+        """Why the broker, or the network, turned the link away."""
+        self.subscriptions = Subscriptions()
         self._settings, self._listener, self._durable = settings, listener, durable
         self._reason = CLOSED
         self._ended = threading.Event()
-        self._unconfirmed: dict[int, str] = {}
-        self._answers: deque[tuple[int, ReasonCode]] = deque()
-        self._numbering = threading.Lock()
-        self._filters: dict[int | None, list[str]] = {}
+        self.reply_timeout_s = min(2 * settings.keepalive_s + 2, LONGEST_REPLY_S)
+        """Longer than the keep-alive takes to find a dead link, so that the alarm names the right cause."""
+        self._sending = threading.Lock()
+        self._queued: deque[tuple[str, bytes, bool]] = deque()
+        self._in_flight: dict[int, str] = {}
+        self._results: deque[tuple[int, str | None]] = deque()
+        self._oversized: deque[tuple[str, str]] = deque()
+        self._too_large: dict[str, str] = {}
+        """Topics whose latest message was not sent. A late result for an earlier one must not hide that."""
+        self._echo_due: dict[str, float] = {}
         self._client = Client(
             CallbackAPIVersion.VERSION2,
             client_id,
-            clean_session=None if v5 else not durable,
-            protocol=MQTTProtocolVersion.MQTTv5 if v5 else MQTTProtocolVersion.MQTTv311,
+            clean_session=None if limits.v5 else not durable,
+            protocol=MQTTProtocolVersion.MQTTv5 if limits.v5 else MQTTProtocolVersion.MQTTv311,
             reconnect_on_failure=False,
             manual_ack=durable,
         )
@@ -107,61 +124,82 @@ class Link:
     @property
     def backlog(self) -> int:
         """How many publications the broker has yet to confirm."""
-        return len(self._unconfirmed)
+        return len(self._queued) + len(self._in_flight)
 
     @property
-    def subscribed(self) -> bool:
-        """Whether the broker has answered every subscription."""
-        return not self._filters
+    def unechoed(self) -> set[str]:
+        """Topics that this link both publishes and subscribes to, and on which its message has not come back in time.
+
+        Only messages whose refusal the broker cannot report are watched: those at QoS 0, and all in MQTT 3.1.1.
+        """
+        return {topic for topic, due in self._echo_due.copy().items() if time.monotonic() > due}
 
     def run(self) -> str:
-        """Connects, and serves the socket until the link ends. Returns why it did."""
+        """Connect, and serve the socket until the link ends. Return why it ended."""
         try:
             self._connect()
-            welcome_by = time.monotonic() + WELCOME_S
+            began = time.monotonic()
             while not self._ended.is_set() and self._client.loop(0.5) == MQTTErrorCode.MQTT_ERR_SUCCESS:
-                self._match_answers()
-                if self.v5 and not self.accepted and time.monotonic() > welcome_by:
+                self._report_results()
+                waited_s = time.monotonic() - began
+                if self.limits.v5 and not self.accepted and waited_s > CONNACK_TIMEOUT_S:
+                    break
+                if self.subscriptions.unanswered and waited_s > self.reply_timeout_s:
+                    self._reason = "it does not answer the subscriptions; see its log"
                     break
         except (OSError, InputError) as error:
-            self._reason, self.refused = describe_error(error), not isinstance(error, ConnectionResetError)
+            self._reason = describe_error(error)
+            self.refusal = None if isinstance(error, ConnectionResetError) else self._reason
         except Exception:  # Left to paho, this would end its thread and leave the client looking connected.
             log.exception("The connection to the broker failed")
         self._ended.set()
-        self._let_go()
+        self._release_client()
         return self._reason
 
     def subscribe(self, filters: Mapping[str, int], *, retain_as_published: bool = False) -> None:
-        """Each with its QoS. With the flag, MQTT 5 marks a message as retained also when it is delivered live."""
+        """Subscribe to each filter at its QoS. With the flag, MQTT 5 also marks live messages as retained."""
         wanted: list[Any] = [
-            (topic, SubscribeOptions(qos, retainAsPublished=retain_as_published) if self.v5 else qos)
+            (topic, SubscribeOptions(qos, retainAsPublished=retain_as_published) if self.limits.v5 else qos)
             for topic, qos in filters.items()
         ]
-        if wanted:
-            self._filters[self._client.subscribe(wanted)[1]] = list(filters)
+        self.subscriptions.add(self._client.subscribe(wanted)[1], filters)
 
     def publish(self, topic: str, payload: bytes, *, qos: int = 1, retain: bool = False) -> None:
-        with self._numbering:
-            if not self._ended.is_set():
-                self._unconfirmed[self._client.publish(topic, payload, qos, retain).mid] = topic
+        """Send a message. At QoS 1 it waits, in order, while the broker's Receive Maximum is reached."""
+        qos, retain = min(qos, self.limits.max_qos), retain and self.limits.retains
+        with self._sending:
+            if self._ended.is_set():
+                return
+            if refusal := self.limits.refuses_size(topic, payload):
+                self._too_large[topic] = refusal
+                self._oversized.append((topic, refusal))
+                return
+            self._too_large.pop(topic, None)
+            if not (qos and self.limits.v5) and self.subscriptions.match(topic):
+                self._echo_due.setdefault(topic, time.monotonic() + self.reply_timeout_s)
+            if qos:
+                self._queued.append((topic, payload, retain))
+                self._send_queued()
+            else:
+                self._in_flight[self._client.publish(topic, payload, 0, retain).mid] = topic
 
     def ack(self, delivery: Delivery) -> None:
         if not self._ended.is_set():
             self._client.ack(delivery.mid, delivery.qos)
 
     def close(self, *, with_will: bool = False) -> None:
-        """Sends what is left and says goodbye. The broker discards the will, unless MQTT 5 can ask it not to."""
-        deadline = time.monotonic() + GOODBYE_S
+        """Send what is left, and disconnect. The broker discards the will, unless MQTT 5 can ask it not to."""
+        deadline = time.monotonic() + CLOSE_TIMEOUT_S
         while self.backlog and time.monotonic() < deadline and not self._ended.wait(0.005):
             pass
         if self.accepted and not self.backlog and not self._ended.is_set():
             reason = ReasonCode(PacketTypes.DISCONNECT, "Disconnect with will message")
-            self._client.disconnect(reason if with_will and self.v5 else None)
-            self._ended.wait(GOODBYE_S)
+            self._client.disconnect(reason if with_will and self.limits.v5 else None)
+            self._ended.wait(CLOSE_TIMEOUT_S)
         self.cut()
 
     def cut(self) -> None:
-        """Sends nothing more. The broker publishes the will."""
+        """Close the socket without sending anything more. The broker publishes the will."""
         self._ended.set()
         with suppress(OSError):
             if isinstance(channel := self._client.socket(), socket.socket):
@@ -171,8 +209,7 @@ class Link:
         client, settings = self._client, self._settings
         client.on_connect, client.on_disconnect = self._on_connect, self._on_disconnect
         client.on_message, client.on_subscribe = self._on_message, self._on_subscribe
-        client.on_publish = lambda _client, _data, mid, reason, _properties: self._answers.append((mid, reason))
-        client.on_socket_open = _send_without_delay
+        client.on_publish, client.on_socket_open = self._on_publish, _send_without_delay
         client.on_socket_register_write = lambda *_: None  # With this set, only `loop` writes to the socket.
         if settings.username:
             client.username_pw_set(
@@ -181,36 +218,49 @@ class Link:
         if context := tls_context(settings):
             client.tls_set_context(context)
         if will := self._listener.will():
-            client.will_set(will.topic, will.payload, qos=1, retain=will.retain)
+            client.will_set(will.topic, will.payload, self.limits.max_qos, will.retain and self.limits.retains)
         session: dict[str, Any] = {}
-        if self.v5 and self._durable:
+        if self.limits.v5 and self._durable:
             session = {"clean_start": False, "properties": Properties(PacketTypes.CONNECT)}  # type: ignore[no-untyped-call]
             session["properties"].SessionExpiryInterval = SESSION_KEPT_S
         client.connect(settings.host, settings.port, settings.keepalive_s, **session)
 
-    def _let_go(self) -> None:
-        """The client refers to this link through its callbacks, and would keep its sockets until a collection."""
+    def _release_client(self) -> None:
+        """Close the socket and drop the callbacks, through which the client would keep this link alive."""
         client = self._client
         if channel := client.socket():
             channel.close()
         client.on_connect = client.on_disconnect = client.on_message = client.on_subscribe = client.on_publish = None
 
-    def _match_answers(self) -> None:
-        """Outside paho's callback, which may run before `publish` has noted the message's number."""
-        while self._answers:
-            mid, reason = self._answers.popleft()
-            with self._numbering:
-                topic = self._unconfirmed.get(mid)
-            if topic is not None:
-                self._listener.answered(topic, str(reason).lower() if reason.is_failure else None)
-                self._unconfirmed.pop(mid)
+    def _send_queued(self) -> None:
+        while self._queued and len(self._in_flight) < self.limits.max_in_flight:
+            topic, payload, retain = self._queued[0]
+            self._in_flight[self._client.publish(topic, payload, 1, retain).mid] = topic
+            self._queued.popleft()
 
-    def _on_connect(self, _client: Client, _data: Any, _flags: Any, reason: ReasonCode, _properties: Any) -> None:
+    def _report_results(self) -> None:
+        """Tell the listener how publications ended. paho's callback may run before `publish` has noted the mid."""
+        while self._results or self._oversized:
+            while self._oversized:  # Before the result of anything that was published later.
+                self._listener.published(*self._oversized.popleft())
+            if self._results:
+                mid, refusal = self._results.popleft()
+                with self._sending:
+                    topic = self._in_flight.get(mid)
+                if topic is not None:
+                    self._listener.published(topic, refusal or self._too_large.get(topic))
+                with self._sending:
+                    self._in_flight.pop(mid, None)
+                    self._send_queued()
+
+    def _on_connect(self, client: Client, _data: Any, _flags: Any, reason: ReasonCode, properties: Any) -> None:
         if reason.is_failure:
-            self._reason, self.refused = describe_refusal(reason), reason != "Unsupported protocol version"
-        else:
-            self.accepted = True
-            self._listener.connected(self)
+            self._reason, self.refusal = describe_refusal(reason), str(reason)
+            return
+        self.accepted, self.limits = True, self.limits.stated_in(properties)
+        if keepalive_s := getattr(properties, "ServerKeepAlive", 0):
+            client._keepalive = min(keepalive_s, client.keepalive)  # paho ignores it, and has no setter once connected.
+        self._listener.connected(self)
 
     def _on_disconnect(self, _client: Client, _data: Any, _flags: Any, reason: ReasonCode, _properties: Any) -> None:
         if reason == "Keep alive timeout":
@@ -218,16 +268,25 @@ class Link:
         elif self.accepted and reason.is_failure and reason != "Unspecified error":
             self._reason = describe_refusal(reason)
 
-    def _on_message(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
-        retained = bool(message.retain)
-        self._listener.received(
-            Delivery(self, message.topic, bytes(message.payload), retained, message.qos, message.mid)
-        )
+    def _on_publish(self, _client: Client, _data: Any, mid: int, reason: ReasonCode, _properties: Any) -> None:
+        remedy = "check its access list" if reason == "Not authorized" else "see its log"
+        self._results.append((mid, f"{str(reason).lower()}; {remedy}" if reason.is_failure else None))
+
+    def _on_message(self, client: Client, _data: Any, message: MQTTMessage) -> None:
+        delivery = Delivery(self, message.topic, bytes(message.payload), bool(message.retain), message.qos, message.mid)
+        if not delivery.retained:
+            self._echo_due.pop(delivery.topic, None)
+        if self.subscriptions.match(delivery.topic):
+            self._listener.received(delivery)
+        else:
+            delivery.ack()
+            for filters in self.subscriptions.stale_filters(delivery.topic):
+                client.unsubscribe(filters)
 
     def _on_subscribe(self, _client: Client, _data: Any, mid: int, reasons: list[ReasonCode], _properties: Any) -> None:
-        for topic, reason in zip(self._filters.pop(mid, ()), reasons, strict=False):
-            if reason.is_failure:
-                log.warning("The broker refuses the subscription to %s; check its access list", topic)
+        self.subscriptions.answer(mid, reasons)
+        if not self.subscriptions.unanswered:
+            self._listener.subscribed(self)
 
 
 def _send_without_delay(_client: Client, _data: Any, channel: Any) -> None:

@@ -1,104 +1,127 @@
-"""Keeps the broker's retained topics equal to the view, and keeps the interlock while it does."""
-
-from collections.abc import Iterable
+"""Publishes the view on the daemon's own topics."""
 
 from dhc_daemon.adapters.mqtt import topics
 from dhc_daemon.adapters.mqtt.link import Link
-from dhc_daemon.adapters.mqtt.topics import Content, encode, is_setpoint, retained_contents
+from dhc_daemon.adapters.mqtt.setpoint_tags import StartsFirst, setpoint_tags
+from dhc_daemon.adapters.mqtt.topics import Content, encode, is_setpoint
 from dhc_daemon.dispatch.messages import GasReport, Heartbeat, Reply
 from dhc_daemon.dispatch.view import View
 
 BEATS_FOR_AN_ECHO = 2
 ROUNDING_M3 = 1e-5
-LONGEST_BACKLOG = 2000
+MAX_BACKLOG = 2000
 """Past this many unconfirmed publications, responses are dropped so that setpoints do not queue behind them."""
 
 
 class TopicPublisher:
-    """For one link. It knows nothing of earlier ones, so a new link publishes every topic again."""
+    """Keeps the broker's retained topics equal to the view. It serves one link, and begins by publishing them all."""
 
-    def __init__(self, link: Link, prefix: str) -> None:
+    def __init__(self, link: Link, prefix: str, starts_first: StartsFirst) -> None:
         self.link = link
-        self.denied: set[str] = set()
-        """Topics whose last publication the broker refused."""
-        self._prefix = prefix
+        self.refusals: dict[str, str] = {}
+        """Why the broker refused the last publication on a topic, by the whole topic."""
+        self._prefix, self._starts_first = f"{prefix}/", starts_first
         self._retained: dict[str, Content] = {}
         self._to_clear: set[str] = set()
-        self._setpoints_taken = False
+        self._setpoints_accepted = False
         self._heartbeat: Heartbeat | None = None
         self._counter: int | None = None
         self._beats_without_echo: int | None = 0
 
     def show(self, view: View, heartbeat: Heartbeat) -> None:
-        """`dispatching` turns false before setpoints are taken away, and true only once the broker has taken them."""
-        wanted, again = retained_contents(view), set[str]()
+        """Publish what has changed, and the heartbeat.
+
+        `dispatching` turns false before setpoints are cleared, and true only once the broker has accepted them.
+        """
+        wanted, repeats = self._contents(view), set[str]()
         if heartbeat.counter != self._counter:
-            self._counter, again = heartbeat.counter, self.denied - {topics.HEARTBEAT}
-            self._suspect_leftovers(view)
+            self._counter, repeats = heartbeat.counter, self._topics_to_repeat()
+            self._clear_unseen_leftovers(view)
         elif isinstance(gas := self._retained.get(topics.GAS), GasReport) and _only_estimate_grew(gas, view.gas):
             wanted[topics.GAS] = gas
-        if not heartbeat.dispatching or any(map(is_setpoint, self.denied)):  # Denied, older ones are still retained.
-            self._setpoints_taken = False
-            self._beat(heartbeat.model_copy(update={"dispatching": False}))
-        self._retain(wanted, again)
-        if self._setpoints_taken:
-            self._beat(heartbeat)
+        older_setpoints_stand = any(is_setpoint(topic.removeprefix(self._prefix)) for topic in self.refusals)
+        if not heartbeat.dispatching or older_setpoints_stand:
+            self._setpoints_accepted = False
+            self._send_heartbeat(heartbeat.model_copy(update={"dispatching": False}))
+        self._retain(wanted, repeats)
+        if self._setpoints_accepted:
+            self._send_heartbeat(heartbeat)
 
-    def note_verdict(self, topic: str, *, denied: bool) -> None:
-        (self.denied.add if denied else self.denied.discard)(topic)
-        if topic == topics.SETPOINTS:  # It is published after the units' own topics.
-            self._setpoints_taken = topic in self._retained
+    def note_result(self, topic: str, refusal: str | None) -> None:
+        self.refusals.pop(topic, None)
+        if refusal:
+            self.refusals[topic] = refusal
+        if topic == self._prefix + topics.SETPOINTS:  # It is published after the bare setpoints.
+            self._setpoints_accepted = topics.SETPOINTS in self._retained
 
-    def heard_own(self, topic: str) -> None:
-        """The broker holds something on a watched topic. The next `show` clears it unless it is wanted."""
+    def note_retained(self, topic: str) -> None:
+        """Note that the broker holds a message on the topic. The next `show` clears it unless it is wanted."""
         self._beats_without_echo = None
         self._to_clear.add(topic)
 
     def respond(self, topic: str, reply: Reply) -> None:
-        if self.link.backlog < LONGEST_BACKLOG:
+        if self.link.backlog < MAX_BACKLOG:
             self._send(topics.response_topic(topic), reply, retain=False)
 
     def sign_off(self, heartbeat: Heartbeat) -> None:
-        """Setpoints stay, so that a restart within the hour does not disturb them. The heartbeat disowns them."""
-        self._beat(heartbeat)
+        """Publish the last heartbeat, and `offline`. Setpoints stay, so that a restart does not disturb them."""
+        self._send_heartbeat(heartbeat)
         self._send(topics.STATUS, topics.OFFLINE)
 
-    def _beat(self, heartbeat: Heartbeat) -> None:
+    def _contents(self, view: View) -> dict[str, Content]:
+        """List what is to be retained, in order: a plan before the setpoints that name it, and `status` last."""
+        contents: dict[str, Content] = {topics.GAS: view.gas, topics.ALARMS: view.alarms}
+        for topic, day in ((topics.PLAN_TODAY, view.today), (topics.PLAN_TOMORROW, view.tomorrow)):
+            if day:
+                contents[topic] = day.plan
+        if view.setpoints and view.dispatching:
+            for tag in self._starts_first.order(setpoint_tags(view.plant, view.setpoints)):
+                contents[f"{topics.SETPOINTS}/{tag.name}"] = +(tag.value or 0)  # The plus makes 1 of True.
+            contents[topics.SETPOINTS] = view.setpoints
+        elif view.setpoints:
+            contents[topics.ADVICE] = view.setpoints
+        return contents | {topics.STATUS: topics.ONLINE}
+
+    def _topics_to_repeat(self) -> set[str]:
+        """List what goes out again with a heartbeat: what failed, and what a limited broker may have lost."""
+        failed = {topic for topic in self.refusals.keys() | self.link.unechoed if topic.startswith(self._prefix)}
+        repeats = {topic.removeprefix(self._prefix) for topic in failed}
+        repeats = {topic for topic in repeats if topic in self._retained or topics.is_watched(topic)}
+        if not (self.link.limits.retains and self.link.limits.max_qos):
+            repeats |= self._retained.keys() - {topics.PLAN_TODAY, topics.PLAN_TOMORROW}
+        return repeats
+
+    def _send_heartbeat(self, heartbeat: Heartbeat) -> None:
         if heartbeat != self._heartbeat:
             self._heartbeat = heartbeat
             self._send(topics.HEARTBEAT, heartbeat, retain=False)
 
-    def _retain(self, wanted: dict[str, Content], again: set[str]) -> None:
-        for topic in sorted((self._to_clear | self._retained.keys() | again) - wanted.keys()):
+    def _retain(self, wanted: dict[str, Content], repeats: set[str]) -> None:
+        for topic in sorted((self._to_clear | self._retained.keys() | repeats) - wanted.keys()):
             self._send(topic, None)
         new_setpoints = wanted.get(topics.SETPOINTS) != self._retained.get(topics.SETPOINTS)
-        new_setpoints |= any(map(is_setpoint, again))
+        new_setpoints |= any(map(is_setpoint, repeats))
         for topic, content in wanted.items():
-            if content != self._retained.get(topic) or topic in again or (new_setpoints and is_setpoint(topic)):
+            if content != self._retained.get(topic) or topic in repeats or (new_setpoints and is_setpoint(topic)):
                 self._send(topic, content)
         self._retained, self._to_clear = wanted, set()
 
-    def _suspect_leftovers(self, view: View) -> None:
-        """If the access list hides the daemon's own topics from it, it clears unseen all that it can name."""
+    def _clear_unseen_leftovers(self, view: View) -> None:
+        """Clear every topic that an earlier run may have left, if the access list does not let the daemon read them."""
         if self._beats_without_echo is not None:
             self._beats_without_echo += 1
             if self._beats_without_echo > BEATS_FOR_AN_ECHO:
                 self._beats_without_echo = None
-                self._to_clear.update(_clearable(view))
+                self._to_clear.update((topics.SETPOINTS, topics.ADVICE, topics.PLAN_TODAY, topics.PLAN_TOMORROW))
+                self._to_clear.update(f"{topics.SETPOINTS}/{tag.name}" for tag in setpoint_tags(view.plant))
 
     def _send(self, topic: str, content: Content | None, *, retain: bool = True) -> None:
-        self.link.publish(f"{self._prefix}/{topic}", b"" if content is None else encode(content), retain=retain)
+        self.link.publish(self._prefix + topic, b"" if content is None else encode(content), retain=retain)
 
 
 def _only_estimate_grew(before: GasReport, now: GasReport) -> bool:
-    """It does so every second between readings, which can wait for the next heartbeat."""
+    """Say whether only the estimate has grown. It does so every second, which can wait for the next heartbeat."""
     grown = {"used_m3", "estimated_m3", "used_this_year_m3", "estimated_this_year_m3"}
     rises = [getattr(now, key) - getattr(before, key) for key in grown]
     alike = min(rises) >= 0 and max(rises) - min(rises) < ROUNDING_M3
     return alike and before.model_dump(exclude=grown) == now.model_dump(exclude=grown)
-
-
-def _clearable(view: View) -> Iterable[str]:
-    yield from (topics.SETPOINTS, topics.ADVICE, topics.PLAN_TODAY, topics.PLAN_TOMORROW)
-    for unit in view.plant.units:
-        yield from (f"{topics.SETPOINTS}/{name}" for name in (unit.name, *unit.machines))

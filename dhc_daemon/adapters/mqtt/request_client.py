@@ -24,11 +24,11 @@ class Undelivered(Exception):
 
 
 class RequestClient(Listener):
-    def __init__(self, site: Site, patience_s: float, overhear: Callable[[str, bytes], None] | None = None) -> None:
+    def __init__(self, site: Site, timeout_s: float, overhear: Callable[[str, bytes], None] | None = None) -> None:
         """`overhear` gets all that is published under the prefix, on the link's thread."""
         self._prefix, self._address = f"{site.prefix}/", site.settings.mqtt.address
-        self._patience_s, self._overhear, self._embedded = patience_s, overhear, site.settings.mqtt.embedded
-        self._news: SimpleQueue[Link | Delivery | Undelivered] = SimpleQueue()
+        self._timeout_s, self._overhear, self._embedded = timeout_s, overhear, site.settings.mqtt.embedded
+        self._inbox: SimpleQueue[Link | Delivery | Undelivered] = SimpleQueue()
         self._link: Link | None = None
         self._taken = self._daemon_offline = False
         tls_context(site.settings.mqtt)
@@ -42,7 +42,8 @@ class RequestClient(Listener):
         self._connection.stop(goodbye=error is None)
 
     def ask(self, topic: str, document: Mapping[str, Any]) -> Reply:
-        deadline, id = time.monotonic() + self._patience_s, uuid4().hex
+        """Publish a document on a topic under the prefix, and wait for the daemon's response."""
+        deadline, id = time.monotonic() + self._timeout_s, uuid4().hex
         self._taken = False
         while self._link is None:
             self._next(deadline)
@@ -59,33 +60,33 @@ class RequestClient(Listener):
 
     def _next(self, deadline: float) -> Delivery | None:
         try:
-            news = self._news.get(timeout=max(0.0, deadline - time.monotonic()))
+            item = self._inbox.get(timeout=max(0.0, deadline - time.monotonic()))
         except Empty:
             raise Undelivered(self._describe_silence()) from None
-        if isinstance(news, Undelivered):
-            raise news
-        if isinstance(news, Link):
-            self._link = news
+        if isinstance(item, Undelivered):
+            raise item
+        if isinstance(item, Link):
+            self._link = item
             return None
-        return news
+        return item
 
     def _describe_silence(self) -> str:
         if not self._taken:
-            return f"the broker at {self._address} did not take the message within {self._patience_s:g} s"
+            return f"the broker at {self._address} did not take the message within {self._timeout_s:g} s"
         cause = (
             "the daemon is offline"
             if self._daemon_offline
             else f"check that the daemon runs, and that this user may publish and read responses under {self._prefix}"
         )
         return (
-            f"no answer within {self._patience_s:g} s; {cause}. "
+            f"no answer within {self._timeout_s:g} s; {cause}. "
             "The broker took the message, and may deliver it when the daemon is back"
         )
 
     def connected(self, link: Link) -> None:
         filters = ("#",) if self._overhear else (f"{topics.RESPONSES}#", topics.STATUS)
         link.subscribe({self._prefix + topic: 1 for topic in filters})
-        self._news.put(link)
+        self._inbox.put(link)
 
     def received(self, delivery: Delivery) -> None:
         topic = delivery.topic.removeprefix(self._prefix)
@@ -94,15 +95,16 @@ class RequestClient(Listener):
         if topic == topics.STATUS:
             self._daemon_offline = delivery.payload == topics.encode(topics.OFFLINE)
         elif topic.startswith(topics.RESPONSES):
-            self._news.put(delivery)
+            self._inbox.put(delivery)
 
-    def answered(self, topic: str, refusal: str | None) -> None:
+    def published(self, topic: str, refusal: str | None) -> None:
         self._taken = True
         if refusal:
-            remedy = "log in as a user who may, with DHC_MQTT__USERNAME and DHC_MQTT__PASSWORD"
-            self._news.put(Undelivered(f"the broker does not let this user publish to {topic} ({refusal}); {remedy}"))
+            if refusal.startswith("not authorized"):
+                refusal = "not authorized; log in as a user who may, with DHC_MQTT__USERNAME and DHC_MQTT__PASSWORD"
+            self._inbox.put(Undelivered(f"the broker does not let this user publish to {topic}: {refusal}"))
 
     def disconnected(self, reason: str) -> None:
         if reason == NOTHING_LISTENS and self._embedded:
             reason = "it is embedded in the daemon, so start `dhc run` first"
-        self._news.put(Undelivered(f"no connection to the broker at {self._address}: {reason}"))
+        self._inbox.put(Undelivered(f"no connection to the broker at {self._address}: {reason}"))

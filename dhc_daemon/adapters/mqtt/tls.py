@@ -11,7 +11,7 @@ LARGEST_PEM = 10**7
 
 
 def tls_context(settings: MqttSettings) -> ssl.SSLContext | None:
-    """Made for each connection, so that a renewed certificate needs no restart."""
+    """Build the TLS context, if any. Each connection builds its own, so a renewed certificate needs no restart."""
     if not settings.tls:
         return None
     for key in ("ca_file", "cert_file", "key_file"):
@@ -21,6 +21,8 @@ def tls_context(settings: MqttSettings) -> ssl.SSLContext | None:
         context = ssl.create_default_context(cafile=settings.ca_file)
     except OSError:
         raise InputError(f"mqtt.ca_file: {settings.ca_file} holds no certificate; give one in PEM format") from None
+    # Python 3.13 changed the defaults, and refuses an authority that is made as mosquitto-tls(7) says.
+    context.verify_flags = ssl.VERIFY_X509_TRUSTED_FIRST | ssl.VERIFY_X509_PARTIAL_CHAIN
     if settings.cert_file:
         try:
             context.load_cert_chain(settings.cert_file, settings.key_file, password=_refuse_passphrase)

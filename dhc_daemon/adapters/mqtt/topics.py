@@ -6,7 +6,6 @@ from typing import Any, Literal
 from paho.mqtt.client import topic_matches_sub
 
 from dhc_daemon.dispatch.messages import INBOUND
-from dhc_daemon.dispatch.view import View
 from dhc_daemon.model.plan import Document
 
 STATUS = "status"
@@ -21,7 +20,7 @@ REQUESTS = "request/"
 RESPONSES = "response/"
 ANY_REQUEST = f"{REQUESTS}+"
 WATCHED = (STATUS, f"{SETPOINTS}/#", ADVICE, PLAN_TODAY, PLAN_TOMORROW)
-"""The daemon subscribes to these of its own, to find what an earlier run left retained."""
+"""The daemon subscribes to these of its own, to find what an earlier run left retained, and to hear its echo."""
 
 Content = Document | tuple[Document, ...] | int
 
@@ -38,7 +37,7 @@ def response_topic(topic: str) -> str:
 
 
 def is_inbound(topic: str) -> bool:
-    """An unknown request counts, so that it is answered."""
+    """Say whether the daemon listens to the topic. An unknown request counts, so that it is answered."""
     return topic in INBOUND or topic_matches_sub(ANY_REQUEST, topic)
 
 
@@ -48,21 +47,6 @@ def is_watched(topic: str) -> bool:
 
 def is_setpoint(topic: str) -> bool:
     return topic.partition("/")[0] == SETPOINTS
-
-
-def retained_contents(view: View) -> dict[str, Content]:
-    """In the order of publication: a plan before the setpoints that name it, and `status` once all else is there."""
-    contents: dict[str, Content] = {GAS: view.gas, ALARMS: view.alarms}
-    for topic, day in ((PLAN_TODAY, view.today), (PLAN_TOMORROW, view.tomorrow)):
-        if day:
-            contents[topic] = day.plan
-    if view.setpoints and view.dispatching:
-        for name, count in (view.setpoints.units | view.setpoints.machines).items():
-            contents[f"{SETPOINTS}/{name}"] = int(count)
-        contents[SETPOINTS] = view.setpoints
-    elif view.setpoints:
-        contents[ADVICE] = view.setpoints
-    return contents | {STATUS: ONLINE}
 
 
 def encode(content: Content) -> bytes:

@@ -8,7 +8,7 @@ from typing import Any
 
 import jsonpath
 
-from dhc_daemon.adapters.scada.samples import Sample
+from dhc_daemon.adapters.scada.samples import NO_QUALITY, Sample
 from dhc_daemon.adapters.settings.scada import Format, Source
 from dhc_daemon.model.errors import InputError
 
@@ -16,7 +16,7 @@ _compiled = cache(jsonpath.compile)
 
 
 class Payload:
-    """Parsed and indexed once, however many sources read it."""
+    """A message's content. It is parsed and indexed once, however many sources read it."""
 
     def __init__(self, content: bytes) -> None:
         self._content = content
@@ -26,7 +26,7 @@ class Payload:
 
     @cached_property
     def text(self) -> str:
-        """PLCs pad their strings with NULs. Other tags' text may be in any encoding without harm."""
+        """The content as text, without the NULs that PLCs pad with. Bytes that are not UTF-8 spoil only their tag."""
         encoding = "utf-16" if self._content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
         return self._content.decode(encoding, errors="replace").strip("\0 \t\r\n")
 
@@ -53,7 +53,7 @@ class Payload:
                     'the payload is not like {"values": [{"id": …, "v": …, "q": …, "t": …}]}; '
                     'use the standard template, or format = "json"'
                 )
-            sample = Sample(entry.get("v"), entry.get("t", sent_at), entry.get("q", True))
+            sample = Sample(entry.get("v"), entry.get("t", sent_at), entry.get("q", NO_QUALITY))
             tags.setdefault(entry["id"].casefold(), []).append(sample)
         return tags
 
@@ -93,7 +93,8 @@ def _by_path(payload: Payload, source: Source) -> list[Sample]:
             raise InputError(f"{key} finds {len(found)} values where path finds {len(values)}; make them match")
         return found * (len(values) // len(found))
 
-    times, qualities = beside("time_path", source.time_path, None), beside("quality_path", source.quality_path, True)
+    times = beside("time_path", source.time_path, None)
+    qualities = beside("quality_path", source.quality_path, NO_QUALITY)
     if len(values) > 1 and all(time == times[0] for time in times) and any(value != values[0] for value in values):
         raise InputError(f"path finds {len(values)} values for one time; narrow it, or give each its own by time_path")
     return list(map(Sample, values, times, qualities))
@@ -116,7 +117,7 @@ def _telegraf(payload: Payload, source: Source) -> list[Sample]:
         tags = metric.get("tags", {})
         if source.measurement in (None, metric.get("name")) and source.where.items() <= tags.items():
             parts = tags | metric["fields"]
-            quality = parts.get("Quality", parts.get("quality", True))
+            quality = parts.get("Quality", parts.get("quality", NO_QUALITY))
             labels = (f"{key}={value}" for key, value in sorted(tags.items()) if key.lower() != "quality")
             series = ",".join([str(metric.get("name")), *labels])
             samples.append(Sample(metric["fields"][source.field], metric.get("timestamp"), quality, series))

@@ -2,13 +2,13 @@
 
 import json
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
-from dhc_daemon.adapters.scada.interlock import commanded
-from dhc_daemon.adapters.scada.names import most_running
+from dhc_daemon.adapters.mqtt.setpoint_tags import StartsFirst, commanded, setpoint_tags
 from dhc_daemon.adapters.settings.scada import KepwareSettings
-from dhc_daemon.dispatch.messages import Heartbeat, Setpoints
+from dhc_daemon.dispatch.messages import Heartbeat
 from dhc_daemon.dispatch.view import View
+from dhc_daemon.model.errors import InputError, suggest
 from dhc_daemon.model.plan import Document
 from dhc_daemon.model.plant import Plant
 
@@ -26,9 +26,11 @@ class Write(Document):
 
 
 def check_writes(settings: KepwareSettings, plant: Plant) -> None:
-    mapped = settings.setpoints.keys()
+    """Refuse a setpoint that the plant does not have, and warn of units that have no tag."""
+    mapped, known = settings.setpoints.keys(), [tag.name for tag in setpoint_tags(plant)]
     for name in mapped:
-        most_running(plant, name, "scada.kepware.setpoints")
+        if name not in known:
+            raise InputError(f"scada.kepware.setpoints: the plant has no unit {name!r}; {suggest(name, known)}")
     left_out = [
         name
         for unit in plant.units
@@ -41,26 +43,29 @@ def check_writes(settings: KepwareSettings, plant: Plant) -> None:
 
 
 class KepwareWriter:
-    """Writes every tag with each heartbeat, so a lost write is made good within one."""
+    """Writes every tag on each change and with each heartbeat, so a lost write is made good within one."""
 
     def __init__(self, settings: KepwareSettings, publish: Callable[[str, bytes], object]) -> None:
         self._settings, self._publish = settings, publish
+        self._starts_first = StartsFirst()
+        self._last = b""
+
+    def link_up(self, held: Mapping[str, float]) -> None:
+        """Start afresh on a new link. `held` has the setpoints that the plant heard last."""
+        self._starts_first.assume(held)
         self._last = b""
 
     def show(self, view: View, heartbeat: Heartbeat) -> None:
-        payload = _writes(self._settings, commanded(view, heartbeat), heartbeat.counter)
-        if payload != self._last:
-            self._publish(self._settings.topic, payload)
+        """Write the tags. `dispatching` comes after the setpoints, so that it never releases the old ones."""
+        settings, setpoints = self._settings, commanded(view, heartbeat)
+        values = {tag.name: tag.value for tag in self._starts_first.order(setpoint_tags(view.plant, setpoints))}
+        writes = [
+            Write(id=settings.setpoints[name], v=value)
+            for name, value in values.items()
+            if name in settings.setpoints and value is not None
+        ]
+        writes.append(Write(id=settings.dispatching, v=setpoints is not None))
+        writes.append(Write(id=settings.heartbeat, v=heartbeat.counter % COUNTER_WRAPS_AT))
+        if (payload := json.dumps([write.as_json() for write in writes]).encode()) != self._last:
+            self._publish(settings.topic, payload)
             self._last = payload
-
-    def close(self, *, goodbye: bool) -> None:
-        """The connection is the daemon's."""
-
-
-def _writes(settings: KepwareSettings, setpoints: Setpoints | None, counter: int) -> bytes:
-    """`dispatching` comes after the setpoints, so that it never releases the old ones."""
-    values: dict[str, bool | int] = setpoints.units | setpoints.machines if setpoints else {}
-    tags = [Write(id=tag, v=values[name]) for name, tag in settings.setpoints.items() if name in values]
-    tags.append(Write(id=settings.dispatching, v=setpoints is not None))
-    tags.append(Write(id=settings.heartbeat, v=counter % COUNTER_WRAPS_AT))
-    return json.dumps([tag.as_json() for tag in tags]).encode()

@@ -1,6 +1,7 @@
 """A tag's value, time and quality, as gateways write them."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
@@ -11,8 +12,10 @@ from dhc_daemon.model.fields import LARGEST
 EARLIEST = datetime(2000, 1, 1, tzinfo=UTC)
 """A time before this comes from a clock that was never set."""
 LATEST = datetime(2200, 1, 1, tzinfo=UTC)
+NO_QUALITY = object()
 
 _DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_HEXADECIMAL = re.compile(r"0x[0-9a-f]+")
 _STATES = {"true": 1.0, "on": 1.0, "active": 1.0, "false": 0.0, "off": 0.0, "inactive": 0.0}
 _GOOD_WORDS = re.compile(r"(good|ok\b|true\b|.*\bstatusgood)", re.IGNORECASE)
 _GOOD_IN_OPC_DA = range(192, 256)
@@ -20,23 +23,33 @@ _GOOD_IN_OPC_DA = range(192, 256)
 
 @dataclass(frozen=True)
 class Sample:
-    """As it stood in the payload. `time` is None where the sender gave none."""
+    """One value, as it stood in the payload. `time` is None where the sender gave none."""
 
     value: object
     time: object = None
-    quality: object = True
+    quality: object = NO_QUALITY
     series: str = ""
     """What tells it from another device's value of the same name."""
 
-    @property
-    def good(self) -> bool:
-        """A quality of 0 is good in OPC UA and bad in OPC DA, and 1 means many things; neither is trusted."""
-        if self.value is None:
-            return False
-        if isinstance(self.quality, bool):
-            return self.quality
-        text = str(self.quality).strip()[:500]
-        return float(text) in _GOOD_IN_OPC_DA if _DECIMAL.fullmatch(text) else bool(_GOOD_WORDS.match(text))
+    def is_good(self, good_quality: Collection[object] | None) -> bool:
+        """Say whether the value can be used. A sample that came with no quality is good.
+
+        Unless the settings name the good qualities, 0 is bad: it means good in OPC UA, but bad in OPC DA.
+        """
+        if self.value is None or self.quality is NO_QUALITY:
+            return self.value is not None
+        quality = _plain_quality(self.quality)
+        if good_quality:
+            return quality in map(_plain_quality, good_quality)
+        return quality in _GOOD_IN_OPC_DA if isinstance(quality, float) else bool(_GOOD_WORDS.match(quality))
+
+
+def _plain_quality(quality: object) -> float | str:
+    """Return a quality as a number if it is one, so that 192, "192" and "0xC0" are equal, and else in lower case."""
+    text = str(quality).strip()[:200].casefold()
+    if _HEXADECIMAL.fullmatch(text):
+        return float(int(text, 16))
+    return float(text) if _DECIMAL.fullmatch(text) else text
 
 
 def shown(value: object) -> str:
@@ -69,7 +82,7 @@ def count_of(value: object, scale: float, most: int) -> int:
 
 
 def instant_of(time: object, timezone: str | None, now: datetime) -> datetime:
-    """From ISO 8601, or from seconds, milli-, micro- or nanoseconds since 1970, which their size tells apart."""
+    """Read ISO 8601, or seconds, milli-, micro- or nanoseconds since 1970, which their size tells apart."""
     text = str(time).strip()
     try:
         instant = _from_epoch(float(text)) if _DECIMAL.fullmatch(text) else datetime.fromisoformat(text)

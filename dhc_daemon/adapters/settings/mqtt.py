@@ -1,8 +1,8 @@
 """The `[mqtt]` settings."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, SecretStr, ValidationInfo, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, ValidationInfo, field_validator, model_validator
 
 from dhc_daemon.adapters.settings.fields import (
     EMPTY_IS_NONE,
@@ -30,6 +30,10 @@ def _prefix(prefix: str) -> str:
     return prefix.rstrip("/")
 
 
+def _version_as_text(version: Any) -> Any:
+    return "5" if version in (5, "5.0") else version
+
+
 Text = Annotated[str, Field(max_length=500), AfterValidator(_printable)]
 
 
@@ -42,6 +46,8 @@ class MqttSettings(Table):
     """Default: dhc/<plant name>."""
     client_id: Annotated[Text | None, EMPTY_IS_NONE] = None
     """The name under which the broker keeps the daemon's session. Default: made from the prefix."""
+    version: Annotated[Literal["auto", "5", "3.1.1"], BeforeValidator(_version_as_text)] = "auto"
+    """The version of MQTT. "auto" tries 5, and then 3.1.1."""
     keepalive_s: Annotated[Whole, Field(ge=2, le=3600)] = 15
     """A connection that is silent for about twice this long is taken as dead."""
 
@@ -84,6 +90,8 @@ class MqttSettings(Table):
             raise ValueError("tls is false, so the certificates would go unused; remove either")
         if self.embedded and (self.tls or not is_loopback(self.host) or ":" in self.host):
             raise ValueError("the embedded broker serves only 127.0.0.1, without TLS; set embedded = false")
+        if self.embedded and self.version == "5":
+            raise ValueError("the embedded broker speaks only MQTT 3.1.1; remove version")
         return self
 
     @property

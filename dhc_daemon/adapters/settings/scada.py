@@ -74,6 +74,10 @@ class Source(Table):
     """telegraf: take only metrics that have these tags."""
     timezone: Annotated[str, AfterValidator(lambda name: time_zone(name).key)] | None = None
     """The zone of times that are written without an offset."""
+    good_quality: Annotated[tuple[bool | int | Text, ...], Field(min_length=1)] | None = None
+    """The qualities that mean good, such as [0] for OPC UA. Default: true, 192 to 255, and words such as Good."""
+    max_age_s: Annotated[Positive, Field(le=10**7)] | None = None
+    """A value older than this is unknown, and raises an alarm. Default: planning.meter_stale_after_h applies."""
 
     @model_validator(mode="after")
     def _check_keys_against_format(self) -> Self:
@@ -85,6 +89,8 @@ class Source(Table):
             raise ValueError(f'format = "{self.format}" needs {locator}, to say which value is meant; add it')
         if self.format in ("number", "json") and _has_wildcard(self.topic):
             raise ValueError("a wildcard would mix the values of several topics; give the one topic")
+        if self.good_quality and self.format in ("number", "json") and not self.quality_path:
+            raise ValueError("good_quality has no quality to judge; remove it, or give quality_path")
         return self
 
     @property
@@ -124,6 +130,8 @@ class SparkplugSettings(Table):
     """By default, the plant's name."""
     primary_host: Name | None = None
     """The id of the host application whose STATE the node follows."""
+    datatypes_in_data: bool = True
+    """Whether NDATA repeats each metric's data type. Some decoders, such as Node-RED's, need it."""
 
 
 class ScadaSettings(Table):

@@ -61,7 +61,7 @@ def test_it_waits_for_a_broker_that_is_down(mosquitto, connect):
     client = connect(port=mosquitto.port)
     assert "nothing listens" in client.reasons[0]
     mosquitto.start()
-    assert wait_for(lambda: client.links)[0].v5
+    assert wait_for(lambda: client.links)[0].limits.v5
 
 
 def test_what_was_published_while_offline_is_never_sent(mosquitto, connect):
@@ -119,7 +119,7 @@ def test_a_broker_without_mqtt_5_is_spoken_to_in_3_1_1(connect):
     with embedded_broker(MqttSettings(port=port, embedded=True)):
         client = connect(port=port)
         assert not client.reasons
-        assert not client.links[0].v5
+        assert not client.links[0].limits.v5
         client.connection.stop()
 
 

@@ -1,4 +1,4 @@
-from dhc_daemon.adapters.mqtt.limits import MOST_WAITING, MOST_WAITING_BYTES, Limits
+from dhc_daemon.adapters.mqtt.limits import MAX_WAITING, MAX_WAITING_BYTES, Limits
 from dhc_daemon.adapters.settings import MqttSettings
 
 
@@ -21,12 +21,12 @@ def test_the_size_limit_itself_is_allowed():
 
 def test_what_waits_is_bounded_in_bytes_until_it_is_released():
     limits = Limits(MqttSettings())
-    assert sum(limits.admit("forecast", 10**6) is None for _ in range(100)) == MOST_WAITING_BYTES // 10**6
+    assert sum(limits.admit("forecast", 10**6) is None for _ in range(100)) == MAX_WAITING_BYTES // 10**6
     limits.release(10**6)
     assert limits.admit("forecast", 10**6) is None
 
 
 def test_what_waits_is_bounded_in_number_whatever_the_topics():
     limits = Limits(MqttSettings())
-    assert sum(limits.admit(f"request/{n}", 1) is None for n in range(2 * MOST_WAITING)) == MOST_WAITING
+    assert sum(limits.admit(f"request/{n}", 1) is None for n in range(2 * MAX_WAITING)) == MAX_WAITING
     assert limits.swamped

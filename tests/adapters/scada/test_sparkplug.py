@@ -7,7 +7,8 @@ import time
 import pytest
 
 from dhc_daemon.adapters.mqtt.connection import Connection
-from dhc_daemon.adapters.scada.gateways import Gateways, check_scada
+from dhc_daemon.adapters.scada.check import check_scada
+from dhc_daemon.adapters.scada.sparkplug.node import EdgeNode
 from dhc_daemon.adapters.settings import MqttSettings
 from dhc_daemon.dispatch.alarms import Alarm, AlarmCode
 from dhc_daemon.model.errors import InputError
@@ -28,27 +29,24 @@ def requests():
 def start(mosquitto, host, requests):
     started = []
 
-    def start(primary_host=None, embedded=False, **state):
-        """`embedded` keeps the node to MQTT 3.1.1."""
-        settings = example_settings("sparkplug")
-        node = settings.sparkplug.model_copy(update={"primary_host": primary_host})
-        broker = MqttSettings(port=mosquitto.port, embedded=embedded)
-        gateways = Gateways(
-            settings.model_copy(update={"sparkplug": node}),
-            example_plant(),
-            publish=None,
+    def start(primary_host=None, version="auto", datatypes_in_data=True, **state):
+        keys = {"primary_host": primary_host, "datatypes_in_data": datatypes_in_data}
+        broker = MqttSettings(port=mosquitto.port, version=version)
+        node = EdgeNode(
+            example_settings("sparkplug").sparkplug.model_copy(update=keys),
+            "example",
             connect=lambda listener: Connection(broker, "node", listener),
             submit=lambda request, source: requests.append((request.reference, source)),
         )
-        started.append(gateways)
-        gateways.show(*shown(**state))
+        started.append(node)
+        node.show(*shown(**state))
         if not primary_host:
             host.wait("NBIRTH")
-        return gateways
+        return node
 
     yield start
-    for gateways in started:
-        gateways.close(goodbye=False)
+    for node in started:
+        node.close(goodbye=False)
 
 
 def settle(host):
@@ -109,9 +107,15 @@ def test_data_has_only_the_changes_and_its_numbers_wrap(start, host):
     host.wait("NDATA", 257)
     first, second, *_ = host.of("NDATA")
 
-    assert (first.values, first.types, first.qos, first.times) == ({"Setpoints/B1": 0}, {}, 0, [first.timestamp])
+    assert (first.values, first.qos, first.times) == ({"Setpoints/B1": 0}, 0, [first.timestamp])
     assert second.values == {"Heartbeat": 18}
     assert [message.seq for message in host.messages] == [*range(256), 0, 1]
+
+
+@pytest.mark.parametrize(("datatypes_in_data", "types"), [(True, {"Setpoints/B1": "INT32"}), (False, {})])
+def test_data_has_its_types_unless_the_settings_leave_them_out(start, host, datatypes_in_data, types):
+    start(datatypes_in_data=datatypes_in_data).show(*shown(boilers=0))
+    assert host.wait("NDATA").types == types
 
 
 @pytest.mark.parametrize("state", [{"mode": "advisory"}, {"planned": False}, {"stopping": True}], ids=str)
@@ -142,14 +146,14 @@ def test_other_units_bring_a_new_birth(start, host):
     assert [name for name in host.wait("NBIRTH", 2).values if name.startswith("Setpoints/")] == ["Setpoints/B1"]
 
 
-@pytest.mark.parametrize("embedded", [False, True], ids=["MQTT 5", "MQTT 3.1.1"])
+@pytest.mark.parametrize("version", ["5", "3.1.1"])
 @pytest.mark.parametrize("goodbye", [True, False], ids=["stopped", "cut off"])
-def test_the_death_has_only_the_births_number(start, host, mosquitto, goodbye, embedded):
-    start(embedded=embedded).close(goodbye=goodbye)
+def test_the_death_has_only_the_births_number(start, host, mosquitto, goodbye, version):
+    start(version=version).close(goodbye=goodbye)
     death = host.wait("NDEATH")
     assert (death.values, death.types, death.seq, death.qos) == ({"bdSeq": 0}, {"bdSeq": "INT64"}, None, 1)
     assert mosquitto.retained() == {}
-    if goodbye and not embedded:
+    if goodbye and version == "5":
         assert host.wait("NDEATH", 2).values == death.values, "on MQTT 5 it disconnects with its will"
 
 
@@ -168,7 +172,7 @@ def test_a_new_connection_has_the_next_number_and_the_latest_values(start, host,
 def test_the_node_lives_only_while_its_primary_host_does(start, host, requests, caplog):
     caplog.set_level("INFO")
     host.say(False, 100)
-    start("Ignition")
+    node = start("Ignition")
     wait_for(lambda: host.write({"Reference/Cost": 0.5} | REBIRTH) or requests, "the node to listen")
     host.probe.catch_up()
     assert host.messages == []
@@ -187,7 +191,7 @@ def test_the_node_lives_only_while_its_primary_host_does(start, host, requests, 
     assert host.messages[-1].kind == "NDEATH"
     host.say(True, 300)
     wait_for(lambda: host.values["bdSeq"] == 1, "the next birth")
-    assert "no connection" not in caplog.text
+    assert node.outage is None
 
 
 @pytest.mark.parametrize("typed", [False, True])
@@ -229,4 +233,4 @@ def test_a_retained_command_is_ignored(start, host, requests):
 def test_without_the_extra_the_settings_are_refused_with_the_remedy(monkeypatch):
     monkeypatch.setitem(sys.modules, "dhc_daemon.adapters.scada.sparkplug.payload", None)
     with pytest.raises(InputError, match=r"pip install '\.\[sparkplug\]'"):
-        check_scada(example_settings("sparkplug"), example_plant())
+        check_scada(example_settings("sparkplug"), example_plant(), "dhc/example")

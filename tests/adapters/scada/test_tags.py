@@ -1,5 +1,4 @@
 import json
-import logging
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -136,13 +135,28 @@ def test_a_wall_time_in_autumns_repeated_hour_is_the_nearer_one(hour):
 @pytest.mark.parametrize(
     ("quality", "good"),
     [
-        *[(q, True) for q in (True, 192, "216", "GOOD", "Good_LocalOverride", "OK (0x0)", "Done. StatusGood (0x0)")],
+        *[
+            (q, True)
+            for q in (True, 192, "0xC0", "216", "GOOD", "Good_LocalOverride", "OK (0x0)", "Done. StatusGood (0x0)")
+        ],
         *[(q, False) for q in (False, 0, 1, 64, 500, None, "false", "Bad", "Uncertain", "not good", "StatusBad (0x8)")],
     ],
 )
 def test_only_good_quality_is_read(quality, good):
     intake = read(reader(JSON | {"quality_path": "q"}), {"v": 7, "t": MS, "q": quality})
     assert intake == TagReadings([GasReading(time=NOON, total_m3=7)] if good else [])
+
+
+@pytest.mark.parametrize(
+    ("named", "good", "bad"),
+    [
+        ([0], [0, "0", "0x00000000", 0.0], [192, False, True, "0x80000000"]),
+        (["0xC0", "Valid"], [192, "valid"], [216, 0]),
+    ],
+)
+def test_the_settings_may_name_the_good_qualities(named, good, bad):
+    tags = reader(JSON | {"quality_path": "q", "good_quality": named})
+    assert [q for q in good + bad if read(tags, {"v": 7, "t": MS, "q": q}).readings] == good
 
 
 def test_a_value_without_its_mapped_quality_is_refused():
@@ -185,12 +199,54 @@ def test_a_tag_that_is_left_out_is_not_reported_and_a_faulty_one_spares_the_rest
     assert len(intake.faults) == 1
 
 
-def test_a_misspelt_tag_is_reported_once(caplog):
-    tags = reader(KEPWARE | {"tag": "A.B.X"}, B1=KEPWARE)
-    with caplog.at_level(logging.WARNING):
-        for minute in range(30):
-            read(tags, kepware((minute, {"v": 1})) if minute == 0 else kepware(), now=NOON + minute * MINUTE)
-    assert caplog.messages == ["scada.gas: no message on t has held it yet; check its spelling"]
+def silence_after(minutes, tags, payload=None, **keys):
+    tags.silence(NOON)
+    if payload is not None:
+        read(tags, payload, now=NOON, **keys)
+    return tags.silence(NOON + minutes * MINUTE)
+
+
+@pytest.mark.parametrize(
+    ("payload", "cause"),
+    [
+        (None, "access list"),
+        (kepware((0, {"id": "A.B.X", "v": 1})), "spelling"),
+        (kepware((0, {"v": 1, "q": 0})), "good_quality"),
+        (kepware((0, {"v": "n/a"})), "not a number"),
+        (b"<xml/>", "check format"),
+    ],
+)
+def test_a_tag_that_gives_no_first_value_is_named_with_the_cause(payload, cause):
+    tags = reader(B1=KEPWARE)
+    assert silence_after(5, tags, payload) is None
+    assert all(part in tags.silence(NOON + 6 * MINUTE) for part in ("scada.units.B1", "on t ", cause))
+    read(tags, kepware((7, {"v": 1})), now=NOON + 7 * MINUTE)
+    tags.change_plant(PLANT)
+    assert (tags.silence(LATER), tags.expire(LATER)) == (None, [])
+
+
+def test_a_retained_value_shows_that_a_tag_without_an_age_limit_is_wired():
+    assert silence_after(60, reader(B1={"topic": "t"}), b"1", retained=True) is None
+    assert silence_after(60, reader(B1={"topic": "t", "max_age_s": 90}), b"1", retained=True)
+
+
+def test_a_tag_that_telegraf_skips_becomes_unknown_at_its_age_limit():
+    tags = reader(B1=TELEGRAF | {"max_age_s": 150}, CH1=TELEGRAF | {"field": "other"})
+    read(tags, metric(1), now=NOON)
+    expired = []
+    for minute in range(1, 6):
+        read(tags, metric(0) | {"fields": {"other": 1}}, now=NOON + minute * MINUTE)
+        expired += [(minute, reading) for reading in tags.expire(NOON + minute * MINUTE)]
+    assert expired == [(3, UnitsReading(time=NOON, units={"B1": None}))]
+    assert "scada.units.B1" in tags.silence(NOON + 5 * MINUTE)
+    read(tags, metric(1) | {"timestamp": LATER.timestamp()})
+    assert tags.silence(LATER) is None
+
+
+def test_a_value_that_arrives_older_than_its_limit_is_unknown():
+    tags = reader(B1=KEPWARE | {"max_age_s": 60})
+    read(tags, kepware((0, {"v": 0})), retained=True)
+    assert tags.expire(LATER) == [UnitsReading(time=NOON, units={"B1": None})]
 
 
 def test_telegraf_metrics_are_told_apart_by_their_tags():
@@ -227,20 +283,18 @@ def test_a_payload_in_another_format_is_refused(source, payload, remedy):
     assert remedy in read(reader(source), payload).faults[0]
 
 
-def test_a_gas_total_of_unknown_age_is_neither_queued_nor_taken_from_the_brokers_store():
-    assert reader({"topic": "t"}, B1={"topic": "u"}).topics == {"t": 0, "u": 1}
-    assert read(reader({"topic": "t"}), b"5", retained=True) == TagReadings()
+@pytest.mark.parametrize("key", ["gas", "B1"])
+@pytest.mark.parametrize(("source", "payload"), [({"topic": "t"}, b"0"), (JSON | {"time_path": None}, {"v": 0})])
+def test_a_value_of_unknown_age_is_neither_queued_nor_taken_from_the_brokers_store(key, source, payload):
+    tags = reader(**{key: source})
+    assert tags.topics == {"t": 0}
+    assert read(tags, payload, retained=True) == TagReadings()
+    assert read(tags, payload).readings
+
+
+def test_a_value_with_its_own_time_is_queued_and_may_be_retained():
     assert reader(JSON).topics == {"t": 1}
     assert totals(read(reader(JSON), {"v": 5, "t": MS}, retained=True)) == [(NOON, 5)]
-    assert states(read(reader(B1={"topic": "t"}), b"1", retained=True)) == [(LATER, {"B1": 1})]
-
-
-def test_a_retained_state_that_comes_again_after_a_reconnect_is_no_new_report():
-    tags = reader(CH1={"topic": "t"})
-    assert read(tags, b"0").readings
-    assert read(tags, b"0", retained=True) == TagReadings()
-    assert read(tags, b"0").readings
-    assert states(read(tags, b"1", retained=True)) == [(LATER, {"CH1": 1})]
 
 
 KEYS = st.sampled_from(["values", "metrics", "fields", "tags", "id", "v", "q", "t", "timestamp", "total", "name"])

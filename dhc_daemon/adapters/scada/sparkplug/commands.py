@@ -14,7 +14,7 @@ from dhc_daemon.model.goals import Reference
 
 log = logging.getLogger(__name__)
 
-UNDER_WAY_S = 10.0
+PENDING_S = 10.0
 """Hosts write one tag at a time. For up to this long, a write builds on the one before, if that is not yet in force."""
 
 
@@ -22,16 +22,16 @@ class Commands:
     def __init__(self, submit: Callable[[Message, str], object]) -> None:
         self._submit = submit
         self._in_force: Reference | None = None
-        self._under_way: Reference | None = None
+        self._pending: Reference | None = None
         self._asked_at = 0.0
 
-    def see(self, in_force: Reference) -> None:
+    def note_levels(self, in_force: Reference) -> None:
         self._in_force = in_force
-        if in_force == self._under_way:
-            self._under_way = None
+        if in_force == self._pending:
+            self._pending = None
 
-    def obey(self, payload: bytes) -> set[str]:
-        """Returns the metrics to send again. A host shows what it wrote until the node says otherwise."""
+    def handle(self, payload: bytes) -> set[str]:
+        """Carry out an NCMD. Return the metrics to send again, as a host shows what it wrote until told otherwise."""
         values: dict[str, Value] = {}
         try:
             values = decode_command(payload)
@@ -44,11 +44,11 @@ class Commands:
         return {name for name, value in values.items() if name != REBIRTH or value is True}
 
     def _ask_for_levels(self, values: Mapping[str, Value]) -> Reference:
-        before = (self._under_way if time.monotonic() - self._asked_at < UNDER_WAY_S else None) or self._in_force
+        before = (self._pending if time.monotonic() - self._asked_at < PENDING_S else None) or self._in_force
         if before is None:
             raise InputError("the daemon is still starting; write the level again after the birth")
         levels = [values.get(name, level) for name, level in zip(LEVELS, before, strict=True)]
         request = validated(ReferenceRequest, {"reference": levels}, " and ".join(LEVELS))
         self._submit(request, "sparkplug")
-        self._under_way, self._asked_at = request.reference, time.monotonic()
+        self._pending, self._asked_at = request.reference, time.monotonic()
         return request.reference

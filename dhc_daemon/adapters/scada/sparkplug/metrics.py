@@ -2,21 +2,26 @@
 
 from collections.abc import Iterator
 
-from dhc_daemon.adapters.scada.interlock import commanded
+from dhc_daemon.adapters.mqtt.setpoint_tags import StartsFirst, commanded, setpoint_tags
 from dhc_daemon.adapters.scada.sparkplug.payload import DataType, Metric
 from dhc_daemon.dispatch.alarms import AlarmCode
 from dhc_daemon.dispatch.messages import Heartbeat, Setpoints
 from dhc_daemon.dispatch.view import View
-from dhc_daemon.model.plant import Plant
 
 LEVELS = ("Reference/Cost", "Reference/Energy")
+_DATA_TYPES = {bool: DataType.BOOLEAN, int: DataType.INT32, float: DataType.DOUBLE}
 
 
-def metrics_of(view: View, heartbeat: Heartbeat) -> list[Metric]:
-    """`Dispatching` rises after the setpoints and falls before them, for hosts that apply metrics one by one."""
+def metrics_of(view: View, heartbeat: Heartbeat, starts_first: StartsFirst) -> list[Metric]:
+    """List every metric, in the order to send them.
+
+    Hosts apply metrics one by one. So `Dispatching` rises after the setpoints and falls before them.
+    """
     setpoints = commanded(view, heartbeat)
+    tags = setpoint_tags(view.plant, setpoints)
+    tags = [*starts_first.order(tags), *(tag for tag in tags if tag.value is None)]
     dispatching = Metric("Dispatching", DataType.BOOLEAN, setpoints is not None)
-    commands = list(_commands(view.plant, setpoints))
+    commands = [*(Metric(tag.metric, _DATA_TYPES[type(tag.maximum)], tag.value) for tag in tags), *_plan(setpoints)]
     return [
         *([*commands, dispatching] if setpoints else [dispatching, *commands]),
         Metric("Heartbeat", DataType.INT64, heartbeat.counter),
@@ -27,12 +32,7 @@ def metrics_of(view: View, heartbeat: Heartbeat) -> list[Metric]:
     ]
 
 
-def _commands(plant: Plant, setpoints: Setpoints | None) -> Iterator[Metric]:
-    units, machines = (setpoints.units, setpoints.machines) if setpoints else ({}, {})
-    for unit in plant.units:
-        yield Metric(f"Setpoints/{unit.name}", DataType.INT32, units.get(unit.name))
-        for machine in unit.machines:
-            yield Metric(f"Machines/{machine}", DataType.BOOLEAN, machines.get(machine))
+def _plan(setpoints: Setpoints | None) -> Iterator[Metric]:
     for name, datatype, key in (
         ("Id", DataType.STRING, "plan_id"),
         ("Status", DataType.STRING, "status"),

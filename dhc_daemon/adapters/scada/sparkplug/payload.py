@@ -61,7 +61,7 @@ _FIELD_OF = {
 
 
 def _payload_class() -> Any:
-    """In proto2, which writes a `seq` of 0 where proto3 would leave it out."""
+    """Build the message class. It is proto2, which writes a `seq` of 0 where proto3 would leave it out."""
     file = FileDescriptorProto(name="sparkplug.proto", syntax="proto2")
     metric = file.message_type.add(name="Metric")
     metric.oneof_decl.add(name="value")
@@ -86,7 +86,7 @@ def _milliseconds(instant: datetime) -> int:
 
 
 def _on_wire(value: Value) -> Value:
-    """An alarm may quote a file's name or a sender's text, which need not be valid Unicode."""
+    """Convert a value for protobuf. An alarm may quote a file's name or other text that is not valid Unicode."""
     if isinstance(value, str):
         return value.encode(errors="backslashreplace").decode()
     return _milliseconds(value) if isinstance(value, datetime) else value
@@ -102,7 +102,7 @@ def encode(metrics: Iterable[Metric], time: datetime, seq: int | None, *, typed:
 
 
 def decode_command(content: bytes) -> dict[str, Value]:
-    """The values by name. Hosts leave the types out, so each is read from the field that carries it.
+    """Return an NCMD's values by name. Hosts leave the types out, so each is read from the field that carries it.
 
     A Float is cut to the digits that it holds, so that 0.9 does not become 0.899999976.
     """

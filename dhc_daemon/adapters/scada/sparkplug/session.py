@@ -11,17 +11,17 @@ REBIRTH = "Node Control/Rebirth"
 
 
 def death(bd_seq: int) -> bytes:
-    return encode([_pairing(bd_seq)], datetime.now(UTC), None, typed=True)
+    return encode([_bd_seq_metric(bd_seq)], datetime.now(UTC), None, typed=True)
 
 
-def _pairing(bd_seq: int) -> Metric:
+def _bd_seq_metric(bd_seq: int) -> Metric:
     return Metric("bdSeq", DataType.INT64, bd_seq)
 
 
 class Session:
-    def __init__(self, link: Link, topic: Callable[[str], str], bd_seq: int) -> None:
+    def __init__(self, link: Link, topic: Callable[[str], str], bd_seq: int, *, datatypes_in_data: bool) -> None:
         """`topic` gives the topic for a kind of message. `bd_seq` is the one in the link's will."""
-        self._link, self._topic, self._bd_seq = link, topic, bd_seq
+        self.link, self._topic, self._bd_seq, self._datatypes_in_data = link, topic, bd_seq, datatypes_in_data
         self._seq = 0
         self._sent: dict[str, Metric] = {}
 
@@ -30,21 +30,21 @@ class Session:
         return bool(self._sent)
 
     def report(self, metrics: Sequence[Metric], again: Collection[str] = ()) -> None:
-        """Sends the metrics that have changed or are wanted `again`. Other names than the last birth's need a birth."""
+        """Send the metrics that have changed or are wanted `again`. If the names have changed, send a birth."""
         latest = {metric.name: metric for metric in metrics}
         if latest.keys() != self._sent.keys() or REBIRTH in again:
             self._seq = 0
-            self._publish("NBIRTH", [_pairing(self._bd_seq), Metric(REBIRTH, DataType.BOOLEAN, False), *metrics])
-        elif news := [metric for metric in metrics if metric != self._sent[metric.name] or metric.name in again]:
-            self._publish("NDATA", news)
+            self._publish("NBIRTH", [_bd_seq_metric(self._bd_seq), Metric(REBIRTH, DataType.BOOLEAN, False), *metrics])
+        elif changed := [metric for metric in metrics if metric != self._sent[metric.name] or metric.name in again]:
+            self._publish("NDATA", changed)
         self._sent = latest
 
     def end(self) -> None:
-        """Waits for the broker, so the link's own thread must not call it."""
-        self._link.publish(self._topic("NDEATH"), death(self._bd_seq))
-        self._link.close(with_will=True)
+        """Publish the death and disconnect. This waits for the broker, so the link's own thread must not call it."""
+        self.link.publish(self._topic("NDEATH"), death(self._bd_seq))
+        self.link.close(with_will=True)
 
     def _publish(self, kind: str, metrics: Iterable[Metric]) -> None:
-        payload = encode(metrics, datetime.now(UTC), self._seq, typed=kind == "NBIRTH")
-        self._link.publish(self._topic(kind), payload, qos=0)
+        payload = encode(metrics, datetime.now(UTC), self._seq, typed=self._datatypes_in_data or kind == "NBIRTH")
+        self.link.publish(self._topic(kind), payload, qos=0)
         self._seq = (self._seq + 1) % SEQUENCE_WRAPS_AT
