@@ -1,6 +1,5 @@
 """dhc backup"""
 
-from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
@@ -12,8 +11,9 @@ from dhc_daemon.cli.stored_plant import StoredPlant
 
 def command(
     target: Annotated[
-        Path, Argument(metavar="[FILE]", help="The file to write, or a folder in which it is named after the time.")
-    ] = Path(),
+        str,
+        Argument(metavar="[FILE]", help="The file to write, or a folder to write in, such as backups/."),
+    ] = ".",
     config: ConfigOption = DEFAULT_CONFIG,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace the file if it exists.")] = False,
 ) -> None:

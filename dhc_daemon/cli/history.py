@@ -40,7 +40,7 @@ KindsOption = Annotated[
     list[Kind] | None, Option("--kind", help="Repeatable. Default: all but readings.", rich_help_panel=_LIST)
 ]
 CsvOption = Annotated[
-    Path | None, Option("--csv", metavar="FILE", help="Write CSV; - is standard output.", rich_help_panel=_LIST)
+    str | None, Option("--csv", metavar="FILE", help="Write CSV; - is standard output.", rich_help_panel=_LIST)
 ]
 AtOption = Annotated[
     str | None, Option("--at", metavar="TIME", help='Such as 03:00 or "2026-07-26 03:00".', rich_help_panel=_HOUR)
@@ -63,6 +63,7 @@ def command(
 ) -> None:
     """List past setpoints and requests, or explain why the units ran in one hour. Times are on the plant's clock."""
     from dhc_daemon.adapters.store.address import Address
+    from dhc_daemon.adapters.store.backup import names_a_folder
     from dhc_daemon.adapters.store.history import Selection, history_of
 
     if at and (start or end or kinds or csv):
@@ -71,9 +72,11 @@ def command(
         raise InputError("--unit needs the hour to explain; add --at, such as --at 03:00")
     if csv and as_json:
         raise InputError("--csv and --json are two forms of one list; keep one")
+    if csv and names_a_folder(csv):
+        raise InputError(f"--csv: {csv} is a folder; name a file, such as {Path(csv, 'history.csv')}")
     plant = StoredPlant.of(config)
     if csv:
-        Address.parse(plant.database).protect_from(csv)
+        Address.parse(plant.database).protect_from(Path(csv))
     with history_of(plant.database, plant.name) as history:
         zone, now = plant.zone, _present(history)
         if at:
@@ -105,19 +108,19 @@ def _explain(history: "History", instant: datetime, units: list[str], zone: Zone
         print_account(console.stdout(), account, zone)
 
 
-def _list(history: "History", selection: "Selection", zone: ZoneInfo, csv: Path | None, as_json: bool) -> None:
+def _list(history: "History", selection: "Selection", zone: ZoneInfo, csv: str | None, as_json: bool) -> None:
     from dhc_daemon.report.history_lines import write_csv, write_json, write_text
     from dhc_daemon.report.terminal_facts import moment
 
     lines, output = history.lines(selection), console.stdout().file
     if as_json:
         write_json(output, lines, zone)
-    elif csv == Path("-"):
+    elif csv == "-":
         write_csv(output, lines, zone, history.unit_names(selection))
     elif csv:
         try:
             # Without the byte order mark, Excel takes the file for one in the system's code page.
-            with csv.open("w", encoding="utf-8-sig", errors="backslashreplace", newline="") as file:
+            with Path(csv).open("w", encoding="utf-8-sig", errors="backslashreplace", newline="") as file:
                 write_csv(file, lines, zone, history.unit_names(selection))
         except OSError as error:
             raise InputError(f"cannot write {csv}: {error.strerror}; choose another place") from None

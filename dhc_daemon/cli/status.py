@@ -7,18 +7,25 @@ from dhc_daemon.cli import console
 from dhc_daemon.cli.config_option import DEFAULT_CONFIG, ConfigOption
 from dhc_daemon.cli.options import JsonOption
 from dhc_daemon.cli.stored_plant import StoredPlant
+from dhc_daemon.model.errors import InputError
 
 
 def command(config: ConfigOption = DEFAULT_CONFIG, as_json: JsonOption = False) -> None:
     """Show the setpoints, the gas tally, the levels and the alarms."""
-    from dhc_daemon.adapters.store.outside import stored_status
+    from dhc_daemon.adapters.store.outside import Stored, stored_status
     from dhc_daemon.cli.live_status import live_status
     from dhc_daemon.report.terminal_status import print_status, status_as_json
 
     plant = StoredPlant.of(config)
-    stored = stored_status(plant.database, plant.name)
-    if stored.running is not False and (live := live_status(plant.settings.http, plant.name)):
-        stored = replace(stored, status=live, running=True)
+    try:
+        stored = stored_status(plant.database, plant.name)
+    except InputError:  # A daemon may be running from memory, and its status matters most then.
+        if not (live := live_status(plant.settings.http, plant.name)):
+            raise
+        stored = Stored(live, running=True)
+    else:
+        if stored.running is not False and (live := live_status(plant.settings.http, plant.name)):
+            stored = replace(stored, status=live, running=True)
     if as_json:
         console.print_json(status_as_json(plant.name, stored))
     else:

@@ -15,7 +15,6 @@ from dhc_daemon.report.terminal_facts import Fact, counts, levels, moment, print
 
 OUT_OF_DATE = timedelta(minutes=5)
 """A daemon that can write to its database stores its status more often than this."""
-_MODES = {"auto": "auto: the plant is commanded", "advisory": "advisory: nothing is commanded"}
 _SEVERITY_STYLES = {"critical": "bold red", "warning": "yellow"}
 
 
@@ -29,7 +28,7 @@ def print_status(console: Console, plant: str, stored: Stored, zone: ZoneInfo, n
     facts: list[Fact] = [("Plant", plant), _daemon(stored, zone, now)]
     if status := stored.status:
         facts += [
-            ("Mode", _MODES[status.mode]),
+            _mode(status, stored.running, now),
             *_setpoints(status.setpoints, zone, now),
             *_gas(status.gas),
             ("Levels", levels(status.reference)),
@@ -51,6 +50,26 @@ def _daemon(stored: Stored, zone: ZoneInfo, now: datetime) -> Fact:
     if now - stored.status.at > OUT_OF_DATE:
         return "Daemon", f"has stored nothing since {as_of}, so this is OUT OF DATE; see its log", "bold red"
     return "Daemon", f"running; as of {as_of}" if stored.running else f"as of {as_of}"
+
+
+def _mode(status: Status, running: bool | None, now: datetime) -> Fact:
+    """Says that the plant is commanded only if nothing known speaks against it."""
+    if status.mode == "advisory":
+        return "Mode", "advisory: nothing is commanded"
+    alarms = {alarm.code for alarm in status.alarms}
+    if running is False:
+        reason = "the daemon is not running"
+    elif now - status.at > OUT_OF_DATE or running is None:
+        return "Mode", "auto; whether the plant is commanded is not known", "yellow"
+    elif status.setpoints is None:
+        reason = "this hour has no setpoints"
+    elif "broker_disconnected" in alarms:
+        reason = "the broker is not connected"
+    elif "publish_denied" in alarms:
+        return "Mode", "auto; the broker refuses some topics, so the plant may not be commanded", "bold red"
+    else:
+        return "Mode", "auto: the plant is commanded"
+    return "Mode", f"auto, but nothing is commanded: {reason}", "bold red"
 
 
 def _setpoints(setpoints: Setpoints | None, zone: ZoneInfo, now: datetime) -> Iterator[Fact]:

@@ -45,6 +45,18 @@ def test_check_refuses_what_run_would(dhc, tmp_path, keys, words):
     assert (status, words in output, "hidden-secret" in output) == (2, True, False)
 
 
+def test_check_takes_a_plant_file_alone_or_the_settings(dhc, tmp_path):
+    config, plant = write_site(tmp_path, 1883), tmp_path / "plant.toml"
+    assert dhc("check", config) == dhc("check", "--config", config)
+    assert dhc("check", plant, "--config", config)[0] == 2
+    config.unlink()
+    status, output = dhc("check", plant)
+    assert (status, "plant.toml is valid" in output, "10 units of 6 types" in output) == (0, True, True)
+    plant.write_text(plant.read_text().replace("capacity_kw", "capacty_kw", 1))
+    status, output = dhc("check", plant)
+    assert (status, "line" in output, "capacity_kw" in output) == (2, True, True)
+
+
 def test_check_blames_the_environment_for_its_database(dhc, tmp_path, monkeypatch):
     monkeypatch.setenv("DHC_DATABASE", "dhc.db")
     status, output = dhc("check", "--config", write_site(tmp_path, 1883))

@@ -120,6 +120,17 @@ def test_a_reload_takes_a_valid_plant_and_refuses_an_invalid_one(start_daemon, m
     assert "plant_refused" not in daemon.alarms()
 
 
+def test_a_reload_of_the_planning_settings_does_not_interrupt_dispatch(start_daemon):
+    daemon = dispatching(start_daemon)
+    probe, since = daemon.probe, len(daemon.probe.heard)
+    edit(daemon.config, "[mqtt]", "[planning]\nreference = [1, 0.5]\n[mqtt]")
+    daemon.daemon.reload()
+    probe.wait("plan/tomorrow", lambda plan: plan["satisfaction"]["reference"] == [1, 0.5], since)
+    assert not probe.on("status", since)
+    assert all(heard.json["dispatching"] for heard in probe.on("heartbeat", since))
+    assert all(heard.payload for heard in probe.on("setpoints/#", since))
+
+
 def test_a_reload_of_both_files_records_no_setpoints_under_the_old_settings(start_daemon):
     daemon = dispatching(start_daemon)
     edit(daemon.site.settings.plant, '"B1"', '"Kessel 1"')

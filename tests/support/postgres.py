@@ -6,6 +6,7 @@ import shutil
 import signal
 import subprocess
 import tempfile
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psycopg
@@ -18,7 +19,7 @@ _FOLDERS = sorted(Path("/usr/lib/postgresql").glob("*/bin"), reverse=True)
 
 
 class Postgres:
-    def __init__(self):
+    def __init__(self, replica_of=None):
         initdb = Path(program("initdb", *_FOLDERS))
         self._server = initdb.resolve().with_name("postgres")
         self._user = "nobody" if os.geteuid() == 0 else None  # The server refuses to run as root.
@@ -30,7 +31,11 @@ class Postgres:
             shutil.chown(self._folder, self._user)
             shutil.chown(self._folder / "password", self._user)
         options = ["--username=dhc", "--pwfile=password", "--auth=password", "--encoding=UTF8", "--no-locale"]
-        assert self._run(initdb, "data", "--no-sync", *options).wait() == 0, self._log()
+        command = [initdb, "data", "--no-sync", *options]
+        if replica_of:
+            source = f"postgresql://dhc:{PASSWORD}@127.0.0.1:{replica_of.port}"
+            command = [self._server.with_name("pg_basebackup"), "-d", source, "-D", "data", "-NRc", "fast"]
+        assert self._run(*command).wait() == 0, self._log()
         self.start()
 
     def _run(self, *command):
@@ -60,6 +65,39 @@ class Postgres:
         self.stop()
         shutil.rmtree(self._folder)
 
+    @contextmanager
+    def stopped(self):
+        self.stop()
+        try:
+            yield
+        finally:
+            self.start()
+
+    @contextmanager
+    def frozen(self):
+        """The server's processes stand still. Its connections stay open, and new ones get no answer."""
+        pids = [self._process.pid, *(pid for (pid,) in self.execute("SELECT pid FROM pg_stat_activity"))]
+        _signal(pids, signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            _signal(pids, signal.SIGCONT)
+
+    @contextmanager
+    def without_its_synchronous_replica(self):
+        """Every commit waits for a replica that is not there."""
+        self._set_synchronous_replica("gone")
+        try:
+            yield
+        finally:
+            self._set_synchronous_replica("")
+
+    def _set_synchronous_replica(self, name):
+        self.execute(f"ALTER SYSTEM SET synchronous_standby_names = '{name}'")
+        self.execute("SELECT pg_reload_conf()")
+        wait_for(lambda: self.execute("SHOW synchronous_standby_names") == [(name,)], "the setting")
+        self.execute("CHECKPOINT")  # The checkpointer is the process that puts the setting in force.
+
     def execute(self, statement, parameters=None):
         keys = {"host": "127.0.0.1", "port": self.port, "user": "dhc", "password": PASSWORD, "dbname": "postgres"}
         with psycopg.connect(autocommit=True, **keys) as connection:
@@ -81,6 +119,12 @@ class Postgres:
     def cut_lock_holders(self, url):
         for pid in self.lock_holders(url):
             self.execute("SELECT pg_terminate_backend(%s)", [pid])
+
+
+def _signal(pids, number):
+    for pid in pids:
+        with suppress(ProcessLookupError):
+            os.kill(pid, number)
 
 
 @pytest.fixture(scope="session")

@@ -36,7 +36,12 @@ class Address:
             raise InputError("database has more than one @; write an @ in the password as %40")
         if find_spec("psycopg") is None:
             raise InputError("database is PostgreSQL, whose driver is missing; install dhc with its `postgres` extra")
-        return cls(url.set(drivername="postgresql+psycopg"))
+        url = url.set(drivername="postgresql+psycopg")
+        try:
+            url.get_dialect()().create_connect_args(url)
+        except ArgumentError:
+            raise InputError("database is not a URL: its hosts and ports do not match; write A:5432,B:5432") from None
+        return cls(url)
 
     @classmethod
     def of_file(cls, path: Path) -> "Address":

@@ -40,19 +40,31 @@ def time_stamp() -> str:
     return f"{datetime.now(UTC):%Y%m%dT%H%M%S.%f}"[:-3] + "Z"
 
 
-def back_up(database: str, plant: str, target: Path, *, overwrite: bool = False) -> Path:
-    """In a folder, the backup is named after the plant and the time."""
-    address = Address.parse(database)
-    name = re.sub(r"[^\w.-]", "_", plant) + f"-{time_stamp()}.db"
-    path = target / name if os.path.isdir(target) else target  # noqa: PTH112 (never raises)
+def back_up(database: str, plant: str, target: str, *, overwrite: bool = False) -> Path:
+    """Write a backup, and return its path. In a folder, it is named after the plant and the time.
+
+    `target` is text because a Path drops the final slash, which asks for a folder that may not exist yet.
+    """
+    address, path = Address.parse(database), Path(target)
+    if is_folder := names_a_folder(target):
+        path /= re.sub(r"[^\w.-]", "_", plant) + f"-{time_stamp()}.db"
     address.protect_from(path)
     if os.path.lexists(path) and not (overwrite and path.is_file()):
         raise InputError(f"{path} exists; name another file or a folder, or add --overwrite")
     with connected(address) as engine:
         if not _holds(address, engine, plant):
             raise NothingStored(address, plant)
+    if is_folder:
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"cannot make the folder {path.parent}: {error.strerror}; name another") from None
     write_snapshot(address, path, plant)
     return path
+
+
+def names_a_folder(path: str) -> bool:
+    return os.path.basename(path) in ("", ".", "..") or os.path.isdir(path)  # noqa: PTH112, PTH119 (on the raw text)
 
 
 def _holds(address: Address, engine: Engine, plant: str) -> bool:

@@ -6,7 +6,6 @@ import pytest
 
 from dhc_daemon.dispatch.ports import Change, StoreError
 from tests.support.databases import execute, history_lines, received
-from tests.support.programs import wait_for
 
 
 def levels(dhc, *arguments):
@@ -50,23 +49,38 @@ def test_a_restore_keeps_the_later_history_and_can_be_undone(site, dhc, open_sto
     assert levels(dhc) == [0.5, 0.5]
 
 
-def test_a_running_daemon_takes_up_a_restore_and_goes_on_dispatching(start_daemon, dhc, tmp_path):
-    daemon = start_daemon(settings="[planning]\nbound_time_limit_s = 0")
-    daemon.forecast()
-    daemon.probe.ask("request/gas", {"used_before_today_m3": 1_200_000})
-    daemon.settle()
-    dhc("backup", tmp_path / "good.db", "--config", daemon.config)
-    daemon.probe.ask("request/gas", {"used_before_today_m3": 12})
-    daemon.probe.ask("request/outage", {"unit": "ER2"})
-    running, since = daemon.settle().setpoints.units, len(daemon.probe.heard)
+@pytest.mark.parametrize("fault", ["wrong tally", "wrong tally on postgres", "deleted file"])
+def test_a_restore_does_not_interrupt_dispatch(start_daemon, dhc, tmp_path, request, monkeypatch, fault):
+    monkeypatch.chdir(tmp_path)
+    database = f'database = "{request.getfixturevalue("postgres_url")}"' if "postgres" in fault else ""
+    daemon = start_daemon(settings=f"{database}\n[planning]\nbound_time_limit_s = 0")
+    probe = daemon.probe
+    probe.ask("request/gas", {"used_before_today_m3": 1_200_000})
+    dhc("backup", "good.db", "--config", daemon.config)  # It has no forecast, and so no setpoints.
+    probe.ask("request/gas", {"used_before_today_m3": 1_200_012})
+    if fault == "deleted file":
+        daemon.config.with_name("dhc.db").unlink()
+    probe.ask("request/outage", {"unit": "ER2"})
+    probe.ask("forecast", daemon.loads())
+    running = daemon.settle().setpoints.units
+    probe.wait("heartbeat", lambda beat: beat["dispatching"])
+    since = len(probe.heard)
 
-    dhc("restore", tmp_path / "good.db", "--config", daemon.config)
-    daemon.probe.wait("gas", lambda gas: gas["used_before_today_m3"] == pytest.approx(1_200_000), since)
-    assert daemon.probe.wait("setpoints", since=since)["units"] == running
-    assert all(heard.payload for heard in daemon.probe.on("setpoints", since))
+    dhc("restore", "good.db", "--config", daemon.config)
+    probe.wait("gas", lambda gas: gas["used_before_today_m3"] == pytest.approx(1_200_000), since)
     assert [order.unit for order in daemon.settle().outages] == ["ER2"]
-    wait_for(lambda: daemon.probe.latest("heartbeat")["dispatching"])
-    assert daemon.probe.ask("request/replan", {})["status"] == "ok"
+    assert probe.ask("request/gas", {"used_before_today_m3": 1_200_001})["status"] == "ok"
+
+    assert not probe.on("status", since)
+    assert all(heard.json["dispatching"] for heard in probe.on("heartbeat", since))
+    assert all(heard.json["units"] == running for heard in probe.on("setpoints", since))
+    assert all(heard.json == running[heard.topic.split("/")[1]] for heard in probe.on("setpoints/+", since))
+    assert "store_failed" not in daemon.alarms()
+    daemon.stop()
+    status = json.loads(dhc("status", "--json", "--config", daemon.config))
+    assert (status["setpoints"]["units"], status["outages"][0]["unit"]) == (running, "ER2")
+    topics = [getattr(line, "topic", "setpoints") for line in history_lines(daemon.site.settings.database)]
+    assert {"request/outage", "forecast", "setpoints", "restore"} <= set(topics)
 
 
 def test_a_corrupt_database_is_set_aside(site, dhc):
@@ -104,3 +118,15 @@ def test_a_backup_overwrites_nothing_unasked(site, dhc):
     dhc("backup")
     dhc("backup")
     assert len(list(Path().glob("small-*.db"))) == 2
+
+
+@pytest.mark.parametrize("folder", ["backups/", "backups/nightly/", "backups/."])
+def test_a_backup_makes_its_folder(site, dhc, folder):
+    dhc("backup", folder)
+    assert len(list(Path(folder).glob("small-*.db"))) == 1
+
+
+def test_a_final_slash_never_gives_a_file_of_that_name(site, dhc):
+    assert "cannot make the folder plant.toml" in dhc("backup", "plant.toml/", "--overwrite", status=2)
+    assert "is a folder" in dhc("history", "--csv", "exports/", status=2)
+    assert not Path("exports").exists()

@@ -1,16 +1,18 @@
 import json
+from datetime import UTC, datetime
 from pathlib import Path
 
 from dhc_daemon.adapters.store.locks import plant_lock
 from dhc_daemon.adapters.store.outside import save_reference
 from dhc_daemon.cli import live_status
 from tests.support.databases import locked
-from tests.support.programs import free_port
+from tests.support.programs import free_port, wait_for
 
 
 def test_it_shows_what_the_daemon_last_stored(site, night, dhc):
     text = dhc("status")
     assert "NOT RUNNING; this is how it stood at 2016-08-01 04:30" in text
+    assert "auto, but nothing is commanded: the daemon is not running" in text
     assert "B2=1" in text
     assert f"2016-08-01 04:00 to 05:00, plan {night.view.setpoints.plan_id}" in text
     assert "EXPIRED" in text
@@ -64,3 +66,20 @@ def test_a_running_daemon_is_asked_for_what_it_could_not_store(start_daemon, dhc
         text = dhc("status", "--config", daemon.config)
     assert "store_failed (critical" in text
     assert "1 of ER2 from 2016-07-26 10:0" in text
+
+
+def test_it_says_that_the_plant_is_commanded_only_while_it_is(start_daemon, mosquitto, dhc, monkeypatch):
+    monkeypatch.setattr(live_status, "PATIENCE_S", 60)
+    daemon = start_daemon(now=datetime.now(UTC))
+
+    def shows(words):
+        return words in dhc("status", "--config", daemon.config)
+
+    assert shows("nothing is commanded: this hour has no setpoints")
+    daemon.forecast()
+    daemon.settle()
+    wait_for(lambda: shows("auto: the plant is commanded"))
+    mosquitto.stop()
+    wait_for(lambda: shows("nothing is commanded: the broker is not connected"))
+    daemon.stop()
+    assert shows("nothing is commanded: the daemon is not running")
