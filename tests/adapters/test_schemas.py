@@ -12,7 +12,7 @@ from dhc_daemon.adapters.mqtt.payloads import read_message
 from dhc_daemon.adapters.schemas.asyncapi import asyncapi
 from dhc_daemon.adapters.schemas.json_schemas import MODELS, json_schema
 from dhc_daemon.adapters.settings import read_site
-from dhc_daemon.cli.main import app
+from dhc_daemon.cli.main import make_app
 from dhc_daemon.dispatch.messages import INBOUND
 from dhc_daemon.model.errors import InputError
 from tests.support.plants import PLANTS
@@ -33,7 +33,7 @@ PAYLOADS = {
 
 
 def printed(*arguments):
-    return json.loads(CliRunner().invoke(app, ["schema", *arguments], catch_exceptions=False).stdout)
+    return json.loads(CliRunner().invoke(make_app(), ["schema", *arguments], catch_exceptions=False).stdout)
 
 
 def faults(name, document):

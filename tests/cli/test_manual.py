@@ -4,7 +4,7 @@ import re
 
 import typer
 
-from dhc_daemon.cli.main import app
+from dhc_daemon.cli.main import make_app
 from dhc_daemon.model.plant import Plant
 from tests.support.programs import ROOT
 
@@ -23,7 +23,7 @@ def words_of(command):
 
 def test_every_command_and_flag_is_in_it():
     known = set(re.findall(r"[\w-]+", pages("commands", "load-files")))
-    assert set(words_of(typer.main.get_command(app))) - known == set()
+    assert set(words_of(typer.main.get_command(make_app()))) - known == set()
 
 
 def test_every_key_of_the_plant_file_is_in_it():

@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 from dhc_daemon.adapters.tables.write import loads_as_csv
 from dhc_daemon.adapters.toml_file import read_plant
-from dhc_daemon.cli.main import app
+from dhc_daemon.cli.main import make_app
 from dhc_daemon.cli.progress import Bars, stopping_cleanly
 from dhc_daemon.model.errors import InputError
 from dhc_daemon.study.sample_loads import sample_loads
@@ -49,7 +49,7 @@ class Site:
         return list(map(str, (command, self.loads_file, "--plant", self.plant_file, *flags)))
 
     def run(self, command, *flags, answers=None):
-        return CliRunner().invoke(app, self.arguments(command, *flags), input=answers, catch_exceptions=False)
+        return CliRunner().invoke(make_app(), self.arguments(command, *flags), input=answers, catch_exceptions=False)
 
 
 @pytest.fixture
