@@ -10,6 +10,7 @@ FROM python:3.11-slim
 COPY --from=build /opt/dhc /opt/dhc
 RUN useradd --uid 10001 --no-create-home dhc && install -d -o dhc -g dhc /var/lib/dhc /var/cache/dhc
 ENV PATH=/opt/dhc/bin:$PATH \
+    STATE_DIRECTORY=/var/lib/dhc \
     NUMBA_CACHE_DIR=/var/cache/dhc \
     DHC_HTTP__HOST=0.0.0.0 \
     DHC_HTTP__PORT=9477

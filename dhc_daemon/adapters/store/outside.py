@@ -12,7 +12,6 @@ from dhc_daemon.adapters.store.database import bring_up_to_date, checked_revisio
 from dhc_daemon.adapters.store.engine import reading, writing
 from dhc_daemon.adapters.store.locks import is_locked
 from dhc_daemon.adapters.store.reads import levels_of, plants_in, state_of
-from dhc_daemon.adapters.store.schema import latest_revision
 from dhc_daemon.adapters.store.writes import lock_plant, write_change
 from dhc_daemon.dispatch.messages import ReferenceRequest, Reply
 from dhc_daemon.dispatch.ports import Change, MemoryStore, Received
@@ -28,13 +27,14 @@ class NothingStored(InputError):
 
 @contextmanager
 def looking_at(database: str, plant: str) -> Iterator[Connection]:
-    """A snapshot of a database that holds the plant. It changes nothing, so never migrates under a running daemon."""
+    """Open a read-only snapshot of a database that holds the plant.
+
+    An older format is read as it is, because its daemon may still be running. All formats so far have the same tables.
+    """
     address = Address.parse(database)
     with connected(address) as engine:
-        if (revision := checked_revision(address, engine)) is None:
+        if checked_revision(address, engine) is None:
             raise NothingStored(address, plant)
-        if revision != latest_revision():
-            raise InputError(f"the database {address} has an older format; restart the daemon, which upgrades it")
         with reading(engine) as connection:
             if plant not in plants_in(connection):
                 raise NothingStored(address, plant)

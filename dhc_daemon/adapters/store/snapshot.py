@@ -19,14 +19,18 @@ BATCH_ROWS = 500
 
 
 def side_file(address: Address, label: str) -> Path:
-    """A name for a backup that dhc makes unasked: beside an SQLite database, and otherwise in the working folder."""
-    stem = address.file or Path.cwd() / f"{address.url.database}.db"
+    """The path for a backup that dhc makes by itself.
+
+    It is beside an SQLite database. For PostgreSQL it is in STATE_DIRECTORY, or else in the working folder.
+    """
+    folder = Path(os.environ.get("STATE_DIRECTORY", "").partition(os.pathsep)[0]).absolute()
+    stem = address.file or folder / f"{address.url.database}.db"
     return stem.with_name(f"{stem.stem}.{label}.db")
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A scratch file that takes the path's place once it is complete, so that nobody finds half of one."""
+    """Yield a temporary file, and move it to `path` when the block ends. So nobody ever finds half a file."""
     try:
         with TemporaryDirectory(dir=path.parent, prefix=".dhc-") as folder:
             yield Path(folder) / "new.db"
@@ -46,7 +50,7 @@ def _sync_folder(folder: Path) -> None:
 
 
 def write_snapshot(address: Address, path: Path, plant: str | None = None) -> None:
-    """The rows of one plant, or of all, as they were at one instant."""
+    """Copy the rows of one plant, or of all plants, as they are at one instant."""
     with reading(make_engine(address, poolclass=NullPool)) as source, replacing(path) as scratch:
         try:
             with writing(make_engine(Address.of_file(scratch), poolclass=NullPool)) as copy:
@@ -60,7 +64,7 @@ def write_snapshot(address: Address, path: Path, plant: str | None = None) -> No
 
 
 def _tables_in(connection: Connection) -> list[Table]:
-    """As they are in that revision, which the models may no longer describe. Those that others refer to come first."""
+    """The tables as the database has them, which may be an older format. Referenced tables come first."""
     metadata = MetaData()
     metadata.reflect(connection)
     for table in metadata.tables.values():

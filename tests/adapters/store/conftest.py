@@ -4,11 +4,13 @@ import pytest
 
 from dhc_daemon.adapters.settings import read_site
 from tests.support.databases import database, open_store  # noqa: F401
+from tests.support.programs import free_port
 
 
 @pytest.fixture
 def site(night, tmp_path, monkeypatch):
     """A copy of that night's folder, as the working folder."""
+    monkeypatch.setenv("DHC_HTTP__PORT", str(free_port()))  # So that `dhc status` finds no real daemon.
     monkeypatch.chdir(shutil.copytree(night.folder, tmp_path / "site"))
     return read_site(tmp_path / "site" / "dhc.toml")
 

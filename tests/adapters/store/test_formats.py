@@ -22,8 +22,8 @@ def old(request, tmp_path):
     return shutil.copytree(request.param, tmp_path / "old")
 
 
-def test_each_revision_has_a_database():
-    assert {folder.name[:4] for folder in FORMATS} == set(known_revisions())
+def test_each_earlier_revision_has_a_database():
+    assert {folder.name[:4] for folder in FORMATS} >= set(known_revisions()[:-1])
 
 
 def test_the_dispatcher_goes_on_where_it_stopped(old, open_store, caplog):

@@ -1,4 +1,7 @@
 import shutil
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 from alembic.autogenerate import compare_metadata
@@ -7,11 +10,28 @@ from sqlmodel import SQLModel
 
 from dhc_daemon.adapters.store import schema
 from dhc_daemon.adapters.store.address import Address
+from dhc_daemon.adapters.store.backup import restore
 from dhc_daemon.adapters.store.database import connected
 from dhc_daemon.adapters.store.outside import stored_status
 from dhc_daemon.dispatch.ports import Change
 from dhc_daemon.model.errors import InputError
+from tests.released.site import STORED
 from tests.support.databases import NOON, execute, history_lines, received
+from tests.support.programs import ROOT, dhc_environment, free_port, run_dhc
+
+STALL_IN_THE_UPGRADE = """
+import sys
+from sqlalchemy import Engine, event
+from dhc_daemon.adapters.store.sql_store import SqlStore
+
+@event.listens_for(Engine, "after_cursor_execute")
+def stall(connection, cursor, statement, *_):
+    if statement.startswith(sys.argv[2]):
+        print("stalled", flush=True)
+        input()
+
+SqlStore.open(sys.argv[1], "small")
+"""
 
 NEXT_REVISION = """
 import sqlalchemy as sa
@@ -48,8 +68,8 @@ def test_a_migration_backs_up_every_plant_first(database, open_store, install_ne
         open_store(database, plant).commit(Change({"tally": plant}, history=(received(),)))
     released = schema.MIGRATIONS
     install_next_version()
-    with pytest.raises(InputError, match="older format; restart the daemon"):
-        stored_status(database, "small")
+    assert stored_status(database, "small").running is False
+    assert not list(tmp_path.glob("*.format-*"))
     assert open_store(database).state() == {"tally": "migrated"}
 
     schema.MIGRATIONS = released
@@ -68,6 +88,59 @@ def test_a_migration_that_fails_leaves_no_trace(database, open_store, install_ne
         open_store(database)
     assert execute(database, "SELECT * FROM dhc_state") == [("small", "tally", "1")]
     assert execute(database, "SELECT * FROM dhc_version") == [(revision,)]
+
+
+def all_rows(url):
+    tables = ("plants", "state", "plant_files", "messages", "plans", "setpoints")
+    return {table: sorted(execute(url, f"SELECT * FROM dhc_{table}")) for table in tables}
+
+
+@pytest.mark.parametrize("killed_after", ["INSERT INTO dhc_plans", "UPDATE dhc_version"], ids=["backup", "migration"])
+def test_an_upgrade_that_is_killed_half_way_loses_nothing(database, open_store, tmp_path, killed_after):
+    if file := Address.parse(database).file:
+        shutil.copy(STORED / "dhc.db", file)
+    else:
+        restore(database, "small", Path(shutil.copy(STORED / "backup.db", tmp_path)))
+        execute(database, "UPDATE dhc_version SET version_num = '0001'")
+    before = all_rows(database)
+
+    command = [sys.executable, "-c", STALL_IN_THE_UPGRADE, database, killed_after]
+    with subprocess.Popen(command, env=dhc_environment(), stdin=subprocess.PIPE, stdout=subprocess.PIPE) as upgrade:
+        assert upgrade.stdout.readline() == b"stalled\n"
+        upgrade.kill()
+        upgrade.wait()
+    assert (all_rows(database), execute(database, "SELECT * FROM dhc_version")) == (before, [("0001",)])
+
+    open_store(database)
+    assert (all_rows(database), execute(database, "SELECT * FROM dhc_version")) == (
+        before,
+        [(schema.latest_revision(),)],
+    )
+    (backup,) = tmp_path.glob("*.format-0001.db")
+    assert history_lines(f"sqlite:///{backup}") == history_lines(database)
+
+
+def test_every_command_refuses_a_later_format_and_changes_nothing(site, dhc):
+    shutil.copy("dhc.db", "later.db")
+    for file in ("dhc.db", "later.db"):
+        execute(f"sqlite:///{file}", "UPDATE dhc_version SET version_num = '9999'")
+    before = Path("dhc.db").read_bytes()
+    for command in ("status", "history", "backup", "restore later.db"):
+        assert "has format 9999, from a later version of dhc" in dhc(*command.split(), status=2)
+    ran = run_dhc("run", DHC_HTTP__PORT="0", DHC_MQTT__PORT=str(free_port()))
+    assert (ran.returncode, "install that version" in ran.stderr, "Traceback" in ran.stderr) == (2, True, False)
+    assert Path("dhc.db").read_bytes() == before
+
+
+def test_the_backup_of_a_server_goes_in_the_state_directory(
+    postgres_url, open_store, install_next_version, tmp_path, monkeypatch
+):
+    monkeypatch.setenv("STATE_DIRECTORY", str(tmp_path))
+    open_store(postgres_url)
+    install_next_version()
+    open_store(postgres_url)
+    assert len(list(tmp_path.glob("plants_*.format-*.db"))) == 1
+    assert "STATE_DIRECTORY=/var/lib/dhc" in (ROOT / "deploy" / "Dockerfile").read_text()
 
 
 def test_nothing_is_migrated_if_the_backup_cannot_be_written(tmp_path, open_store, install_next_version):
