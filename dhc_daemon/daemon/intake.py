@@ -33,6 +33,8 @@ READINGS = [topic for topic in INBOUND if topic.startswith("meter/")]
 
 
 class Intake:
+    """Parses incoming messages, gives them to the dispatcher, and keeps their responses until `answer`."""
+
     def __init__(
         self, dispatcher: Dispatcher, tags: TagReader, metrics: Metrics, logbook: Logbook, clock: Clock
     ) -> None:

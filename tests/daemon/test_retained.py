@@ -6,6 +6,7 @@ from contextlib import closing
 
 import pytest
 
+from dhc_daemon.adapters.mqtt.setpoint_tags import StartsFirst
 from dhc_daemon.adapters.store.history import history_of
 from dhc_daemon.model.days import DAY, HOUR
 from tests.support.programs import wait_for
@@ -155,3 +156,13 @@ def test_what_a_locked_database_could_not_take_is_not_acknowledged(start_daemon)
         wait_for(lambda: "database" in daemon.alarms().get("plant_refused", ""))
         daemon.stop()
     start_daemon().probe.wait("gas", lambda gas: gas["used_before_today_m3"] == 29)
+
+
+def test_after_a_restart_the_retained_setpoints_tell_starts_from_stops(start_daemon, monkeypatch):
+    found = []
+    monkeypatch.setattr(StartsFirst, "assume", lambda _, held: found.append(held))
+    daemon = dispatching(start_daemon)
+    setpoints = daemon.settle().setpoints
+    daemon.stop()
+    start_daemon().settle()
+    assert wait_for(lambda: found[1:])[0] == setpoints.units | setpoints.machines

@@ -6,6 +6,7 @@ import ssl
 
 import pytest
 
+from dhc_daemon.model.days import HOUR
 from tests.support.mosquitto import Mosquitto, make_certificates, make_passwords
 from tests.support.programs import ROOT, wait_for
 
@@ -110,3 +111,64 @@ def test_old_setpoints_are_cleared_also_if_the_daemon_may_not_read_them(shipped_
     broker.probe("dhc/small", **login("dhc")).publish("setpoints/B1", b"2", retain=True)
     probe = start_daemon(broker=broker, mqtt=AS_DAEMON, login=login("operator")).probe
     wait_for(lambda: [heard.payload for heard in probe.on("setpoints/B1")][-1:] == [b""])
+
+
+DIALECTS = """
+[scada.units]
+B1 = { topic = "iotgateway", format = "kepware", tag = "P.Running" }
+[scada.kepware]
+heartbeat = "P.Beat"
+dispatching = "P.On"
+setpoints = { B1 = "P.B1" }
+[scada.sparkplug]
+"""
+
+
+@pytest.fixture
+def impatient(monkeypatch):
+    monkeypatch.setattr("dhc_daemon.daemon.publishers.HEARTBEAT_S", 0.1)
+    monkeypatch.setattr("dhc_daemon.adapters.mqtt.link.LONGEST_REPLY_S", 2)
+
+
+def enable_in_acl(broker, file, word):
+    file.write_text(re.sub(f"(?m)^#(topic .*{word})", r"\1", file.read_text()))
+    broker.reload()
+
+
+@pytest.mark.usefixtures("impatient")
+def test_each_dialect_raises_an_alarm_until_its_lines_in_the_access_list_are_enabled(
+    shipped_broker, start_daemon, tmp_path
+):
+    broker = shipped_broker()
+    daemon = start_daemon(broker=broker, mqtt=AS_DAEMON, login=login("operator"), settings=DIALECTS)
+    gateway = broker.probe(**login("scada"))
+    daemon.skip_to(daemon.now() + HOUR / 10)
+    assert "access list" in wait_for(lambda: daemon.alarms().get("tag_silent"))
+
+    wait_for(lambda: "iotgateway/write and 2 more" in daemon.alarms().get("publish_denied", ""))
+    enable_in_acl(broker, tmp_path / "acl", "iotgateway")
+    wait_for(lambda: "publish spBv1.0/dhc/NBIRTH/small" in daemon.alarms().get("publish_denied", ""))
+    enable_in_acl(broker, tmp_path / "acl", "spBv1.0")
+    wait_for(lambda: gateway.on("spBv1.0/dhc/NBIRTH/small") and gateway.on("iotgateway/write"))
+    assert gateway.publish("iotgateway", [{"id": "P.Running", "v": 0, "t": daemon.now().isoformat()}])
+    wait_for(lambda: not {"publish_denied", "tag_silent"} & daemon.alarms().keys())
+
+
+@pytest.mark.usefixtures("impatient")
+def test_a_primary_host_that_cannot_be_heard_raises_an_alarm(shipped_broker, start_daemon):
+    settings = '[scada.sparkplug]\nprimary_host = "Ignition"'
+    daemon = start_daemon(broker=shipped_broker(), mqtt=AS_DAEMON, login=login("operator"), settings=settings)
+    assert "spBv1.0/STATE/Ignition" in wait_for(lambda: daemon.alarms().get("primary_host_offline"))
+
+
+@pytest.mark.usefixtures("impatient")
+def test_denied_setpoints_are_noticed_in_mqtt_3_1_1_by_their_missing_echo(shipped_broker, start_daemon, tmp_path):
+    right, wrong = "topic readwrite dhc/small/setpoints/#", "topic read dhc/small/setpoints/#"
+    broker = shipped_broker(lambda acl: acl.replace(right, wrong))
+    daemon = start_daemon(broker=broker, mqtt=AS_DAEMON + 'version = "3.1.1"', login=login("operator"))
+    broker.probe("dhc/small", **login("forecaster")).ask("forecast", daemon.loads())
+    wait_for(lambda: "dhc/small/setpoints" in daemon.alarms().get("publish_denied", ""))
+    (tmp_path / "acl").write_text((tmp_path / "acl").read_text().replace(wrong, right, 1))
+    broker.reload()
+    daemon.probe.wait("setpoints")
+    wait_for(lambda: "publish_denied" not in daemon.alarms())

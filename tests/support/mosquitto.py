@@ -148,14 +148,16 @@ class Probe:
 
 
 def make_certificates(folder):
-    """An authority, a broker on 127.0.0.1, a client, and a stranger. Returns the listener's lines."""
+    """An authority, a broker on 127.0.0.1, a client, and a stranger. Returns the listener's lines.
+
+    The authority has no key usage, as when it is made by mosquitto-tls(7).
+    """
 
     def openssl(command):
         subprocess.run([program("openssl"), *command.split()], cwd=folder, check=True, capture_output=True)
 
-    authority = "-addext keyUsage=critical,keyCertSign"
     signed = "-CA ca.pem -CAkey ca.key -addext basicConstraints=CA:FALSE -addext subjectAltName=IP:127.0.0.1"
-    for name, options in {"ca": authority, "stranger": authority, "broker": signed, "client": signed}.items():
+    for name, options in {"ca": "", "stranger": "", "broker": signed, "client": signed}.items():
         key = f"-newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -keyout {name}.key"
         openssl(f"req -x509 {key} -out {name}.pem -subj /CN={name} {options}")
     openssl("pkey -in client.key -aes128 -passout pass:passphrase -out locked.key")

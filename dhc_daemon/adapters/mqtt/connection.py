@@ -13,6 +13,9 @@ FIRST_PAUSE_S, LONGEST_PAUSE_S = 0.1, 3.0
 STEADY_S = 10.0
 """A link that lasts this long was a good one."""
 SHORT_LINKS_OF_AN_EVICTION = 5
+LARGE_PAYLOAD_BYTES = 4000
+SHORT_LINKS_OF_A_SIZE_LIMIT = 3
+"""If this many links in a row end with a large payload in flight, the broker has a limit that it does not state."""
 
 
 class Connection:
@@ -36,13 +39,18 @@ class Connection:
             self._thread.join(CLOSE_TIMEOUT_S)
 
     def _keep_connected(self) -> None:
-        pause_s, short_links = FIRST_PAUSE_S, 0
+        pause_s, short_links, cut_sizes = FIRST_PAUSE_S, 0, list[int]()
+        suspected_max_bytes: int | None = None
         while not self._stopping.is_set():
             if self._listener.may_connect():
                 began = time.monotonic()
-                accepted, reason = self._attempt()
+                accepted, reason = self._attempt(suspected_max_bytes)
                 if accepted and time.monotonic() - began > STEADY_S:
-                    pause_s, short_links = FIRST_PAUSE_S, 0
+                    pause_s, short_links, cut_sizes, suspected_max_bytes = FIRST_PAUSE_S, 0, [], None
+                size = self._link.largest_in_flight if self._link else 0
+                cut_sizes = [*cut_sizes, size] if size > LARGE_PAYLOAD_BYTES else []
+                if len(cut_sizes) >= SHORT_LINKS_OF_A_SIZE_LIMIT:  # Better to lose the plans than the setpoints.
+                    suspected_max_bytes = max(size // 2, LARGE_PAYLOAD_BYTES)
                 short_links = short_links + 1 if accepted else 0
                 evicted = reason == CLOSED and short_links >= SHORT_LINKS_OF_AN_EVICTION
                 if not self._stopping.is_set():
@@ -50,14 +58,15 @@ class Connection:
             self._stopping.wait(pause_s)
             pause_s = min(2 * pause_s, LONGEST_PAUSE_S)
 
-    def _attempt(self) -> tuple[bool, str]:
+    def _attempt(self, suspected_max_bytes: int | None) -> tuple[bool, str]:
         """Run a link until it ends. Return whether the broker accepted it, and why it ended.
 
         MQTT 5 is tried first, since it tells of denied publications; a broker that lacks it refuses, or just hangs up.
         A broker without QoS 1 or retained messages refuses a will that has them, so those are given up in turn too.
         """
         settings = self._settings
-        limits = BrokerLimits(v5=settings.version != "3.1.1" and not settings.embedded)
+        v5 = settings.version != "3.1.1" and not settings.embedded
+        limits = BrokerLimits(v5, suspected_max_bytes=suspected_max_bytes)
         while True:
             self._link = link = Link(settings, self._client_id, self._listener, durable=self._durable, limits=limits)
             reason = CLOSED if self._stopping.is_set() else link.run()

@@ -14,12 +14,12 @@ from amqtt.errors import BrokerError
 from dhc_daemon.adapters.settings import MqttSettings
 from dhc_daemon.model.errors import InputError
 
-PATIENCE_S = 2.0
+STOP_TIMEOUT_S = 2.0
 
 
 class _Broker(Broker):  # type: ignore[misc]
     async def _publish_retained_messages_for_subscription(self, subscription: tuple[str, int], session: Any) -> None:
-        """amqtt would also send each new client the retained messages of everybody else's subscriptions."""
+        """Send a new client only its own retained messages. amqtt would send those of everybody's subscriptions."""
         if any(subscriber is session for subscriber, _ in self.subscriptions.get(subscription[0], ())):
             await super()._publish_retained_messages_for_subscription(subscription, session)
 
@@ -37,10 +37,10 @@ def embedded_broker(settings: MqttSettings) -> Iterator[None]:
             yield
         finally:
             with suppress(TimeoutError):
-                asyncio.run_coroutine_threadsafe(broker.shutdown(), loop).result(PATIENCE_S)
+                asyncio.run_coroutine_threadsafe(broker.shutdown(), loop).result(STOP_TIMEOUT_S)
     finally:
         loop.call_soon_threadsafe(loop.stop)
-        thread.join(PATIENCE_S)
+        thread.join(STOP_TIMEOUT_S)
 
 
 async def _start(settings: MqttSettings) -> Any:

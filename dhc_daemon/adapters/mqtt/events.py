@@ -58,6 +58,8 @@ BrokerEvent = LinkUp | LinkDown | Incoming | RetainedFound | PublishResult
 
 
 class DaemonListener(Listener):
+    """Subscribes to the daemon's topics, and turns what its connection hears into events."""
+
     def __init__(
         self,
         prefix: str,

@@ -9,10 +9,7 @@ CLOSED = "it closed the connection"
 NOTHING_LISTENS = "nothing listens there; start the broker, or check host and port"
 SILENT = "it stopped answering"
 CLOSED_AT_ONCE = f"{CLOSED} at once; check the port and mqtt.version, and whether it wants TLS or a client certificate"
-EVICTED = (
-    "it keeps closing the connection; if another daemon has the same client_id or topic_prefix, give each its own, "
-    "and else see its log for a limit, such as the packet size"
-)
+EVICTED = "it keeps closing the connection; if another daemon has the same client_id or topic_prefix, give each its own"
 
 _LOGIN = "it refuses the login; check username and password, or the client certificate"
 _REFUSALS = {

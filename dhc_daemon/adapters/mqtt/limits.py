@@ -21,6 +21,8 @@ class BrokerLimits:
     v5: bool = True
     max_in_flight: int = 20
     max_packet_bytes: int = 2**28
+    suspected_max_bytes: int | None = None
+    """A limit on payloads that the broker does not state, but shows by closing the connection."""
     max_qos: int = 1
     retains: bool = True
 
@@ -36,6 +38,8 @@ class BrokerLimits:
 
     def refuses_size(self, topic: str, payload: bytes) -> str | None:
         """Say why a message is too large to send, if it is. The broker would close the connection."""
+        if self.suspected_max_bytes and len(payload) > self.suspected_max_bytes:
+            return "it hangs up on a message this large; raise its limit on the packet size, and restart the daemon"
         if len(topic.encode()) + len(payload) + PUBLISH_OVERHEAD <= self.max_packet_bytes:
             return None
         return f"the message is over its maximum packet size of {self.max_packet_bytes:,} bytes; raise that"

@@ -106,7 +106,8 @@ class Link:
         """Longer than the keep-alive takes to find a dead link, so that the alarm names the right cause."""
         self._sending = threading.Lock()
         self._queued: deque[tuple[str, bytes, bool]] = deque()
-        self._in_flight: dict[int, str] = {}
+        self._in_flight: dict[int, tuple[str, int]] = {}
+        """The topic and the payload's size, by mid."""
         self._results: deque[tuple[int, str | None]] = deque()
         self._oversized: deque[tuple[str, str]] = deque()
         self._too_large: dict[str, str] = {}
@@ -127,6 +128,11 @@ class Link:
         return len(self._queued) + len(self._in_flight)
 
     @property
+    def largest_in_flight(self) -> int:
+        """The size of the largest payload that was sent and is not confirmed."""
+        return max((size for _, size in self._in_flight.copy().values()), default=0)
+
+    @property
     def unechoed(self) -> set[str]:
         """Topics that this link both publishes and subscribes to, and on which its message has not come back in time.
 
@@ -138,11 +144,11 @@ class Link:
         """Connect, and serve the socket until the link ends. Return why it ended."""
         try:
             self._connect()
-            began = time.monotonic()
+            began, may_fall_back = time.monotonic(), self.limits.v5 and self._settings.version == "auto"
             while not self._ended.is_set() and self._client.loop(0.5) == MQTTErrorCode.MQTT_ERR_SUCCESS:
                 self._report_results()
                 waited_s = time.monotonic() - began
-                if self.limits.v5 and not self.accepted and waited_s > CONNACK_TIMEOUT_S:
+                if not self.accepted and waited_s > (CONNACK_TIMEOUT_S if may_fall_back else self.reply_timeout_s):
                     break
                 if self.subscriptions.unanswered and waited_s > self.reply_timeout_s:
                     self._reason = "it does not answer the subscriptions; see its log"
@@ -181,7 +187,7 @@ class Link:
                 self._queued.append((topic, payload, retain))
                 self._send_queued()
             else:
-                self._in_flight[self._client.publish(topic, payload, 0, retain).mid] = topic
+                self._in_flight[self._client.publish(topic, payload, 0, retain).mid] = topic, len(payload)
 
     def ack(self, delivery: Delivery) -> None:
         if not self._ended.is_set():
@@ -235,7 +241,7 @@ class Link:
     def _send_queued(self) -> None:
         while self._queued and len(self._in_flight) < self.limits.max_in_flight:
             topic, payload, retain = self._queued[0]
-            self._in_flight[self._client.publish(topic, payload, 1, retain).mid] = topic
+            self._in_flight[self._client.publish(topic, payload, 1, retain).mid] = topic, len(payload)
             self._queued.popleft()
 
     def _report_results(self) -> None:
@@ -246,7 +252,7 @@ class Link:
             if self._results:
                 mid, refusal = self._results.popleft()
                 with self._sending:
-                    topic = self._in_flight.get(mid)
+                    topic, _ = self._in_flight.get(mid, (None, 0))
                 if topic is not None:
                     self._listener.published(topic, refusal or self._too_large.get(topic))
                 with self._sending:

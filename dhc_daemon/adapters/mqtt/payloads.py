@@ -18,7 +18,7 @@ from dhc_daemon.dispatch.messages import INBOUND, Forecast, Message, RequestId
 from dhc_daemon.model.errors import InputError, suggest
 
 DEEPEST_NESTING = 16
-MOST_WARNINGS = 20
+MAX_WARNINGS = 20
 
 _ID = re.compile(rb'"id"\s{0,100}:\s{0,100}("(?:[^"\\]|\\.){0,1200}"|-?\d{1,19}(?![\d.eE]))')
 _REQUEST_ID: TypeAdapter[RequestId] = TypeAdapter(RequestId)
@@ -26,7 +26,7 @@ _BEGINS_AS_JSON = re.compile(rb"(?:\xef\xbb\xbf)?\s*[\[{]")
 
 
 def read_message(topic: str, payload: bytes, retained: bool, site: Site) -> tuple[Message, tuple[str, ...]]:
-    """The message, and warnings for its sender."""
+    """Parse a payload. Return the message, and warnings for its sender."""
     if topic not in INBOUND:
         remedy = suggest(topic, [known for known in INBOUND if known.startswith(REQUESTS)])
         raise InputError(f"there is no such request; {remedy}")
@@ -37,12 +37,12 @@ def read_message(topic: str, payload: bytes, retained: bool, site: Site) -> tupl
         return validated(INBOUND[topic], json_object(payload), topic), ()
     file = parse_loads(payload, site.plant, site.settings.loads)
     keys = {"loads": file.loads, "issued_at": file.issued_at, "confirmed": file.confirmed, "id": file.id}
-    warnings = tuple(warning.message for warning in file.warnings()[:MOST_WARNINGS])
+    warnings = tuple(warning.message for warning in file.warnings()[:MAX_WARNINGS])
     return validated(Forecast, keys | {"retained": retained}, topic), warnings
 
 
 def id_in(payload: bytes) -> RequestId | None:
-    """Found without parsing, so that a payload that is broken or too large is still answered by its id."""
+    """Find a payload's id without parsing it, so that a broken or oversized one can still be answered."""
     with suppress(ValidationError):
         if found := _ID.search(payload):
             return _REQUEST_ID.validate_json(found[1])

@@ -25,7 +25,7 @@ class Undelivered(Exception):
 
 class RequestClient(Listener):
     def __init__(self, site: Site, timeout_s: float, overhear: Callable[[str, bytes], None] | None = None) -> None:
-        """`overhear` gets all that is published under the prefix, on the link's thread."""
+        """If given, `overhear` is called with all that is published under the prefix, on the link's thread."""
         self._prefix, self._address = f"{site.prefix}/", site.settings.mqtt.address
         self._timeout_s, self._overhear, self._embedded = timeout_s, overhear, site.settings.mqtt.embedded
         self._inbox: SimpleQueue[Link | Delivery | Undelivered] = SimpleQueue()

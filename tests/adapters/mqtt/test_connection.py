@@ -1,4 +1,5 @@
-from contextlib import ExitStack
+import ssl
+from contextlib import ExitStack, closing
 
 import pytest
 
@@ -13,14 +14,15 @@ from tests.support.programs import free_port, wait_for
 
 
 class Recorder(Listener):
-    def __init__(self):
+    def __init__(self, topic):
+        self._topic = topic
         self.links, self.deliveries, self.reasons = [], [], []
 
     def will(self):
         return Will("will", b"1")
 
     def connected(self, link):
-        link.subscribe({"in": 1})
+        link.subscribe({self._topic: 1})
         link.publish("ready", b"1")
         self.links.append(link)
 
@@ -37,8 +39,8 @@ class Recorder(Listener):
 def connect():
     with ExitStack() as stack:
 
-        def connect(durable=False, **keys):
-            recorder = Recorder()
+        def connect(durable=False, topic="in", **keys):
+            recorder = Recorder(topic)
             recorder.connection = Connection(MqttSettings(**keys), "client", recorder, durable=durable)
             recorder.connection.start()
             stack.callback(recorder.connection.stop, goodbye=False)
@@ -90,6 +92,37 @@ def test_a_durable_session_delivers_again_only_what_was_not_acknowledged(mosquit
     assert [delivery.payload for delivery in second.deliveries] == [b"not stored", b"while away"]
 
 
+@pytest.mark.parametrize("version", ["5", "3.1.1"])
+@pytest.mark.parametrize("removed", ["old/plant/tag", "old/+/tag", "old/#", "+/plant/tag/#", "#"])
+def test_a_subscription_that_the_settings_no_longer_name_is_removed(mosquitto, connect, removed, version):
+    probe, keys = mosquitto.probe(), {"port": mosquitto.port, "durable": True, "version": version}
+    connect(topic=removed, **keys).connection.stop()
+    probe.publish("old/plant/tag", b"queued")
+    client = connect(**keys)
+    for payload in (b"first", b"second"):
+        probe.publish("in", payload)
+        wait_for(lambda payload=payload: payload in [delivery.payload for delivery in client.deliveries])
+    client.links[0].publish("flush", b"1")
+    client.connection.stop()
+    assert {delivery.topic for delivery in client.deliveries} == {"in"}
+
+    probe.publish("old/plant/tag", b"nobody's")
+    witness = connect(topic="old/#", **keys)
+    wait_for(lambda: not witness.links[0].subscriptions.unanswered)
+    probe.publish("old/plant/tag", b"live")
+    assert wait_for(lambda: witness.deliveries)[0].payload == b"live"
+
+
+def test_a_shorter_keep_alive_that_the_broker_sets_is_kept(tmp_path, connect):
+    with closing(Mosquitto(tmp_path, "allow_anonymous true\nmax_keepalive 10")) as broker:
+        assert connect(port=broker.port, keepalive_s=600).links[0]._client.keepalive == 10
+
+
+@pytest.mark.parametrize(("version", "v5"), [("auto", True), (5, True), ("3.1.1", False)])
+def test_a_setting_picks_the_version(mosquitto, connect, version, v5):
+    assert connect(port=mosquitto.port, version=version).links[0].limits.v5 == v5
+
+
 def test_a_fault_in_a_callback_brings_a_new_link(mosquitto, connect):
     probe = mosquitto.probe()
     client = connect(port=mosquitto.port)
@@ -114,13 +147,16 @@ def test_two_clients_with_one_id_are_told_so(mosquitto, connect, monkeypatch):
     assert wait_for(lambda: any("client_id" in reason for client in clients for reason in client.reasons))
 
 
-def test_a_broker_without_mqtt_5_is_spoken_to_in_3_1_1(connect):
+def test_a_broker_without_mqtt_5_is_spoken_to_in_3_1_1(connect, monkeypatch):
+    monkeypatch.setattr("dhc_daemon.adapters.mqtt.link.CONNACK_TIMEOUT_S", 0.1)
     port = free_port()
     with embedded_broker(MqttSettings(port=port, embedded=True)):
         client = connect(port=port)
         assert not client.reasons
         assert not client.links[0].limits.v5
         client.connection.stop()
+        monkeypatch.setattr("dhc_daemon.adapters.mqtt.link.LONGEST_REPLY_S", 0.1)
+        assert "mqtt.version" in connect(port=port, version="5").reasons[0]
 
 
 def test_the_embedded_broker_sends_retained_messages_only_to_their_subscribers():
@@ -169,3 +205,15 @@ def test_a_fault_in_tls_is_named(secured, connect, keys, words):
 def test_unusable_certificates_are_refused_before_connecting(secured, keys, words):
     with pytest.raises(InputError, match=words):
         tls_context(MqttSettings(**{key: secured[1] / name for key, name in keys.items()}))
+
+
+def test_an_authority_without_key_usage_is_trusted_whatever_pythons_defaults(secured, connect, monkeypatch):
+    def as_in_python_3_13(create=ssl.create_default_context, **keys):
+        context = create(**keys)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT
+        return context
+
+    monkeypatch.setattr(ssl, "create_default_context", as_in_python_3_13)
+    broker, folder = secured
+    files = {"ca_file": folder / "ca.pem", "cert_file": folder / "client.pem", "key_file": folder / "client.key"}
+    assert connect(port=broker.port, **files).links

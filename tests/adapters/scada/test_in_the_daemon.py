@@ -25,11 +25,11 @@ BEAT, DISPATCHING = "Plant.PLC.DhcHeartbeat", "Plant.PLC.DhcDispatching"
 
 @pytest.fixture
 def start(start_daemon, tmp_path):
-    def start(*dialects, mode="auto", loads=LOADS):
+    def start(*dialects, mode="auto", loads=LOADS, settings=""):
         plant = tmp_path / "example.toml"
         plant.write_text(PLANT + example("toml", "plant"))
         tables = [f'[planning]\nmode = "{mode}"\nbound_time_limit_s = 0', *(example("toml", name) for name in dialects)]
-        daemon = start_daemon(now=NOON, plant=plant, settings="\n".join(tables))
+        daemon = start_daemon(now=NOON, plant=plant, settings="\n".join([*tables, settings]))
         daemon.probe.wait("status", lambda status: status["state"] == "online")  # It has subscribed by then.
         if loads:
             assert daemon.probe.ask("forecast", loads)["status"] == "ok"
@@ -150,3 +150,30 @@ def test_all_that_the_daemon_publishes_is_as_the_asyncapi_document_says(start, m
                 seen |= {channel.topic} if channel.retained == (heard.topic in retained) else set()
         daemon.stop()
     assert seen == {channel.topic for channel in channels.values()}
+
+
+def test_a_retained_bare_state_trips_nothing(start, mosquitto):
+    gateway = mosquitto.probe()
+    gateway.publish("plant/chiller1/running", "false", retain=True)
+    start("number").stop()
+    daemon = start("number", loads=None)
+    view = daemon.skip_to(NOON + HOUR / 2)
+    assert (view.reported, view.setpoints.machines) == ({}, {"CH1": True, "CH2": False})
+
+
+def test_a_state_past_its_age_limit_is_unknown_and_raises_an_alarm(start, mosquitto):
+    daemon = start(settings='[scada.units]\nB1 = { topic = "boilers", max_age_s = 600 }')
+    mosquitto.probe().publish("boilers", "1")
+    wait_for(lambda: daemon.settle().reported == {"B1": 1}, "the feedback")
+    assert daemon.skip_to(daemon.now() + HOUR / 4).reported == {}
+    assert "scada.units.B1" in wait_for(lambda: daemon.alarms().get("tag_silent"), "the alarm")
+
+
+def test_the_daemons_own_writes_are_not_taken_for_feedback(start, host, caplog):
+    feedback = '[scada.units]\nB1 = { topic = "iotgateway/#", format = "kepware", tag = "P.B1" }\n'
+    writer = f'[scada.kepware]\nheartbeat = "{BEAT}"\ndispatching = "{DISPATCHING}"\nsetpoints = {{ B1 = "P.B1" }}'
+    daemon = start(settings=feedback + writer)
+    wait_for(lambda: writes(host) and writes(host)[-1][DISPATCHING], "a write")
+    daemon.probe.ask("request/replan", {})
+    assert daemon.settle().reported == {}
+    assert "Refused a message" not in caplog.text

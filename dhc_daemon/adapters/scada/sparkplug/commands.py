@@ -19,6 +19,8 @@ PENDING_S = 10.0
 
 
 class Commands:
+    """Turns writes to the reference levels into requests."""
+
     def __init__(self, submit: Callable[[Message, str], object]) -> None:
         self._submit = submit
         self._in_force: Reference | None = None

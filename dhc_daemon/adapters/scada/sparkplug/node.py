@@ -50,6 +50,8 @@ class PrimaryHost:
 
 
 class EdgeNode(Listener):
+    """Publishes the view as Sparkplug metrics, on a connection of its own, and takes the hosts' commands."""
+
     def __init__(
         self,
         settings: SparkplugSettings,
