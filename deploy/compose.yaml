@@ -43,14 +43,14 @@ services:
       - -ec
       - |
         cd /mosquitto/config
-        rm -f passwords
-        (umask 077; printf %s "$$ACCOUNTS" > passwords)
+        rm -f passwords acl
+        (umask 077; printf %s "$$ACCOUNTS" > passwords; cat acl.shipped > acl)
         mosquitto_passwd -U passwords
-        chown mosquitto:mosquitto passwords
+        chown mosquitto:mosquitto passwords acl
         exec mosquitto -c mosquitto.conf
     volumes:
       - ./mosquitto/mosquitto.conf:/mosquitto/config/mosquitto.conf:ro
-      - ./mosquitto/acl:/mosquitto/config/acl:ro
+      - ./mosquitto/acl:/mosquitto/config/acl.shipped:ro
       - broker:/mosquitto/data
     ports: ["${BROKER_ADDRESS:-127.0.0.1}:1883:1883"]
     logging: *rotated

@@ -1,6 +1,7 @@
 """The daemon on brokers that can do less than Mosquitto does by default."""
 
 import socket
+import sqlite3
 import threading
 from contextlib import closing, suppress
 
@@ -79,6 +80,14 @@ def test_no_more_messages_are_in_flight_than_the_brokers_receive_maximum(limited
         assert daemon.probe.latest("setpoints/B1") == daemon.probe.latest("setpoints")["units"]["B1"]
         assert 0 < relay.most_in_flight <= 3
         daemon.stop()
+
+
+def test_a_failing_database_does_not_use_up_what_the_broker_delivers_unacknowledged(limited, start_daemon):
+    daemon = start_daemon(broker=limited("max_inflight_messages 3"))
+    with closing(sqlite3.connect(daemon.config.with_name("dhc.db"), timeout=60)) as other:
+        other.execute("BEGIN IMMEDIATE")
+        for used in range(5):
+            assert daemon.probe.ask("request/gas", {"used_before_today_m3": used})["in_memory_only"]
 
 
 def test_a_refused_subscription_raises_an_alarm(mosquitto, start_daemon):

@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import cache
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from tests.dispatch.rig import Rig
@@ -46,6 +46,9 @@ BREAKS = st.sampled_from([None, "reconnect", "empty broker", "kill", "kill while
 
 
 @settings(derandomize=True, deadline=None, max_examples=60)
+@example([(None, (0, [], 0), (2, [], 1)), ("kill", (0, [], 0), (1, [], 2))])
+@example([(None, (0, [], 0), (2, [], 1)), ("kill while disconnected", (0, [], 3), (1, [], 2))])
+@example([(None, (0, [], 0), (2, [], 1)), ("empty broker", (0, [], 3), (1, [], 2))])
 @given(st.lists(st.tuples(BREAKS, SETS, SETS), min_size=2, max_size=6))
 def test_starts_go_before_stops_also_after_a_reconnect_or_a_restart(steps):
     plant = RecordingPlant(PLANT)
