@@ -7,13 +7,13 @@ from http.client import HTTPConnection, HTTPException
 from dhc_daemon.adapters.settings import HttpSettings
 from dhc_daemon.dispatch.view import Status
 
-PATIENCE_S = 3.0
+TIMEOUT_S = 3.0
 
 
 def live_status(http: HttpSettings, plant: str) -> Status | None:
-    """None unless that plant's daemon answers on its port."""
+    """Return the status from /api/state, or None unless that plant's daemon answers on its port."""
     try:
-        with closing(HTTPConnection(http.host, http.port, timeout=PATIENCE_S)) as connection:
+        with closing(HTTPConnection(http.host, http.port, timeout=TIMEOUT_S)) as connection:
             connection.request("GET", "/api/state", headers={"Host": "localhost"})
             state = json.load(connection.getresponse())
         orders = {key: [order | {"start": order["from"]} for order in state[key]] for key in ("outages", "must_runs")}

@@ -24,7 +24,7 @@ class StoredPlant:
 
     @classmethod
     def of(cls, config: Path) -> "StoredPlant":
-        """A daemon runs on while its plant file has a fault, so looking into it and backing it up must work too."""
+        """Find the plant from the settings. If the plant file has a fault, its daemon runs on, so ask the database."""
         from dhc_daemon.adapters.settings import read_settings
         from dhc_daemon.adapters.store.outside import only_plant
         from dhc_daemon.adapters.toml_file import read_plant

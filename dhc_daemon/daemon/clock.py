@@ -1,4 +1,4 @@
-"""The daemon's time."""
+"""The daemon's clock, and the timer that wakes its event loop."""
 
 import logging
 from collections.abc import Callable
@@ -8,21 +8,21 @@ from apscheduler.schedulers.background import BackgroundScheduler
 
 
 class Clock:
-    """The system's clock. The demo and the tests start it elsewhere, and make it skip."""
+    """The system's clock, plus an offset. The demo and the tests use the offset to start at any time, and to skip."""
 
     def __init__(self, start: datetime | None = None) -> None:
-        self._ahead = timedelta()
+        self._offset = timedelta()
         if start:
             self.skip_to(start)
 
     def now(self) -> datetime:
-        return datetime.now(UTC) + self._ahead
+        return datetime.now(UTC) + self._offset
 
     def skip_to(self, instant: datetime) -> None:
-        self._ahead = instant - datetime.now(UTC)
+        self._offset = instant - datetime.now(UTC)
 
     def on_system_clock(self, instant: datetime) -> datetime:
-        return instant - self._ahead
+        return instant - self._offset
 
 
 class Timer:

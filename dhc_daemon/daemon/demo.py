@@ -25,13 +25,15 @@ from dhc_daemon.study.simulated_plant import SimulatedPlant
 
 FIRST_DAY = date(2026, 7, 30)
 HOURS = 2 * 24 + 15
-"""To the afternoon of the next month's first day."""
-FORECAST_AT, OUTAGE_AT, LEVELS_AT = 12, 24 + 9, 2 * 24 + 6
-"""The hour of each day, and two hours of the demo."""
-PATIENCE_S = 120.0
+"""The demo's length. It ends in the afternoon of the next month's first day."""
+FORECAST_AT = 12
+"""The hour of the day at which tomorrow's forecast is sent."""
+OUTAGE_AT, LEVELS_AT = 24 + 9, 2 * 24 + 6
+"""Hours from the demo's start."""
+TIMEOUT_S = 120.0
 
 
-class Audience(Protocol):
+class Observer(Protocol):
     def sent(self, now: datetime, message: Message) -> None: ...
 
     def heard(self, now: datetime, topic: str, payload: bytes) -> None: ...
@@ -59,8 +61,8 @@ class Demo:
         self._start = day_start(FIRST_DAY, self._plant.zone)
         self._clock.skip_to(self._start)
         self._simulated = SimulatedPlant(self._plant, self._start)
-        self._overheard: SimpleQueue[tuple[str, bytes]] = SimpleQueue()
-        self._caller = RequestClient(self.daemon.site, PATIENCE_S, lambda *heard: self._overheard.put(heard))
+        self._messages: SimpleQueue[tuple[str, bytes]] = SimpleQueue()
+        self._caller = RequestClient(self.daemon.site, TIMEOUT_S, lambda *heard: self._messages.put(heard))
         self._ended: Future[None] = Future()
         self._setpoints: Setpoints | None = None
 
@@ -74,30 +76,30 @@ class Demo:
                 yield
         finally:
             self.daemon.stop()
-            thread.join(PATIENCE_S)
+            thread.join(TIMEOUT_S)
 
-    def play_hour(self, audience: Audience) -> None:
-        """From the start of the simulated plant's hour: it reports, and obeys what the daemon then says."""
+    def play_hour(self, observer: Observer) -> None:
+        """Send this hour's messages and readings, and let the simulated plant obey the setpoints."""
         for message in self._script():
-            audience.sent(self._clock.now(), message)
+            observer.sent(self._clock.now(), message)
             self._send(message)
-            self._follow(audience)
+            self._wait_for_daemon(observer)
         self._send(self._simulated.gas_reading())
-        self._follow(audience)
-        audience.metered(self._clock.now())
+        self._wait_for_daemon(observer)
+        observer.metered(self._clock.now())
         self._send(self._simulated.units_reading(self._clock.now()))
 
-    def skip_hour(self, audience: Audience) -> None:
+    def skip_hour(self, observer: Observer) -> None:
         self._simulated.run_an_hour()
         self._clock.skip_to(self._simulated.now)
-        self._follow(audience)
+        self._wait_for_daemon(observer)
 
-    def live_hour(self, audience: Audience) -> None:
-        """At the pace of real time, following whatever the user changes on the page."""
+    def live_hour(self, observer: Observer) -> None:
+        """Let an hour pass in real time, following whatever the user changes on the page."""
         while self._clock.now() < self._simulated.now + HOUR:
             time.sleep(1)
             obeyed = self._setpoints
-            self._follow(audience)
+            self._wait_for_daemon(observer)
             if self._setpoints != obeyed:
                 self._send(self._simulated.units_reading(self._clock.now()))
         self._simulated.run_an_hour()
@@ -127,29 +129,29 @@ class Demo:
         if (reply := self._caller.ask(message.topic, document)).status != "ok":
             raise RuntimeError(f"the daemon refused the demo's {message.topic}: {reply.error}")
 
-    def _follow(self, audience: Audience) -> None:
-        """Waits until the daemon has no more to do, and the plant has heard its setpoints."""
+    def _wait_for_daemon(self, observer: Observer) -> None:
+        """Wait until the daemon has no more to do, and the plant has heard its setpoints."""
         since = self._clock.now()
         self.daemon.wake()
 
         def caught_up() -> bool:
             view = self.daemon.view()
-            self._listen(audience)
+            self._listen(observer)
             return view is not None and view.now >= since and not view.solving and view.setpoints == self._setpoints
 
         self._wait_until(caught_up)
 
-    def _listen(self, audience: Audience) -> None:
-        while not self._overheard.empty():
-            topic, payload = self._overheard.get()
-            audience.heard(self._clock.now(), topic, payload)
+    def _listen(self, observer: Observer) -> None:
+        while not self._messages.empty():
+            topic, payload = self._messages.get()
+            observer.heard(self._clock.now(), topic, payload)
             if topic == topics.SETPOINTS:
                 self._setpoints = Setpoints.model_validate_json(payload) if payload else None
                 if self._setpoints:
                     self._simulated.obey(self._setpoints.units)
 
     def _wait_until(self, condition: Callable[[], bool]) -> None:
-        deadline = time.monotonic() + PATIENCE_S
+        deadline = time.monotonic() + TIMEOUT_S
         while not condition():
             if self._ended.done():
                 self._ended.result()

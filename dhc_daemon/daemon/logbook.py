@@ -21,7 +21,7 @@ class Logbook:
         self._minute = 0
 
     def note(self, view: View) -> None:
-        """Logs what has changed since the last view."""
+        """Log the plans, setpoints and alarms that changed since the last view."""
         days = [day for day in (view.today, view.tomorrow) if day]
         for day in days:
             if (plan := day.plan).id not in self._plans:
@@ -39,7 +39,7 @@ class Logbook:
         self._alarms = active
 
     def complain(self, message: str) -> None:
-        """Of a sender's fault. One that repeats itself, or floods, does not fill the log."""
+        """Log a warning, unless it was logged in this minute or there have been too many."""
         if (minute := int(time.monotonic() // 60)) != self._minute:
             self._minute, self._complaints = minute, set()
         if message not in self._complaints and len(self._complaints) < MOST_COMPLAINTS_A_MINUTE:
@@ -47,11 +47,11 @@ class Logbook:
             log.warning("%s", printable(message))
 
     def _note_setpoints(self, setpoints: Setpoints | None) -> None:
-        essence = (setpoints.valid_from, setpoints.units, setpoints.machines) if setpoints else None
-        if setpoints and essence != self._setpoints:
+        summary = (setpoints.valid_from, setpoints.units, setpoints.machines) if setpoints else None
+        if setpoints and summary != self._setpoints:
             running = counts(setpoints.units)
             if machines := [name for name, on in setpoints.machines.items() if on]:
                 running += f" ({', '.join(machines)})"
             kind = "Setpoints" if setpoints.mode == "auto" else "Advice"
             log.info("%s for %s: %s", kind, f"{setpoints.valid_from:%Y-%m-%d %H:%M}", running)
-        self._setpoints = essence
+        self._setpoints = summary

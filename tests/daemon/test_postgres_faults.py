@@ -93,7 +93,7 @@ def test_a_single_daemon_goes_on_while_the_server_is_away(start, postgres, postg
         patch.setattr(locks, "LEASE_S", 0.2)
         assert_dispatches_from_memory(daemon)
         if fault == "stopped":
-            patch.setattr("dhc_daemon.cli.live_status.PATIENCE_S", 60)
+            patch.setattr("dhc_daemon.cli.live_status.TIMEOUT_S", 60)
             assert "store_failed" in command("status", "--config", daemon.config).out
     wait_for(lambda: postgres.lock_holders(postgres_url), "the lock to be taken again")
     assert_recovers_without_a_break(daemon, since)

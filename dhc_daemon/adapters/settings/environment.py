@@ -17,7 +17,7 @@ class _FromEnvironment(BaseSettings, Settings):
 
 
 def read_overrides() -> dict[str, Any]:
-    """Nested like the file. A misspelt variable is refused: ignoring DHC_PLANING__MODE could command a plant."""
+    """Read the DHC_ variables as nested tables. Refuse misspelt ones: ignoring DHC_PLANING__MODE commands a plant."""
     for variable in map(str.upper, os.environ):
         table, nested, _ = variable.removeprefix(PREFIX).lower().partition(DELIMITER)
         if variable.startswith(PREFIX) and nested and table not in Settings.model_fields:
@@ -42,7 +42,7 @@ def variable_behind(key: Sequence[int | str]) -> str | None:
 
 
 def overridden(table: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
-    """A secret from the environment replaces the file's, whichever of the two names a file."""
+    """Merge the overrides into the file's table. An override of `password` also replaces `password_file`, and back."""
     twins = {twin for key in overrides for twin in (key.removesuffix("_file"), f"{key}_file")}
     merged = {key: value for key, value in table.items() if key in overrides or key not in twins}
     as_written = {key.lower(): key for key in table}

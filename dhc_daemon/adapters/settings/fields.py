@@ -12,7 +12,7 @@ LARGEST_SECRET_FILE = 10**6
 
 
 def beside_settings(path: Path, info: ValidationInfo) -> Path:
-    """A relative path starts at the settings file, whose folder is the validation's context."""
+    """Resolve a path against the settings file's folder, which is passed as the validation's context."""
     if not path.name or "\0" in str(path):
         raise ValueError("this names no file; give a file's path")
     try:
@@ -52,7 +52,7 @@ def _none_if_empty(value: Any) -> Any:
 
 
 EMPTY_IS_NONE = BeforeValidator(_none_if_empty)
-"""An environment variable that is set to nothing takes a key of the file back."""
+"""Lets an empty environment variable unset a key of the file."""
 
 FilePath = Annotated[Path, AfterValidator(beside_settings)]
 OptionalFile = Annotated[FilePath | None, EMPTY_IS_NONE]
@@ -62,7 +62,7 @@ Whole = Annotated[int, BeforeValidator(_not_boolean)]
 
 
 def secret_in(file: Path) -> SecretStr:
-    """Editors end a file with a line break, which is no part of the secret."""
+    """Read a secret from a file, without the line break that editors add."""
     secret = decode(read_file(file, LARGEST_SECRET_FILE)).strip("\n")
     if not secret or "\n" in secret:
         raise ValueError(f"{file} must hold the secret on one line, and nothing else")
@@ -70,7 +70,7 @@ def secret_in(file: Path) -> SecretStr:
 
 
 def secret_or_file(secret: SecretStr | None, info: ValidationInfo) -> SecretStr | None:
-    """For a key such as `password`, which `password_file` stands before."""
+    """Return a key such as `password`, or read it from `password_file`, which must be declared before it."""
     file = info.data.get(f"{info.field_name}_file")
     if file and secret:
         raise ValueError(f"{info.field_name}_file is set too; keep one of the two")

@@ -13,7 +13,7 @@ from dhc_daemon.model.errors import InputError
 
 
 def read_settings(path: Path) -> Settings:
-    """With the environment's overrides, absolute paths, and the secrets read from their files."""
+    """Read the settings file, with the environment's overrides. Paths become absolute, and secrets are read."""
     data = read_toml(path)
     if "units" in data and "plant" not in data:
         raise InputError(f"{path} is a plant file; give the settings file, which `dhc init` calls dhc.toml")
@@ -28,7 +28,7 @@ def read_settings(path: Path) -> Settings:
 
 
 def _refuse_misplaced_keys(path: Path, data: dict[str, Any]) -> None:
-    """A line that is added at a file's end falls into its last table."""
+    """Say where a known key belongs. This is a common slip, as a line added at the end falls into the last table."""
     keys = {"": Settings.model_fields} | {
         name: type(field.default).model_fields
         for name, field in Settings.model_fields.items()

@@ -54,7 +54,7 @@ class Address:
 
     @property
     def files(self) -> list[Path]:
-        """An SQLite database and its logs."""
+        """The SQLite file and its two log files."""
         return [Path(f"{self.file}{suffix}") for suffix in ("", "-wal", "-shm")] if self.file else []
 
     @property

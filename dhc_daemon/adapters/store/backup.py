@@ -36,7 +36,7 @@ from dhc_daemon.model.errors import InputError
 
 
 def time_stamp() -> str:
-    """For file names, which then sort by age."""
+    """The present time, in a form that makes file names sort by age."""
     return f"{datetime.now(UTC):%Y%m%dT%H%M%S.%f}"[:-3] + "Z"
 
 
@@ -52,7 +52,7 @@ def back_up(database: str, plant: str, target: str, *, overwrite: bool = False) 
     if os.path.lexists(path) and not (overwrite and path.is_file()):
         raise InputError(f"{path} exists; name another file or a folder, or add --overwrite")
     with connected(address) as engine:
-        if not _holds(address, engine, plant):
+        if not _has_plant(address, engine, plant):
             raise NothingStored(address, plant)
     if is_folder:
         try:
@@ -67,7 +67,7 @@ def names_a_folder(path: str) -> bool:
     return os.path.basename(path) in ("", ".", "..") or os.path.isdir(path)  # noqa: PTH112, PTH119 (on the raw text)
 
 
-def _holds(address: Address, engine: Engine, plant: str) -> bool:
+def _has_plant(address: Address, engine: Engine, plant: str) -> bool:
     if checked_revision(address, engine) is None:
         return False
     check_integrity(address, engine)
@@ -91,23 +91,23 @@ class _Backup:
 
 
 def restore(database: str, plant: str, path: Path, from_plant: str | None = None) -> Restored:
-    """Other plants in the database are left as they are."""
+    """Put a plant's backup back. Other plants in the database are left as they are."""
     address = Address.parse(database)
     with _opened(path, from_plant or plant) as backup:
         if address.file and not _is_usable(address):
             return Restored(set_aside=_replace_file(address.file, plant, backup))
         previous = None
         with connected(address) as engine:
-            if _holds(address, engine, plant):
+            if _has_plant(address, engine, plant):
                 previous = side_file(address, f"before-restore-{time_stamp()}")
                 write_snapshot(address, previous, plant)
-        _put_back(address, plant, backup)
+        _restore_into(address, plant, backup)
         return Restored(previous=previous)
 
 
 @contextmanager
 def _opened(path: Path, plant: str) -> Iterator[_Backup]:
-    """A checked copy of the backup, in today's format. The file itself is only read."""
+    """Check the backup, and open a copy of it in the latest format. The file itself is only read."""
     if not os.path.isfile(path):  # noqa: PTH113 (never raises)
         raise InputError(f"there is no file {path} that this user can see; name one that `dhc backup` wrote")
     original = Address.of_file(path)
@@ -143,10 +143,10 @@ def _is_usable(address: Address) -> bool:
 
 
 def _replace_file(file: Path, plant: str, backup: _Backup) -> Path | None:
-    """The new file appears whole, and without the old one's log, which SQLite would replay into it."""
+    """Build a new SQLite file, and move the old one aside with its log, which SQLite would replay into the new."""
     aside = side_file(Address.of_file(file), f"unusable-{time_stamp()}")
     with replacing(file) as scratch:
-        _put_back(Address.of_file(scratch), plant, backup)
+        _restore_into(Address.of_file(scratch), plant, backup)
         for old, kept in zip(Address.of_file(file).files, Address.of_file(aside).files, strict=True):
             if old.exists():
                 old.replace(kept)
@@ -154,7 +154,7 @@ def _replace_file(file: Path, plant: str, backup: _Backup) -> Path | None:
     return aside if aside.exists() else None
 
 
-def _put_back(address: Address, plant: str, backup: _Backup) -> None:
+def _restore_into(address: Address, plant: str, backup: _Backup) -> None:
     with connected(address) as engine:
         bring_up_to_date(address, engine)
         _merge_history(engine, plant, backup)
@@ -163,7 +163,7 @@ def _put_back(address: Address, plant: str, backup: _Backup) -> None:
 
 
 def _merge_history(engine: Engine, plant: str, backup: _Backup) -> None:
-    """Adds the lines that are missing, in short transactions between which the daemon goes on writing."""
+    """Add the lines that are missing, in short transactions between which the daemon goes on writing."""
     rows: list[type[SQLModel]] = [*HISTORY, PlantFileRow]  # So retention never finds a plant file not yet in use.
     for row in rows:
         table = table_of(row)

@@ -30,7 +30,7 @@ MIGRATION_LOCK_WAIT_S = 600.0
 
 
 class UnusableDatabase(InputError):
-    """Corrupt, or of a later version. A restore may replace it."""
+    """The database is corrupt, or from a later version. A restore may replace it."""
 
     def __init__(self, address: Address, fault: str, remedy: str = "put a backup back with `dhc restore`") -> None:
         super().__init__(f"the database {address} {fault}; {remedy}")
@@ -43,7 +43,7 @@ class UnreachableDatabase(InputError):
 
 @contextmanager
 def connected(address: Address) -> Iterator[Engine]:
-    """For a command: the connections end with the block, and whatever the database raises becomes one message."""
+    """Yield an engine for the length of the block. Any error of the database becomes an `InputError`."""
     engine = make_engine(address)
     try:
         yield engine
@@ -57,7 +57,7 @@ def connected(address: Address) -> Iterator[Engine]:
 
 
 def checked_revision(address: Address, engine: Engine) -> str | None:
-    """A revision that this version knows, or None where there is no database yet. It creates nothing."""
+    """Return the database's format, or None if there is no database yet. Refuse a foreign or later one."""
     if address.file and not _exists(address.file):
         return None
     with reading(engine) as connection:
@@ -79,7 +79,7 @@ def _exists(file: Path) -> bool:
 
 
 def check_integrity(address: Address, engine: Engine) -> None:
-    """Reads the whole of an SQLite file. PostgreSQL looks after its own."""
+    """Refuse a corrupt SQLite file. This reads all of it."""
     if address.file:
         with reading(engine) as connection:
             if connection.exec_driver_sql("PRAGMA quick_check(1)").scalar() != "ok":
@@ -87,7 +87,7 @@ def check_integrity(address: Address, engine: Engine) -> None:
 
 
 def bring_up_to_date(address: Address, engine: Engine) -> None:
-    """Creates the tables, or migrates them after a backup. A database that is up to date is not written to."""
+    """Create the tables, or back them up and upgrade them. A database that is up to date is not written to."""
     revision = checked_revision(address, engine)
     if revision:
         check_integrity(address, engine)
@@ -121,7 +121,7 @@ def _create_file(file: Path) -> None:
 
 
 def hand_to_folder_owner(file: Path) -> None:
-    """A database that root makes in the daemon's folder must stay writable for the daemon."""
+    """Give a file that root made to the owner of its folder, so that the daemon can write to it."""
     if os.name == "posix" and os.geteuid() == 0:
         folder = file.parent.stat()
         with suppress(PermissionError):

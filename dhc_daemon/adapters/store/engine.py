@@ -22,7 +22,7 @@ _POSTGRES_DEFAULTS = {
     "keepalives_interval": "1",
     "tcp_user_timeout": "10000",
 }
-"""Without these, a call to a server that has vanished blocks for a quarter of an hour."""
+"""Connection options. Without them, a call to a server that has vanished blocks for a quarter of an hour."""
 
 _CORRUPT = "it is corrupt; put a backup back with `dhc restore`"
 _SQLITE_CAUSES = {
@@ -37,7 +37,7 @@ _SQLITE_CAUSES = {
 
 
 def make_engine(address: Address, *, primary: bool = False, **options: Any) -> Engine:
-    """Of several PostgreSQL hosts, it takes the primary. A single host may be a replica, unless `primary` is set."""
+    """Create an engine. Of several hosts it takes the primary. A lone host may be a replica, unless `primary`."""
     if address.file is None:
         role = {"target_session_attrs": "read-write"} if primary or len(address.hosts) != 1 else {}
         url = address.url.set(query={**_POSTGRES_DEFAULTS, **role, **address.url.query})
@@ -45,12 +45,12 @@ def make_engine(address: Address, *, primary: bool = False, **options: Any) -> E
     engine = create_engine(address.url, hide_parameters=True, **options)
     event.listen(engine, "do_connect", _connect_to_sqlite)
     event.listen(engine, "connect", _set_up_sqlite)
-    event.listen(engine, "checkin", _let_go_if_exclusive)
+    event.listen(engine, "checkin", _close_if_exclusive)
     return engine
 
 
 def _connect_to_sqlite(_: Dialect, entry: ConnectionPoolEntry, arguments: Any, keys: Any) -> sqlite3.Connection:
-    """A full disk has no room for the index that SQLite's connections share. An exclusive one does without it."""
+    """Connect, in exclusive mode if the disk is too full for the index that SQLite's connections share."""
     connection: sqlite3.Connection = sqlite3.connect(*arguments, **keys)
     try:
         connection.execute("PRAGMA schema_version")
@@ -64,7 +64,7 @@ def _connect_to_sqlite(_: Dialect, entry: ConnectionPoolEntry, arguments: Any, k
     return connection
 
 
-def _let_go_if_exclusive(_: object, entry: ConnectionPoolEntry) -> None:
+def _close_if_exclusive(_: object, entry: ConnectionPoolEntry) -> None:
     if entry.info.pop("exclusive", False):
         entry.close()
 
@@ -77,7 +77,7 @@ def _set_up_sqlite(connection: sqlite3.Connection, _: object) -> None:
 
 
 def use_write_ahead_log(engine: Engine) -> None:
-    """So that readers never hold up the daemon. The mode stays with the file."""
+    """Put SQLite in WAL mode, in which readers do not hold up the daemon. The mode stays with the file."""
     if engine.name == "sqlite":
         with engine.connect() as connection:
             connection.exec_driver_sql("PRAGMA journal_mode = WAL")
@@ -85,7 +85,7 @@ def use_write_ahead_log(engine: Engine) -> None:
 
 @contextmanager
 def writing(engine: Engine, lock_wait_s: float = LOCK_WAIT_S) -> Iterator[Connection]:
-    """One transaction. On SQLite it takes the write lock at once, so that what it reads cannot go stale."""
+    """Open a write transaction. On SQLite it takes the write lock at once, so that what it reads cannot go stale."""
     lock_wait_ms = round(lock_wait_s * 1000)
     with engine.begin() as connection:
         if engine.name == "sqlite":
@@ -100,7 +100,7 @@ def writing(engine: Engine, lock_wait_s: float = LOCK_WAIT_S) -> Iterator[Connec
 
 @contextmanager
 def reading(engine: Engine, lock_wait_s: float = LOCK_WAIT_S) -> Iterator[Connection]:
-    """One snapshot, which holds up no writer."""
+    """Open a read transaction. It sees one instant, and holds up no writer."""
     lock_wait_ms = round(lock_wait_s * 1000)
     with engine.begin() as connection:
         if engine.name == "sqlite":

@@ -13,7 +13,7 @@ PLAN_LEAD = 3 * DAY
 
 
 def prune(connection: Connection, plant: str, before: datetime) -> None:
-    """Drops no more than the oldest day: that is quick, and a clock that leaps ahead cannot wipe the history."""
+    """Drop history from before a time, but at most a day of it, so that a clock that leaps ahead cannot wipe it."""
     _drop_oldest(connection, MessageRow, plant, before)
     _drop_oldest(connection, PlanRow, plant, before - PLAN_LEAD)
     if _drop_oldest(connection, SetpointsRow, plant, before):

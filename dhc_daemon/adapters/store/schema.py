@@ -13,7 +13,7 @@ VERSION_TABLE = "dhc_version"
 
 
 def known_revisions() -> list[str]:
-    """Oldest first."""
+    """The formats that this version knows, oldest first."""
     return [script.revision for script in ScriptDirectory(MIGRATIONS).walk_revisions()][::-1]
 
 
@@ -22,7 +22,7 @@ def latest_revision() -> str:
 
 
 def revision_of(connection: Connection) -> str | None:
-    """None for a database that dhc has not set up."""
+    """The database's format, or None if dhc has not set it up."""
     return MigrationContext.configure(connection, opts={"version_table": VERSION_TABLE}).get_current_revision()
 
 

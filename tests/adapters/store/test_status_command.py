@@ -59,7 +59,7 @@ def test_a_fault_in_the_plant_file_does_not_hide_the_status(site, dhc):
 
 
 def test_a_running_daemon_is_asked_for_what_it_could_not_store(start_daemon, dhc, monkeypatch):
-    monkeypatch.setattr(live_status, "PATIENCE_S", 60)
+    monkeypatch.setattr(live_status, "TIMEOUT_S", 60)
     daemon = start_daemon()
     with locked(daemon.site.settings.database):
         assert daemon.probe.ask("request/outage", {"unit": "ER2"})["in_memory_only"]
@@ -69,7 +69,7 @@ def test_a_running_daemon_is_asked_for_what_it_could_not_store(start_daemon, dhc
 
 
 def test_it_says_that_the_plant_is_commanded_only_while_it_is(start_daemon, mosquitto, dhc, monkeypatch):
-    monkeypatch.setattr(live_status, "PATIENCE_S", 60)
+    monkeypatch.setattr(live_status, "TIMEOUT_S", 60)
     daemon = start_daemon(now=datetime.now(UTC))
 
     def shows(words):
