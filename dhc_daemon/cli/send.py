@@ -52,6 +52,8 @@ def forecast(
     for warning in warnings_of(read):
         warn(warning.message)
     document = loads_as_json(read.loads, site.plant.zone)
+    if read.absent:
+        document["absent"] = read.absent
     if read.issued_at:
         document["issued_at"] = read.issued_at.isoformat()
     _send(site, "forecast", document | {"confirmed": confirmed or read.confirmed}, timeout)

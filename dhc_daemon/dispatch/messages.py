@@ -53,20 +53,22 @@ class Forecast(Message):
     """The later one wins. It defaults to the time of receipt."""
     confirmed: bool = False
     """Overrides the checks for plausibility and for gaps."""
+    absent: tuple[int, ...] = ()
+    """Places in the arrays, from 0, where a null price leaves the stored price as it is. Elsewhere it erases it."""
     retained: bool = False
     """The broker delivered it from its store, so it may have been received before."""
 
     @property
     def digest(self) -> str:
         """Equal for equal payloads."""
-        digest = hashlib.sha256(f"{self.loads.start.timestamp()} {self.issued_at}".encode())
+        digest = hashlib.sha256(f"{self.loads.start.timestamp()} {self.issued_at}{self.absent or ''}".encode())
         for name, values in sorted(self.loads.columns.items()):
             digest.update(name.encode() + values.tobytes())
         return digest.hexdigest()[:20]
 
     def summary(self) -> dict[str, Any]:
         span = {"start": self.loads.start.isoformat(), "hours": len(self.loads), "columns": list(self.loads.columns)}
-        return span | self.model_dump(mode="json", exclude={"loads"}, exclude_defaults=True)
+        return span | self.model_dump(mode="json", exclude={"loads", "absent"}, exclude_defaults=True)
 
 
 class GasReading(Message):

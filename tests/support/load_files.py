@@ -62,10 +62,16 @@ class Reader:
     def __init__(self, folder):
         self.path = folder / "loads.csv"
 
-    def __call__(self, content, plant=PLANT, **form):
+    def unchecked(self, content, plant=PLANT, **form):
         content = "\n".join(content) if isinstance(content, list) else content
         self.path.write_bytes(content.encode() if isinstance(content, str) else content)
         return read_loads(self.path, plant, LoadFormat(**form))
+
+    def __call__(self, content, plant=PLANT, **form):
+        """Read the content, with all its days in use."""
+        file = self.unchecked(content, plant, **form)
+        file.check()
+        return file
 
     def refuses(self, content, *parts, **form):
         with pytest.raises(InputError) as refusal:

@@ -37,6 +37,7 @@ def read_message(topic: str, payload: bytes, retained: bool, site: Site) -> tupl
         return validated(INBOUND[topic], json_object(payload), topic), ()
     file = parse_loads(payload, site.plant, site.settings.loads)
     keys = {"loads": file.loads, "issued_at": file.issued_at, "confirmed": file.confirmed, "id": file.id}
+    keys["absent"] = file.absent
     warnings = tuple(warning.message for warning in file.warnings()[:MAX_WARNINGS])
     return validated(Forecast, keys | {"retained": retained}, topic), warnings
 

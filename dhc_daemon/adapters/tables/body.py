@@ -1,9 +1,9 @@
-"""Gathers the cells that are wanted from the rows under the header."""
+"""Collects the cells in use from the rows under the header."""
 
 import re
 import unicodedata
 from array import array
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from operator import itemgetter
@@ -14,12 +14,12 @@ from dhc_daemon.adapters.tables.context import Ints, ReadContext, quoted
 from dhc_daemon.adapters.tables.grids import Column, Row
 from dhc_daemon.adapters.tables.layout import Layout, is_number
 from dhc_daemon.adapters.tables.load_columns import Source
+from dhc_daemon.adapters.tables.names import is_price
 from dhc_daemon.adapters.tables.stamps import looks_like_time
 from dhc_daemon.adapters.tables.time_columns import TimeColumns
-from dhc_daemon.model.errors import InputError
-from dhc_daemon.model.loads import PRICE
 
 _BATCH = 500
+_GIVE_A_TIME = "give one such as 2026-07-26 14:00, or remove the row"
 _REMARK = re.compile(r"#(?!#|[A-Z/0]+[!?]?$)")
 """Not ######## or #N/A, which stand where Excel has no value to show."""
 _SUMMARY = re.compile(
@@ -36,8 +36,10 @@ class Body:
     """By place."""
 
 
-def gather(layout: Layout, times: TimeColumns, sources: dict[str, Source], ctx: ReadContext) -> Body:
-    places = sorted({*times.places, *(source.place for source in sources.values())})
+def read_body(
+    layout: Layout, times: TimeColumns, sources: dict[str, Source], statuses: Collection[int], ctx: ReadContext
+) -> Body:
+    places = sorted({*times.places, *statuses, *(source.place for source in sources.values())})
     rows = _Rows(layout, times, sources, ctx)
     kept, pieces = iter(rows), {place: list[str]() for place in places}
     while batch := list(islice(kept, _BATCH)):
@@ -77,12 +79,12 @@ class _Rows:
             plain = len(cells) == width and cells[time][:1].isdigit() and cells[load] and not any(cells[named:])
             if row := cells if plain else self._unusual(line, [cell.strip() for cell in cells]):
                 if self.timeless:
-                    raise self._no_time(self.timeless.line, "")
+                    self._reject_timeless(None)
                 self.lines.append(line)
                 yield row
         if self.skipped:
             example = self._shown(self.skipped[0])
-            self.ctx.notes.append(f"skipped {len(self.skipped)} row(s) without a time, such as {example}")
+            self.ctx.note(f"skipped {len(self.skipped)} row(s) without a time, such as {example}")
         if self.timeless:
             self.ctx.warn("skipped_row", f"{self._shown(self.timeless)} has no time, and is skipped as a sum")
 
@@ -90,7 +92,7 @@ class _Rows:
         return f"{self.ctx.row_word} {row.line}, {quoted(' '.join(row.cells).strip())}"
 
     def _unusual(self, line: int, cells: list[str]) -> list[str] | None:
-        """The cells, as wide as the header, if they are data after all."""
+        """Check a row that does not look like plain data. If it is data, return its cells, as wide as the header."""
         if not any(cells) or (not cells[0][:1].isdigit() and self._is_repeated_heading(cells)):
             return None
         padded = cells + [""] * (len(self.headers) - len(cells))
@@ -102,32 +104,34 @@ class _Rows:
             self.skipped.append(Row(line, cells))
             return None
         if not any(times):
-            if self.timeless:
-                raise self._no_time(self.timeless.line, "")
-            self.timeless = Row(line, cells)
+            self._reject_timeless(Row(line, cells))
             return None
         if not re.search(r"\d", "".join(times)):
-            raise self._no_time(line, " ".join(times))
-        self._check_width(line, cells, has_values)
+            self.ctx.reject(line, f"{quoted(' '.join(times))} is not a time; {_GIVE_A_TIME}")
+            return None
+        if fault := self._wrong_width(cells, has_values):
+            self.ctx.reject(line, fault)
+            return None
         return padded
 
     def _is_repeated_heading(self, cells: list[str]) -> bool:
         layout = self.layout
         return any(cells == row.cells for row in (layout.header, *layout.subheaders, *layout.titles))
 
-    def _check_width(self, line: int, cells: Sequence[str], has_values: bool) -> None:
-        """A cell too many or too few would shift values into the wrong columns."""
+    def _wrong_width(self, cells: Sequence[str], has_values: bool) -> str | None:
+        """Describe a cell too many or too few, which would shift values into the wrong columns."""
         separator, count = self.layout.grid.separator, f"it has {len(cells)} cells where the header has {self.named}"
-        spilt = separator == "," and any(map(is_number, cells[self.named : self.named + 1]))
-        if spilt or any(cells[len(self.headers) :]):
-            remedy = (
-                "put quotes around a number or a text that holds a comma" if separator == "," else "remove the rest"
-            )
-            raise self.ctx.error_at(line, f"{count}; {remedy}, or give each column a header")
-        absent = [s.header for column, s in self.sources.items() if s.place >= len(cells) and column != PRICE]
-        if absent and has_values:
-            raise self.ctx.error_at(line, f"{count}, so {quoted(absent[0])} has none; complete the row")
+        overflows = separator == "," and any(map(is_number, cells[self.named : self.named + 1]))
+        if overflows or any(cells[len(self.headers) :]):
+            remedy = "put quotes around a value that holds a comma" if separator == "," else "remove the rest"
+            return f"{count}; {remedy}, or give each column a header"
+        absent = [s.header for name, s in self.sources.items() if s.place >= len(cells) and not is_price(name)]
+        if separator is None and not self.layout.grid.sheet and has_values and len(cells) < self.named:
+            return f"{count}; complete the row"  # Without separators, any of the cells may be the missing one.
+        return f"{count}, so {quoted(absent[0])} has none; complete the row" if absent and has_values else None
 
-    def _no_time(self, line: int, cell: str) -> InputError:
-        cause = f"{quoted(cell)} is not a time" if cell else "the time is missing"
-        return self.ctx.error_at(line, f"{cause}; give one such as 2026-07-26 14:00, or remove the row")
+    def _reject_timeless(self, following: Row | None) -> None:
+        """Reject the pending row without a time, now that it is not the last."""
+        if self.timeless:
+            self.ctx.reject(self.timeless.line, f"the time is missing; {_GIVE_A_TIME}")
+        self.timeless = following

@@ -18,6 +18,7 @@ PATTERN = (
 )
 REMEDY = "write it like 2026-07-26 14:00"
 
+_ORDERS: tuple[DateOrder, ...] = get_args(DateOrder)
 _MONTH_NAMES = "jan|jän feb mar|mär|mrz apr may|mai|maj jun jul aug sep oct|okt nov dec|dez"
 _MONTHS = {name: number for number, names in enumerate(_MONTH_NAMES.split(), 1) for name in names.split("|")}
 _OPEN = re.compile(r"\d\d?[-/] ?\d")
@@ -28,10 +29,17 @@ Refuse = Callable[[int, str], InputError]
 """Makes the refusal of the date at an index, for a cause."""
 
 
-def read_dates(texts: Sequence[str], ctx: ReadContext, refuse: Refuse) -> list[date]:
-    """One order must fit all of them."""
+def read_dates(texts: Sequence[str], ctx: ReadContext, refuse: Refuse) -> list[date | None]:
+    """Parse the dates in the one order that fits them all. A text that is no date in any order gives None."""
+    valid = [n for n, text in enumerate(texts) if any(_read(text, order, stated=True) for order in _ORDERS)]
+    days = _in_one_order([texts[n] for n in valid], ctx, lambda at, cause: refuse(valid[at], cause)) if valid else []
+    by_index = dict(zip(valid, days, strict=True))
+    return [by_index.get(n) for n in range(len(texts))]
+
+
+def _in_one_order(texts: Sequence[str], ctx: ReadContext, refuse: Refuse) -> list[date]:
     stated = ctx.form.date_order
-    orders: Sequence[DateOrder] = get_args(DateOrder)
+    orders: Sequence[DateOrder] = _ORDERS
     if stated or not any(map(_OPEN.match, texts)):
         orders = [stated or "dmy"]
     readings = {order: _read_until_unfit(texts, order, stated is not None) for order in orders}
@@ -39,18 +47,14 @@ def read_dates(texts: Sequence[str], ctx: ReadContext, refuse: Refuse) -> list[d
     if not fitting:
         order = max(readings, key=lambda order: len(readings[order]))
         at = len(readings[order])
-        if any(_read(texts[at], other, stated=True) for other in get_args(DateOrder)):
-            cause = f"{ctx.option('date_order', order)} gives" if stated else "the other dates have"
-            remedy = (
-                f"write all dates alike, and name their order with {ctx.option('date_order', *get_args(DateOrder))}"
-            )
-            raise refuse(at, f"is not in the order {order}, which {cause}; {remedy}")
-        raise refuse(at, f"has no valid date; {REMEDY}")
+        cause = f"{ctx.option('date_order', order)} gives" if stated else "the other dates have"
+        remedy = f"write all dates alike, and name their order with {ctx.option('date_order', *_ORDERS)}"
+        raise refuse(at, f"is not in the order {order}, which {cause}; {remedy}")
     return _choose(texts, fitting, ctx, refuse)
 
 
 def _choose(texts: Sequence[str], fitting: dict[DateOrder, list[date]], ctx: ReadContext, refuse: Refuse) -> list[date]:
-    """A two-digit year is taken to come last, unless only the other way makes days follow one another."""
+    """Choose among orders that all fit. A two-digit year comes last, unless only the other way gives adjacent days."""
     year_first = fitting.pop("ymd") if len(fitting) > 1 and "ymd" in fitting else None
     (order, days), *others = fitting.items()
     if year_first and year_first != days and all(2 * _span(year_first) < _span(other) for other in fitting.values()):
@@ -82,7 +86,7 @@ def _read_until_unfit(texts: Sequence[str], order: DateOrder, stated: bool) -> l
 
 
 def _read(text: str, order: str, stated: bool) -> date | None:
-    """`order` counts only where the date's own form leaves it open."""
+    """Parse one date. `order` counts only where the date's own form leaves it open."""
     parts = [text[:4], text[4:6], text[6:]] if text.isdigit() else re.findall(r"\d+|[^\W\d_]{3,}", text)
     if len(parts) != 3:
         return None

@@ -1,4 +1,4 @@
-"""What a load file cannot say for itself. Each key is a flag of the commands and a setting of the daemon."""
+"""The options for reading a load file. Each is a flag of the commands and a setting of the daemon."""
 
 import re
 from datetime import timedelta, timezone, tzinfo
@@ -6,7 +6,8 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
-from dhc_daemon.adapters.tables.names import check_our_name
+from dhc_daemon.adapters.tables.names import TIME_PARTS, check_our_name
+from dhc_daemon.adapters.tables.units import fold
 from dhc_daemon.model.errors import InputError
 from dhc_daemon.model.fields import Table
 from dhc_daemon.model.plant import time_zone
@@ -20,7 +21,7 @@ _OFFSET = re.compile(r"(?:utc|gmt|z)?\s*(?:([+-])(\d\d?)(?::?([0-5]\d))?)?", re.
 
 
 def fixed_offset(text: str) -> timezone | None:
-    """Reads Z, UTC, +01:00, -0700 or UTC+1."""
+    """Read Z, UTC, +01:00, -0700 or UTC+1."""
     match = _OFFSET.fullmatch(text.strip())
     if not text.strip() or not match or int(match[2] or 0) > 14:
         return None
@@ -61,6 +62,16 @@ class LoadFormat(Table):
     """What stands in a cell that has no value, such as n/a or -9999."""
     encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
     """For text that is not Unicode, Windows-1252 or Shift-JIS."""
+
+    @property
+    def time_columns(self) -> dict[str, str]:
+        """The mappings of `time`, `date` and `hour`."""
+        return {ours: theirs for ours, theirs in self.columns.items() if fold(ours) in TIME_PARTS}
+
+    @property
+    def value_columns(self) -> dict[str, str]:
+        """All other mappings."""
+        return {ours: theirs for ours, theirs in self.columns.items() if fold(ours) not in TIME_PARTS}
 
     @property
     def zone(self) -> tzinfo | None:

@@ -6,12 +6,11 @@ from dataclasses import dataclass
 from itertools import islice
 
 from dhc_daemon.adapters.tables import names
-from dhc_daemon.adapters.tables.context import ReadContext
+from dhc_daemon.adapters.tables.context import ReadContext, listed
 from dhc_daemon.adapters.tables.grids import Grid, Row
-from dhc_daemon.adapters.tables.load_columns import is_same_header, listed
 from dhc_daemon.adapters.tables.stamps import looks_like_date, looks_like_time
 from dhc_daemon.adapters.tables.time_columns import role_of
-from dhc_daemon.adapters.tables.units import is_unit
+from dhc_daemon.adapters.tables.units import is_unit, load_unit
 from dhc_daemon.model.errors import InputError
 
 SAMPLE_ROWS = 300
@@ -36,7 +35,11 @@ class Layout:
 
     @property
     def units(self) -> dict[int, str]:
-        return {place: cell for row in self.subheaders for place, cell in enumerate(row.cells) if is_unit(cell)}
+        return {place: cell for row in self.subheaders for place, cell in enumerate(row.cells) if _states_unit(cell)}
+
+
+def _states_unit(cell: str) -> bool:
+    return is_unit(cell) or load_unit(f"({cell.strip('()[]')})").unknown
 
 
 def is_number(cell: str) -> bool:
@@ -49,7 +52,8 @@ def find_layout(grids: Sequence[Grid], ctx: ReadContext) -> Layout:
         try:
             layouts.append(_layout(grid, ctx))
         except InputError as refusal:
-            refusals.append(refusal)
+            if grid.separator or grid.sheet or len(grids) == 1:  # Splitting at spaces is only a last try.
+                refusals.append(refusal)
     if not layouts or (refusals and not any(layout.has_times or layout.loads_named for layout in layouts)):
         raise refusals[-1]
     sheets = [layout.grid.sheet for layout in layouts if layout.grid.sheet and layout.loads_named and layout.has_times]
@@ -57,7 +61,7 @@ def find_layout(grids: Sequence[Grid], ctx: ReadContext) -> Layout:
         raise InputError(f"the sheets {listed(sheets)} all hold loads; choose with {ctx.option('sheet', sheets[0])}")
     best = max(layouts, key=lambda layout: (layout.loads_named, layout.has_times))
     if best.grid.sheet and len(grids) > 1:
-        ctx.notes.append(f"read the sheet {best.grid.sheet!r}")
+        ctx.note(f"read the sheet {best.grid.sheet!r}")
     return best
 
 
@@ -83,13 +87,13 @@ def _layout(grid: Grid, ctx: ReadContext) -> Layout:
 
 
 def _with_first_column(header: Row, sample: Sequence[Row]) -> Row:
-    """R, for one, writes no cell at all above an unnamed first column of times."""
+    """Add the empty header that R, for one, leaves out above a first column of times."""
     short = all(len(row.cells) == len(header.cells) + 1 and looks_like_date(row.cells[0]) for row in sample[:3])
     return Row(header.line, ["", *header.cells]) if short and names.recognise(header.cells[0]) else header
 
 
 def _is_data(row: Row) -> bool:
-    """A header may have numbers too, such as those of meters, but then it names its column of times."""
+    """Tell data from a header. A header may have numbers too, but then it names its column of times."""
     filled = [cell for cell in row.cells if cell]
     texts = [cell for cell in filled if not is_number(cell)]
     if len(row.cells) > 1 and any(map(looks_like_time, texts)):
@@ -99,14 +103,18 @@ def _is_data(row: Row) -> bool:
 
 
 def _may_be_data(row: Row) -> bool:
-    """A first row with a garbled time is refused later, not skipped."""
+    """Tell whether a row has numbers, so that a first row with a garbled time is rejected and not skipped."""
     return any(map(is_number, row.cells))
 
 
+def names_our_column(cell: str, ctx: ReadContext) -> bool:
+    """Tell whether a header is one of our columns, by its own name or by a mapping."""
+    mapped = any(names.is_same_header(cell[:200], theirs) for theirs in ctx.form.value_columns.values())
+    return mapped or names.recognise(cell[:200], ctx.columns) is not None
+
+
 def _loads_named(row: Row, ctx: ReadContext) -> int:
-    mapped = [theirs for ours, theirs in ctx.form.columns.items() if names.recognise(ours)]
-    cells = [cell[:200] for cell in row.cells if cell]
-    return sum(bool(names.recognise(cell)) or any(is_same_header(cell, theirs) for theirs in mapped) for cell in cells)
+    return sum(names_our_column(cell, ctx) for cell in row.cells if cell)
 
 
 def _rank(row: Row, ctx: ReadContext) -> tuple[int, int, int]:

@@ -1,36 +1,30 @@
-"""Decides which of a file's columns are loads and prices, and in which units."""
+"""Decides which of a file's columns are ours, and in which units they are."""
 
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from dhc_daemon.adapters.tables import names
-from dhc_daemon.adapters.tables.context import ReadContext, quoted
-from dhc_daemon.adapters.tables.names import TIME_PARTS, HeaderMatch, compact
-from dhc_daemon.adapters.tables.units import KNOWN, KW, PER_KWH, HeaderUnit, Unit, fold
+from dhc_daemon.adapters.tables.context import ReadContext, listed, quoted
+from dhc_daemon.adapters.tables.names import CORE_COLUMNS, HeaderMatch, compact, is_price, is_same_header, without_unit
+from dhc_daemon.adapters.tables.units import KW, PLAIN_PRICE, HeaderUnit, Unit
 from dhc_daemon.model.errors import InputError, suggest
-from dhc_daemon.model.loads import COLUMNS, PRICE, missing_columns
+from dhc_daemon.model.loads import missing_columns
 
-_MAX_LISTED = 12
-_QUALIFIERS = ("unit", "units", "uom", "tz", "timezone", "offset", "utcoffset", "quality")
+_QUALIFIERS = ("unit", "units", "uom", "tz", "timezone", "offset", "utcoffset")
 
 
 class Source(NamedTuple):
-    """Where one of our columns comes from."""
+    """The file's column that holds one of ours."""
 
     place: int
     header: str
     unit: Unit
 
 
-def listed(headers: Sequence[str]) -> str:
-    more = f" and {len(headers) - _MAX_LISTED} more" if len(headers) > _MAX_LISTED else ""
-    return ", ".join(map(quoted, headers[:_MAX_LISTED])) + more
-
-
-def mapped_places(headers: Sequence[str], ctx: ReadContext) -> dict[str, int]:
-    """Where the header of each mapping stands, by our name as the user wrote it."""
+def mapped_places(headers: Sequence[str], mapping: Mapping[str, str], ctx: ReadContext) -> dict[str, int]:
+    """Find the header of each mapping. The result is keyed by our name as the user wrote it."""
     places: dict[str, int] = {}
-    for ours, theirs in ctx.form.columns.items():
+    for ours, theirs in mapping.items():
         found = [n for n, header in enumerate(headers) if header == theirs]
         found = found or [n for n, header in enumerate(headers) if is_same_header(header, theirs)]
         if len(found) > 1:
@@ -45,21 +39,16 @@ def mapped_places(headers: Sequence[str], ctx: ReadContext) -> dict[str, int]:
     return places
 
 
-def is_same_header(one: str, other: str) -> bool:
-    return (compact(one) or one) == (compact(other) or other)
-
-
 def choose_sources(
     headers: Sequence[str], ctx: ReadContext, taken: Collection[int], units: Mapping[int, str] | None = None
 ) -> dict[str, Source]:
-    """By our column. `taken` are the places of the times, and `units` what a row under the header says."""
+    """Find the source of each of our columns.
+
+    `taken` are the places that have another use, such as the times. `units` are those in a row under the header.
+    """
     mapped = _mapped(headers, ctx, units or {})
     used = {*taken, *(source.place for source in mapped.values())}
-    others = {
-        place: header
-        for place, header in enumerate(headers)
-        if header and place not in used and not any(is_same_header(header, h) for h in ctx.form.ignore_columns)
-    }
+    others = {place: text for place, text in enumerate(headers) if text and place not in used and not ctx.ignores(text)}
     sources = mapped | _recognised(others, mapped, ctx, units or {})
     used |= {source.place for source in sources.values()}
     ignored = [header for place, header in others.items() if place not in used]
@@ -67,47 +56,52 @@ def choose_sources(
         _check_ignored(header, sources, mapped, ctx)
     _check_complete(sources, ignored, ctx)
     if ignored:
-        ctx.notes.append(f"ignored the column(s) {listed(ignored)}")
+        ctx.note(f"ignored the column(s) {listed(ignored)}")
     if converted := [f"{quoted(s.header)} from {s.unit.label}" for s in sources.values() if s.unit.factor != 1]:
-        ctx.notes.append(f"converted {', '.join(converted)}")
-    return {column: sources[column] for column in COLUMNS if column in sources}
+        ctx.note(f"converted {', '.join(converted)}")
+    return {column: sources[column] for column in ctx.columns if column in sources}
 
 
 def _mapped(headers: Sequence[str], ctx: ReadContext, units: Mapping[int, str]) -> dict[str, Source]:
     sources: dict[str, Source] = {}
-    for ours, place in mapped_places(headers, ctx).items():
-        if fold(ours) in TIME_PARTS or (named := names.recognise(ours)) is None:
-            continue
-        header = headers[place]
-        if named.column in sources:
-            raise InputError(f"both {listed([sources[named.column].header, header])} are mapped to {named.column}")
-        stated = _with_row_of_units(
-            header, HeaderMatch(named.column, names.unit_in(header, named.column)), units.get(place)
-        )
-        sources[named.column] = _source(place, header, named.column, _agree(ours, named, header, stated, ctx), ctx)
+    for ours, place in mapped_places(headers, ctx.form.value_columns, ctx).items():
+        header, target = headers[place], names.recognise(ours, ctx.columns)
+        if target is None:
+            if names.recognise(ours, names.FIXED_COLUMNS):  # This plant has no use for it.
+                continue
+            cause = "the plant has no such fuel or unit"
+            raise InputError(f"{ctx.mapping(ours, header)}: {cause}; {suggest(ours, ctx.columns)}")
+        column = target.column
+        if column in sources:
+            raise InputError(f"both {listed([sources[column].header, header])} are mapped to {column}")
+        stated = _with_row_of_units(header, HeaderMatch(column, names.unit_in(header, column)), units.get(place))
+        sources[column] = _source(place, header, column, _agreed_unit(ours, target, header, stated, ctx), ctx)
     return sources
 
 
-def _agree(ours: str, named: HeaderMatch, header: str, theirs: HeaderUnit, ctx: ReadContext) -> HeaderUnit:
-    """A mapping and its header may each state a unit. `hot_water_kw` is also just the column's name, so it yields."""
-    given = named.stated.unit
+def _agreed_unit(ours: str, target: HeaderMatch, header: str, theirs: HeaderUnit, ctx: ReadContext) -> HeaderUnit:
+    """Choose between the unit in a mapping and that in its header. A plain name like `hot_water_kw` yields."""
+    given = target.stated.unit
+    if theirs.unknown and given in (None, KW):
+        remedy = f"convert the column to {names.known_units(target.column)}, and state that in its header"
+        raise InputError(f"the header {quoted(header)} has an unknown unit; {remedy}")
     if given is None or (theirs.unit and theirs.unit[1:] == given[1:]):
         return theirs
     if theirs.unit is None or not theirs.certain:
-        return named.stated
+        return target.stated
     clash = f"{quoted(header)} is mapped to {ours}, but its header states the unit {theirs.unit.label}"
-    remedy = f"use {ctx.mapping(named.column.removesuffix('_kw'), header)} if the header is right, else correct it"
-    if given != KW:
+    remedy = f"use {ctx.mapping(without_unit(target.column), header)} if the header is right, else correct it"
+    if given != KW and ours != target.column:
         raise InputError(f"{clash}; {remedy}")
     ctx.warn("units", f"{clash}, and is read in that; {remedy}")
     return theirs
 
 
-def _with_row_of_units(header: str, named: HeaderMatch, below: str | None) -> HeaderUnit:
-    under = names.unit_in(below or "", named.column)
-    if named.stated.unit and under.unit and named.stated.unit[1:] != under.unit[1:]:
+def _with_row_of_units(header: str, match: HeaderMatch, below: str | None) -> HeaderUnit:
+    under = names.unit_in(f"({below.strip('()[]')})" if below else "", match.column)
+    if match.stated.unit and under.unit and match.stated.unit[1:] != under.unit[1:]:
         raise InputError(f"{quoted(header)} has the unit {under.unit.label} under it; make the two agree")
-    return under if under.unit else named.stated
+    return under if under.unit or under.unknown else match.stated
 
 
 def _recognised(
@@ -115,43 +109,53 @@ def _recognised(
 ) -> dict[str, Source]:
     sources: dict[str, Source] = {}
     for place, header in headers.items():
-        named = names.recognise(header)
-        if named is None or named.column in mapped:
+        match = names.recognise(header, ctx.columns)
+        if match is None or match.column in mapped:
             continue
-        if first := sources.get(named.column):
+        stated = _with_row_of_units(header, match, units.get(place))
+        if match.column not in CORE_COLUMNS and not _has_unit(match.column, stated):
+            continue
+        if first := sources.get(match.column):
             remedy = "remove one" if first.header == header else f"choose with {ctx.option('ignore_columns', header)}"
-            raise InputError(f"both {quoted(first.header)} and {quoted(header)} give {named.column}; {remedy}")
-        stated = _with_row_of_units(header, named, units.get(place))
-        sources[named.column] = _source(place, header, named.column, stated, ctx)
+            raise InputError(f"both {quoted(first.header)} and {quoted(header)} give {match.column}; {remedy}")
+        sources[match.column] = _source(place, header, match.column, stated, ctx)
     return sources
 
 
+def _has_unit(column: str, stated: HeaderUnit) -> bool:
+    return stated.unit is not None or (is_price(column) and not stated.unknown)
+
+
 def _source(place: int, header: str, column: str, stated: HeaderUnit, ctx: ReadContext) -> Source:
-    if stated.unit is None and column != PRICE:
-        remedy = f"name it {column} if it is in kW, or give the unit with {ctx.mapping(column, header)}"
-        raise InputError(f"the header {quoted(header)} states no unit; {remedy} (or _mw, _gj_h, _rt, _kwh and so on)")
+    if stated.unknown:
+        raise InputError(f"the column {quoted(header)} has an unknown unit; use {names.known_units(column)}")
+    if not _has_unit(column, stated):
+        ours, others = ("°C", "outdoor_f") if column == names.OUTDOOR else ("kW", "_mw, _gj_h, _rt, _kwh and so on")
+        remedy = f"name it {column} if it is in {ours}, or give the unit with {ctx.mapping(column, header)}"
+        raise InputError(f"the header {quoted(header)} states no unit; {remedy} (or {others})")
     own = ctx.plant.currency.upper()
     if stated.currency and len(own) == 3 and own != stated.currency:
         ctx.warn("currency", f"{quoted(header)} is in {stated.currency} and the plant in {own}; it is not converted")
-    return Source(place, header, stated.unit or PER_KWH)
+    return Source(place, header, stated.unit or PLAIN_PRICE)
 
 
 def _check_ignored(header: str, sources: Collection[str], mapped: Collection[str], ctx: ReadContext) -> None:
-    """A column is left out only if it is clearly none of ours."""
+    """Refuse an unused column, or warn of it, unless it is clearly none of ours."""
     leave_out = f"leave it out with {ctx.option('ignore_columns', header[:100])}"
-    if column := names.in_other_unit(header):
-        if column not in sources:
-            known = "a price per kWh or per MWh" if column == PRICE else KNOWN
-            raise InputError(f"the header {quoted(header)} has an unknown unit; use {known}, or {leave_out}")
-    elif column := names.misspelt(header):
-        if column not in mapped:
-            raise InputError(f"unknown column {quoted(header)}; did you mean {column!r}? Rename it, or {leave_out}")
-    elif compact(header) in _QUALIFIERS:
-        remedy = f"state units in the headers and offsets in the times, remove bad values, then {leave_out}"
+    in_other_unit = names.in_other_unit(header, ctx.columns)
+    misspelt = None if in_other_unit else names.misspelt(header, ctx.columns)
+    if in_other_unit in CORE_COLUMNS and in_other_unit not in sources:
+        known = names.known_units(in_other_unit)
+        raise InputError(f"the header {quoted(header)} has an unknown unit; use {known}, or {leave_out}")
+    if misspelt in CORE_COLUMNS and misspelt not in mapped:
+        raise InputError(f"unknown column {quoted(header)}; did you mean {misspelt!r}? Rename it, or {leave_out}")
+    if compact(header) in _QUALIFIERS:
+        remedy = f"state units in the headers and offsets in the times, then {leave_out}"
         ctx.warn("ignored_column", f"{quoted(header)} is ignored, but may change what the rows mean; {remedy}")
-    elif (column := names.resembled(header)) and column not in sources:
-        remedy = f"use it with {ctx.mapping(column.removesuffix('_kw'), header)}, or {leave_out}"
-        ctx.warn("ignored_column", f"{quoted(header)} is ignored, but may be {column}; {remedy}")
+    elif (column := in_other_unit or misspelt or names.resembled(header, ctx.columns)) and column not in sources:
+        use = f"use it with {ctx.mapping(without_unit(column), header)}"
+        remedy = f"state its unit as {names.known_units(column)}" if in_other_unit else use
+        ctx.warn("ignored_column", f"{quoted(header)} is ignored, but may be {column}; {remedy}, or {leave_out}")
 
 
 def _check_complete(sources: Collection[str], ignored: Sequence[str], ctx: ReadContext) -> None:
@@ -159,5 +163,6 @@ def _check_complete(sources: Collection[str], ignored: Sequence[str], ctx: ReadC
     if missing:
         example = ctx.mapping(missing[0].split()[0])
         unused = f". Not used: {listed(ignored)}" if ignored else ""
-        remedy = f"add it, or map a header to it with {example} (_mw if that is in MW, and so on)"
+        units = "outdoor_f if that is in °F" if missing[0] == names.OUTDOOR else "_mw if that is in MW, and so on"
+        remedy = f"add it, or map a header to it with {example} ({units})"
         raise InputError(f"there is no column for {' nor for '.join(missing)}; {remedy}{unused}")

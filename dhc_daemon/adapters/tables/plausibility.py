@@ -1,75 +1,116 @@
-"""Refuses values that no load can have, and warns of those that this plant is unlikely to see."""
+"""Refuses values that a column cannot have, and warns of those that this plant is unlikely to see."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
-from dhc_daemon.adapters.tables.context import Floats, ReadContext
-from dhc_daemon.adapters.tables.resample import StepTable, runs
-from dhc_daemon.model.loads import PRICE, capacities_kw
+from dhc_daemon.adapters.tables.context import HOUR_S, Floats, ReadContext, run_bounds
+from dhc_daemon.adapters.tables.names import DEMANDS, OUTDOOR, PRICE, is_price, without_unit
+from dhc_daemon.adapters.tables.resample import MAX_RUNS, StepTable, runs
+from dhc_daemon.adapters.tables.units import Unit
+from dhc_daemon.model.loads import capacities_kw
 
 LARGEST = 1e12
 
-_DEMANDS = ("cooling_kw", "hot_water_kw", "steam_kw")
+_COLDEST_C, _HOTTEST_C = -90, 60
 _TOO_LARGE, _TOO_SMALL = 10.0, 0.002
 """Shares of the plant's capacity. A load that is 1,000 times out lies beyond one of them."""
 _PRICE_RATIO = 50.0
 _DROPOUT, _LONGEST_DROPOUT_H = 0.1, 3
+_SHORTEST_COUNTER_H, _SHORTEST_ZERO_PRICES_H = 20, 12
 
 
-def first_impossible(name: str, values: Floats) -> tuple[int, str] | None:
-    """Its index, and the cause with the remedy."""
-    if (huge := abs(values) > LARGEST).any():
-        return int(huge.argmax()), "is far too large; correct it"
-    if name not in (PRICE, "storage_kw") and (negative := values < 0).any():
-        return int(negative.argmax()), "is negative, which this load cannot be; correct it"
-    return None
+def impossible(name: str, values: Floats, unit: Unit) -> Iterator[tuple[int, str]]:
+    """Yield the index of each value that the column cannot have, with the cause and the remedy."""
+    huge = abs(values) > LARGEST
+    wrong, cause = values < 0, "is negative, which this load cannot be; correct it"
+    if name == OUTDOOR:
+        celsius = values * unit.factor + unit.offset
+        wrong = (celsius < _COLDEST_C) | (celsius > _HOTTEST_C)
+        cause = f"is no outdoor temperature in {unit.label}; correct it, or the unit in the header"
+    for index in np.flatnonzero(huge if is_price(name) or name == "storage_kw" else huge | wrong).tolist():
+        yield index, "is far too large; correct it" if huge[index] else cause
 
 
-def check_values(table: StepTable, ctx: ReadContext) -> None:
-    """The daemon has its own limits for the size of a load, and refuses what is beyond them."""
+def check_values(table: StepTable, units: dict[str, Unit], ctx: ReadContext) -> None:
+    """Warn of unlikely values. The daemon checks the size of a load by its own limits."""
     for name in table.columns:
-        if name == PRICE:
-            _check_prices(table.columns[name], ctx)
+        if is_price(name):
+            _check_prices(table, name, ctx)
         elif not ctx.in_daemon:
             _check_size(table, name, ctx)
-        if name in _DEMANDS:
+        if name in DEMANDS:
             _check_dropouts(table, name, ctx)
+        if name in (*DEMANDS, "site_power_kw"):
+            _check_counter(table, name, units[name].per_step, ctx)
 
 
 def _check_size(table: StepTable, name: str, ctx: ReadContext) -> None:
-    values, capacity = abs(table.columns[name]), capacities_kw(ctx.plant)[name]
+    values, capacity = abs(table.columns[name]), capacities_kw(ctx.plant).get(name)
     if not capacity:
         return
     spans = [(first, end, "large") for first, end in runs(values > _TOO_LARGE * capacity)]
-    if name in _DEMANDS:
+    if name in DEMANDS:
+        a_day = min(23 * HOUR_S // table.step, len(values))
         small = runs(values < _TOO_SMALL * capacity)
-        spans += [(a, b, "small") for a, b in small if b - a >= min(23, len(values)) and values[a:b].any()]
+        spans += [(first, end, "small") for first, end in small if end - first >= a_day and values[first:end].any()]
     for first, end, size in spans:
-        peak = np.nanmax(values[first:end])
-        cause = f"{name} peaks at {peak:,.6g} kW in the {end - first} h from {table.place(first, ctx)}"
-        example = name.removesuffix("kw") + ("mw" if size == "small" else "w")
+        cause = f"{name} peaks at {np.nanmax(values[first:end]):,.6g} kW in the {table.describe(first, end, ctx)}"
+        example = without_unit(name) + ("_mw" if size == "small" else "_w")
         remedy = f"check the units, and state them in the header, as in {example}"
         message = f"{cause}, and the plant has {capacity:,.0f} kW: it looks 1,000 times too {size}; {remedy}"
-        ctx.warn("units", message, table.instant(first), table.instant(end))
+        table.warn("units", message, first, end, ctx)
 
 
-def _check_prices(prices: Floats, ctx: ReadContext) -> None:
-    usual, tariff = float(np.nanmedian(abs(prices))), abs(ctx.plant.tariff.electricity_price)
+def _check_prices(table: StepTable, name: str, ctx: ReadContext) -> None:
+    prices = table.columns[name]
+    known = abs(prices[~np.isnan(prices)])
+    usual, tariff = float(np.median(known)) if len(known) else 0, abs(_tariff_price(name, ctx))
     if usual and tariff and not 1 / _PRICE_RATIO < usual / tariff < _PRICE_RATIO:
-        cause = f"{PRICE} is about {usual:.4g} per kWh, and the tariff's is {tariff:.4g}"
+        cause = f"{name} is about {usual:.4g}, and the plant file's is {tariff:.4g}"
         ctx.warn("units", f"{cause}; check the units, and state them in the header, as in {PRICE}_per_mwh")
+    for first, end in runs(prices == 0):
+        if tariff and (end - first) * table.step >= _SHORTEST_ZERO_PRICES_H * HOUR_S:
+            cause = f"{name} is 0 for {table.describe(first, end, ctx)}, and is used as it stands"
+            remedy = "a feed may write 0 for prices that are not yet published: if so, empty those cells"
+            table.warn("zero_prices", f"{cause}; {remedy}", first, end, ctx)
+
+
+def _tariff_price(name: str, ctx: ReadContext) -> float:
+    return ctx.plant.tariff.electricity_price if name == PRICE else 0.0
+
+
+def _check_counter(table: StepTable, name: str, is_energy: bool, ctx: ReadContext) -> None:
+    """Warn of a column that rises for most of a day and never falls, as a meter's running total does.
+
+    A load can do that too. So the column must be in a unit of energy, or rise from about nothing.
+    """
+    values = table.columns[name]
+    rises, hourly = np.diff(values), HOUR_S // table.step
+    firsts, lasts = run_bounds(rises >= 0)
+    long = lasts - firsts >= _SHORTEST_COUNTER_H * hourly
+    for first, last in zip(firsts[long][:MAX_RUNS].tolist(), lasts[long].tolist(), strict=False):
+        by_hour = np.diff(values[first : last + 1 : hourly])
+        from_nothing = max(values[first], by_hour[0] / 2) <= 2 * np.median(by_hour)
+        if (by_hour > 0).mean() > 0.75 and (is_energy or from_nothing):
+            cause = f"{name} only rises for {table.describe(first, last + 1, ctx)}, and is used as it stands"
+            remedy = "it looks like a meter's counter, a running total: if so, give the difference for each step"
+            table.warn("counter", f"{cause}; {remedy}", first, last + 1, ctx)
 
 
 def _check_dropouts(table: StepTable, name: str, ctx: ReadContext) -> None:
-    """A few hours far below both neighbours are more often a meter's fault than the load."""
+    """Warn of a few hours far below both neighbours. They are more often a meter's fault than the load."""
     values = table.columns[name]
+    if np.isnan(values).all():
+        return
     low, least = np.zeros(len(values), dtype=bool), _DROPOUT * np.nanmedian(values)
-    for length in range(1, min(_LONGEST_DROPOUT_H, len(values) - 2) + 1):
-        windows = np.lib.stride_tricks.sliding_window_view(values, length + 2)
-        around = np.minimum(windows[:, 0], windows[:, -1])
-        starts = np.flatnonzero((windows[:, 1:-1].max(axis=1) < _DROPOUT * around) & (around > least))
+    highest = values[1:]
+    for length in range(1, min(_LONGEST_DROPOUT_H * HOUR_S // table.step, len(values) - 2) + 1):
+        highest = np.maximum(highest[:-1], values[length:-1])
+        around = np.minimum(values[: -length - 1], values[length + 1 :])
+        starts = np.flatnonzero((highest < _DROPOUT * around) & (around > least))
         low[starts[:, None] + np.arange(1, length + 1)] = True
     for first, end in runs(low):
         cause = f"{name} drops to {values[first]:,.0f} kW at {table.place(first, ctx)}"
         cause += f", between {values[first - 1]:,.0f} and {values[end]:,.0f} kW"
-        message = f"{cause}; it is used as it stands. If it is a dropout, empty the cell"
-        ctx.warn("dropout", message, table.instant(first), table.instant(end))
+        table.warn("dropout", f"{cause}; it is used as it stands. If it is a dropout, empty the cell", first, end, ctx)

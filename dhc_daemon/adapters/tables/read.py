@@ -3,17 +3,19 @@
 from dataclasses import asdict, replace
 from pathlib import Path
 
+import numpy as np
+
 from dhc_daemon.adapters.tables.context import ReadContext, utc_time
 from dhc_daemon.adapters.tables.format import LoadFormat
 from dhc_daemon.adapters.tables.grids import Grid, text_grids
+from dhc_daemon.adapters.tables.intervals import Series
 from dhc_daemon.adapters.tables.json_form import Envelope, is_json, read_json
 from dhc_daemon.adapters.tables.layout import find_layout
-from dhc_daemon.adapters.tables.load_columns import Source
 from dhc_daemon.adapters.tables.plausibility import check_values
-from dhc_daemon.adapters.tables.resample import StepTable, fill_gaps, without_empty
-from dhc_daemon.adapters.tables.result import LoadFile
+from dhc_daemon.adapters.tables.resample import fill_gaps, resample
+from dhc_daemon.adapters.tables.result import BAD_ROW, LoadFile
 from dhc_daemon.adapters.tables.table import read_table
-from dhc_daemon.adapters.tables.workbook import is_workbook, sheet_grids
+from dhc_daemon.adapters.tables.workbook import is_workbook, sheet_grids, unpacked
 from dhc_daemon.adapters.text import UndecodableError, decode, read_file
 from dhc_daemon.model.errors import InputError
 from dhc_daemon.model.loads import Loads
@@ -22,50 +24,55 @@ from dhc_daemon.model.plant import Plant
 MAX_BYTES = 400 * 10**6
 MAX_LINES = 5 * 10**6
 
-_Read = tuple[StepTable, dict[str, Source], Envelope]
-
 
 def read_loads(path: Path, plant: Plant, form: LoadFormat | None = None, *, partial: bool = False) -> LoadFile:
-    """A file for a command. Unless `partial`, it must hold every column that the plant needs."""
+    """Read a file for a command. A bad row refuses only its own day, when `LoadFile` is asked for that day.
+
+    With `partial` the file is a forecast: it may lack columns that the plant needs, and a bad row refuses it at once.
+    """
     data = read_file(path, MAX_BYTES)
     try:
-        return replace(_read(data, ReadContext(plant, form or LoadFormat(), partial)), source=str(path))
+        return replace(_read(unpacked(data), ReadContext(plant, form or LoadFormat(), partial)), source=str(path))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
 def parse_loads(payload: bytes, plant: Plant, form: LoadFormat | None = None) -> LoadFile:
-    """A forecast for the daemon, which may hold only some of the columns."""
+    """Read a forecast for the daemon. It may hold only some of the columns."""
     return _read(payload, ReadContext(plant, form or LoadFormat(), partial=True, in_daemon=True))
 
 
 def _read(data: bytes, ctx: ReadContext) -> LoadFile:
-    table, sources, envelope = _read_workbook(data, ctx) if is_workbook(data) else _read_text(data, ctx)
-    table = without_empty(table, {name: source.header for name, source in sources.items()}, ctx)
-    fill_gaps(table, ctx)
-    check_values(table, ctx)
-    loads = Loads(utc_time(table.start), table.columns)
-    return LoadFile(loads, ctx.plant.zone, tuple(ctx.findings), tuple(ctx.notes), **asdict(envelope))
+    sheet = ""
+    try:
+        content = _grids_or_json(data, ctx)
+        if isinstance(content, str):
+            return _finish(*read_json(content, ctx), ctx)
+        layout = find_layout(content, ctx)
+        sheet = f"sheet {layout.grid.sheet!r}: " if layout.grid.sheet else ""
+        file = _finish(read_table(layout, ctx), Envelope(), ctx)
+    except InputError as error:  # A bad row that was left out is the likely cause of any later error.
+        raise InputError(f"{sheet}{ctx.first_rejection or error}") from None
+    findings = (replace(f, message=sheet + f.message) if f.code == BAD_ROW else f for f in file.findings)
+    return replace(file, findings=tuple(dict.fromkeys(findings)))
 
 
-def _read_workbook(data: bytes, ctx: ReadContext) -> _Read:
-    ctx.row_word = "row"
-    return _read_grids(sheet_grids(data, ctx), ctx)
-
-
-def _read_text(data: bytes, ctx: ReadContext) -> _Read:
+def _grids_or_json(data: bytes, ctx: ReadContext) -> list[Grid] | str:
+    if is_workbook(data):
+        ctx.row_word = "row"
+        return sheet_grids(data, ctx)
     if max(data.count(b"\n"), data.count(b"\r")) > MAX_LINES:
         raise InputError(f"it has more than the limit of {MAX_LINES:,} lines; split it")
     try:
         text = decode(data, ctx.form.encoding)
     except UndecodableError as error:
         raise InputError(f"{error}, or name its code page with {ctx.option('encoding', 'NAME')}") from None
-    return read_json(text, ctx) if is_json(text) else _read_grids(text_grids(text), ctx)
+    return text if is_json(text) else text_grids(text)
 
 
-def _read_grids(grids: list[Grid], ctx: ReadContext) -> _Read:
-    layout = find_layout(grids, ctx)
-    try:
-        return *read_table(layout, ctx), Envelope()
-    except InputError as error:
-        raise InputError(f"sheet {layout.grid.sheet!r}: {error}" if layout.grid.sheet else error) from None
+def _finish(series: dict[str, Series], envelope: Envelope, ctx: ReadContext) -> LoadFile:
+    table = resample(series, ctx)
+    fill_gaps(table, ctx)
+    check_values(table, {name: each.source.unit for name, each in series.items()}, ctx)
+    loads, absent = Loads(utc_time(table.start), table.columns), tuple(np.flatnonzero(table.absent).tolist())
+    return LoadFile(loads, ctx.plant.zone, tuple(ctx.findings), tuple(ctx.notes), absent, **asdict(envelope))

@@ -1,176 +1,161 @@
-"""Brings values to the plant's step, and fills short gaps."""
+"""Brings each column to the plant's step and to our unit, and fills short gaps."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from dhc_daemon.adapters.tables.context import HOUR_S, MINUTE_S, Floats, Ints, Mask, ReadContext, quoted, utc_time
-from dhc_daemon.adapters.tables.load_columns import Source
-from dhc_daemon.adapters.tables.steps import Steps
-from dhc_daemon.model.days import hour_start
+from dhc_daemon.adapters.tables.context import HOUR_S, Floats, Mask, ReadContext, duration, run_bounds
+from dhc_daemon.adapters.tables.intervals import Intervals, Series, plant_hour
+from dhc_daemon.adapters.tables.names import is_price
 from dhc_daemon.model.errors import InputError
-from dhc_daemon.model.loads import PRICE
 
+LONGEST_INTERPOLATED_H = 2
 MAX_RUNS = 1000
-"""So many warnings of one kind for one column; the last then stands for all that follow."""
+"""A column gets so many warnings of one kind. The last then stands for all that follow."""
 
 
 @dataclass
 class StepTable:
+    """Columns with one value for each of the plant's steps. NaN is a step without a value."""
+
     start: int
+    step: int
     columns: dict[str, Floats]
-    lines: Ints | None = None
-    """For each hour, the line of its first row, or else of the next row."""
+    rows: Intervals
+    """The file's rows, to name a line in messages."""
+    absent: Mask
+    """The steps that lack a price because the file has no row for it, as against an empty cell."""
 
-    def __len__(self) -> int:
-        return len(next(iter(self.columns.values())))
+    def instant(self, index: int) -> int:
+        return self.start + index * self.step
 
-    def instant(self, hour: int) -> int:
-        return self.start + hour * HOUR_S
+    def describe(self, first: int, end: int, ctx: ReadContext) -> str:
+        """Word a range of steps, as in "2 h from 2026-07-26 14:00 (line 16)"."""
+        return f"{duration((end - first) * self.step)} from {self.place(first, ctx)}"
 
-    def place(self, hour: int, ctx: ReadContext) -> str:
-        line = "" if self.lines is None else f" ({ctx.row_word} {self.lines[hour]})"
-        return f"{ctx.local_time(self.instant(hour))}{line}"
+    def place(self, index: int, ctx: ReadContext) -> str:
+        starts, _, lines = self.rows
+        line = lines[min(int(np.searchsorted(starts, self.instant(index))), len(lines) - 1)]
+        return ctx.local_time(self.instant(index)) + ("" if np.isnan(line) else f" ({ctx.row_word} {line:.0f})")
 
-
-def run_bounds(mask: Mask) -> tuple[Ints, Ints]:
-    """Where each run of True starts, and where it has ended."""
-    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
-    return edges[::2], edges[1::2]
+    def warn(self, code: str, message: str, first: int, end: int, ctx: ReadContext) -> None:
+        ctx.warn(code, message, self.instant(first), self.instant(end))
 
 
 def runs(mask: Mask) -> Iterator[tuple[int, int]]:
+    """Yield the start and the end of each run of True, up to `MAX_RUNS` of them."""
     starts, ends = run_bounds(mask)
     if len(starts) > MAX_RUNS:
         ends[MAX_RUNS - 1] = ends[-1]
     return zip(starts[:MAX_RUNS].tolist(), ends[:MAX_RUNS].tolist(), strict=True)
 
 
-def to_hours(steps: Steps, sources: Mapping[str, Source], ctx: ReadContext) -> StepTable:
-    start = int(hour_start(utc_time(int(steps.starts[0])), ctx.plant.zone).timestamp())
-    since = steps.starts - start
-    lengths = _lengths(steps, since, sources, ctx)
-    hour, within = since // HOUR_S, np.minimum(lengths, HOUR_S - since % HOUR_S)
-    count = int((since[-1] + lengths[-1] - 1) // HOUR_S) + 1
-
-    def weighted_sum(values: Floats | Mask) -> Floats:
-        """A step of 45 minutes, say, may reach into the next hour."""
-        own = np.bincount(hour, values * (within / HOUR_S), count)
-        return np.asarray(own + np.bincount(hour + 1, values * ((lengths - within) / HOUR_S), count + 1)[:count])
-
-    rows = np.searchsorted(since, np.arange(count) * HOUR_S).clip(max=len(since) - 1)
-    table, partial = StepTable(start, {}, steps.lines[rows]), np.zeros(count, dtype=bool)
-    spanned = weighted_sum(np.ones(len(since)))  # An hour's price may stand on just one of its rows.
-    for (name, source), values in zip(sources.items(), steps.values.T, strict=True):
-        covered = weighted_sum(~np.isnan(values))
-        usable = _usable(covered, spanned if name == PRICE else covered, source)
-        means = np.divide(weighted_sum(np.nan_to_num(values)), covered, out=np.full(count, np.nan), where=usable)
-        table.columns[name] = converted(means, source, steps.length)
-        partial |= usable & (covered < 0.999) & (name != PRICE)
-        _check_ends(table, (covered > 0) & ~usable, usable, source, ctx)
-    for first, end in runs(partial):
-        message = f"steps are missing within {end - first} h from {table.place(first, ctx)}; the rest are averaged"
-        ctx.warn("incomplete_hour", message, table.instant(first), table.instant(end))
-    if steps.length < HOUR_S:
-        ctx.notes.append(f"averaged steps of {steps.length // MINUTE_S} minutes to hours")
+def resample(series: Mapping[str, Series], ctx: ReadContext) -> StepTable:
+    """Average finer steps and hold coarser ones. Empty columns, and empty steps at either end, are left out."""
+    series, step = _without_empty_columns(series, ctx), ctx.step
+    earliest = min(int(each.filled.starts[0]) for each in series.values())
+    start = earliest - (earliest - plant_hour(earliest, ctx)) % step
+    count = -((start - max(_end(each.filled) for each in series.values())) // step)
+    columns, incomplete, absent = {}, np.zeros(count, dtype=bool), np.zeros(count, dtype=bool)
+    for name, each in series.items():
+        columns[name], covered = _means(name, each, start, count, ctx)
+        if is_price(name):
+            absent |= (covered == 0) & (_weighted_sums(each.rows, start, step, count)[1] == 0)
+        else:
+            incomplete |= ~np.isnan(columns[name]) & (covered < 0.999)
+    filled = np.flatnonzero(~np.isnan(list(columns.values())).all(axis=0))
+    if not len(filled):
+        raise InputError("no step has enough values; give a value for each step")
+    kept = slice(int(filled[0]), int(filled[-1]) + 1)
+    columns = {name: values[kept] for name, values in columns.items()}
+    table = StepTable(start + kept.start * step, step, columns, next(iter(series.values())).rows, absent[kept])
+    for first, end in runs(incomplete[kept]):
+        message = f"steps are missing within {table.describe(first, end, ctx)}; the rest are averaged"
+        table.warn("incomplete_hour", message, first, end, ctx)
     return table
 
 
-def converted(values: Floats, source: Source, step: int = HOUR_S) -> Floats:
-    """Rounded far below any meter's reach, so that 9.4274 MW and 9427.4 kW are one number and give one plan."""
-    factor = source.unit.factor * (HOUR_S / step if source.unit.per_step else 1)
-    if factor == 1 and step == HOUR_S:
-        return values
-    scaled = values * factor
-    return np.where(abs(scaled) < 1e7, scaled.round(8), scaled)
-
-
-def _usable(covered: Floats, spanned: Floats, source: Source) -> Mask:
-    """Energy in a lone step may be a longer step's. So may a file's last row be only the end of the one before."""
-    usable = covered > (0.501 if source.unit.per_step else 0)
-    if len(covered) > 1:
-        usable[[0, -1]] &= spanned[[0, -1]] > 0.499
-    return usable
-
-
-def _check_ends(table: StepTable, dropped: Mask, usable: Mask, source: Source, ctx: ReadContext) -> None:
-    """Hours dropped at a file's start or end leave no gap to report. One such hour is only where the file was cut."""
-    if not source.unit.per_step or not usable.any():
-        return
-    for first, end in ((0, int(usable.argmax())), (len(usable) - int(usable[::-1].argmax()), len(usable))):
-        if dropped[first:end].sum() > 1:
-            hours = f"{end - first} h from {table.place(first, ctx)} have too few steps, and are left out"
-            message = f"{quoted(source.header)} is energy per step; {hours}; use one step throughout"
-            ctx.warn("gap", message, table.instant(first), table.instant(end))
-
-
-def _lengths(steps: Steps, since: Ints, sources: Mapping[str, Source], ctx: ReadContext) -> Ints:
-    """How long each row lasts. Some hours may be split into finer steps than the rest."""
-    gaps = np.diff(since, prepend=since[0] - steps.length, append=since[-1] + steps.length)
-    off_grid = since % math.gcd(steps.length, HOUR_S) != 0
-    finer = (gaps[:-1] < steps.length) & (gaps[:-1] <= since % HOUR_S) & (since % (5 * MINUTE_S) == 0)
-    if (stray := off_grid & ~finer).any():
-        row = stray.argmax()
-        cause = f"{ctx.local_time(steps.starts[row])} does not fit steps of {steps.length // 60} minutes"
-        remedy = f"correct it, or name the file's clock with {ctx.option('timezone', 'ZONE')}"
-        raise ctx.error_at(steps.lines[row], f"{cause} from the full hour; {remedy}")
-    per_step = [quoted(source.header) for source in sources.values() if source.unit.per_step]
-    if (shorter := gaps[:-1] < steps.length).any() and (per_step or steps.from_ends):
-        cause = f"{per_step[0]} is energy per step" if per_step else "times mark the ends of steps"
-        raise ctx.error_at(
-            steps.lines[shorter.argmax()], f"the step changes here, and {cause}; use one step throughout"
-        )
-    lengths = np.minimum(gaps[1:], steps.length)
-    return np.where(off_grid, np.minimum(lengths, HOUR_S - since % HOUR_S), lengths)
-
-
-LONGEST_INTERPOLATED_H = 2
-
-
-def without_empty(table: StepTable, headers: dict[str, str], ctx: ReadContext) -> StepTable:
-    """Without the columns that have no values, and the empty hours at either end."""
-    columns = {name: values for name, values in table.columns.items() if not np.isnan(values).all()}
-    if not columns:
+def _without_empty_columns(series: Mapping[str, Series], ctx: ReadContext) -> dict[str, Series]:
+    filled = {name: each for name, each in series.items() if len(each.filled.starts)}
+    if not filled:
         raise InputError("there are no loads in it; give a value for each hour")
-    for name in table.columns:
-        if name not in columns and name != PRICE:
-            cause = f"the column {headers[name]} has no values"
-            if not ctx.partial:
-                raise InputError(
-                    f"{cause}; fill it in, or leave it out with {ctx.option('ignore_columns', headers[name])}"
-                )
-            ctx.warn("gap", f"{cause}, and is left out")
-    filled = np.flatnonzero(~np.isnan(list(columns.values())).all(axis=0))
-    first, end = int(filled[0]), int(filled[-1]) + 1
-    lines = None if table.lines is None else table.lines[first:end]
-    return StepTable(table.instant(first), {name: values[first:end] for name, values in columns.items()}, lines)
+    for name, header in ((name, each.source.header) for name, each in series.items() if name not in filled):
+        cause = f"the column {header} has no values"
+        if not ctx.partial and not is_price(name):
+            raise InputError(f"{cause}; fill it in, or leave it out with {ctx.option('ignore_columns', header)}")
+        ctx.warn("missing_price" if is_price(name) else "gap", f"{cause}, and is left out")
+    return filled
+
+
+def _end(intervals: Intervals) -> int:
+    return int(intervals.starts[-1] + intervals.lengths[-1])
+
+
+def _weighted_sums(intervals: Intervals, start: int, step: int, count: int) -> tuple[Floats, Floats]:
+    """For each step, return the sum of the values weighted by the share that each covers, and the sum of the shares."""
+    since, until = intervals.starts - start, intervals.starts + intervals.lengths - start
+    pieces = (until - 1) // step - since // step + 1
+    row = np.repeat(np.arange(len(since)), pieces)
+    index = since[row] // step + np.arange(len(row)) - (np.cumsum(pieces) - pieces)[row]
+    shares = (np.minimum(until[row], (index + 1) * step) - np.maximum(since[row], index * step)) / step
+    inside = (index >= 0) & (index < count)
+    index, shares, values = index[inside], shares[inside], intervals.values[row[inside]]
+    return np.bincount(index, shares * values, count).astype(float), np.bincount(index, shares, count).astype(float)
+
+
+def _means(name: str, series: Series, start: int, count: int, ctx: ReadContext) -> tuple[Floats, Floats]:
+    """Return a column's mean in each step, in our unit, and the share of the step that its values cover."""
+    filled, unit, step = series.filled, series.source.unit, ctx.step
+    values = filled.values * (HOUR_S / filled.lengths) if unit.per_step else filled.values
+    sums, covered = _weighted_sums(filled._replace(values=values), start, step, count)
+    usable = covered > (0.501 if unit.per_step else 0)  # A lone row's energy may be that of a longer step.
+    # A step of which the file has under half is only where the file was cut. A price may stand on any of its rows.
+    extent = series.rows if is_price(name) else filled
+    first, end = (int(extent.starts[0]) - start) / step, (_end(extent) - start) / step
+    if np.ceil(end) - np.floor(first) > 1:
+        usable &= (np.arange(count) + 0.501 > first) & (np.arange(count) + 0.499 < end)
+    means = np.divide(sums, covered, out=np.full(count, np.nan), where=usable)
+    shortest, longest = int(filled.lengths.min()), int(filled.lengths.max())
+    if shortest < step or longest > step:
+        verb = "averaged" if shortest < step else "held"
+        steps = f"steps of {duration(longest)}" if shortest == longest else "steps of different lengths"
+        ctx.note(f"{verb} {steps} to give the plant's steps of {duration(step)}")
+    if (unit.factor, unit.offset) == (1, 0) and shortest >= step:
+        return means, covered
+    # Rounded far below any meter's resolution, so that 9.4274 MW and 9427.4 kW are one number and give one plan.
+    scaled = means * unit.factor + unit.offset
+    return np.where(abs(scaled) < 1e7, scaled.round(8), scaled), covered
 
 
 def fill_gaps(table: StepTable, ctx: ReadContext) -> None:
+    """Interpolate the short gaps in all columns but prices, and warn of every gap."""
     gaps = defaultdict(list)
     for name, values in table.columns.items():
-        if name != PRICE:
-            filled = _interpolate(values)
-            for code, mask in (("interpolated", filled), ("gap", np.isnan(values))):
-                for first, end in runs(mask):
-                    gaps[first, end, code].append(name)
+        masks = {} if is_price(name) else {"interpolated": _interpolate(values, table.step)}
+        masks["missing_price" if is_price(name) else "gap"] = np.isnan(values)
+        for code, mask in masks.items():
+            for first, end in runs(mask):
+                gaps[first, end, code].append(name)
+    fallback = "the tariff applies" + (" to an empty cell, and an absent row changes nothing" if ctx.partial else "")
+    outcomes = {
+        "interpolated": "interpolated",
+        "gap": f"only up to {LONGEST_INTERPOLATED_H} h between two values are interpolated, so fill it in",
+        "missing_price": f"{fallback}. Some feeds leave out a price that equals the one before: if so, fill it in",
+    }
     for (first, end, code), names in gaps.items():
-        cause = f"no {' or '.join(names)} for {end - first} h from {table.place(first, ctx)}"
-        outcome = "interpolated"
-        if code == "gap":
-            outcome = f"only up to {LONGEST_INTERPOLATED_H} h between two values are interpolated, so fill it in"
-        ctx.warn(code, f"{cause}; {outcome}", table.instant(first), table.instant(end))
+        message = f"no {' or '.join(names)} for {table.describe(first, end, ctx)}; {outcomes[code]}"
+        table.warn(code, message, first, end, ctx)
 
 
-def _interpolate(values: Floats) -> Mask:
-    """Fills in the values, and returns where it did."""
+def _interpolate(values: Floats, step: int) -> Mask:
+    """Fill the short gaps in place, and return where they were."""
     empty = np.isnan(values)
     starts, ends = run_bounds(empty)
-    short = (ends - starts <= LONGEST_INTERPOLATED_H) & (starts > 0) & (ends < len(values))
+    short = ((ends - starts) * step <= LONGEST_INTERPOLATED_H * HOUR_S) & (starts > 0) & (ends < len(values))
     filled = np.zeros(len(values), dtype=bool)
     filled[empty] = np.repeat(short, ends - starts)
-    values[filled] = np.interp(np.flatnonzero(filled), np.flatnonzero(~empty), values[~empty])
+    if filled.any():
+        values[filled] = np.interp(np.flatnonzero(filled), np.flatnonzero(~empty), values[~empty])
     return filled

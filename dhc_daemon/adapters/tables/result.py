@@ -1,6 +1,5 @@
 """What the reader returns."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, datetime
 from zoneinfo import ZoneInfo
@@ -11,10 +10,17 @@ from dhc_daemon.model.loads import Load, Loads
 from dhc_daemon.model.plan import PlanWarning
 from dhc_daemon.model.plant import Plant
 
+BAD_ROW = "bad_row"
+"""The code of a finding that refuses its own day, and is a warning for the file."""
+
+
+_HINTS = ("time_label", "date_order", "bad_status")
+"""Warnings that may explain why a day is refused."""
+
 
 @dataclass(frozen=True)
 class Finding:
-    """Something to warn of in the hours from `start` up to `end`."""
+    """Something to warn of in the time from `start` up to `end`."""
 
     code: str
     message: str
@@ -30,6 +36,8 @@ class LoadFile:
     findings: tuple[Finding, ...] = ()
     notes: tuple[str, ...] = ()
     """How the file was read: what was ignored, converted or dropped."""
+    absent: tuple[int, ...] = ()
+    """The steps that lack a price because there is no row for it, as against an empty cell."""
     issued_at: datetime | None = None
     """This and the following come from the JSON form only."""
     confirmed: bool = False
@@ -47,25 +55,30 @@ class LoadFile:
         first, last = (wall_time(hour, self.zone) for hour in (self.loads.start, self.loads.end - HOUR))
         return f"its hours run from {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M} on the plant's clock"
 
+    def check(self, first: date | None = None, last: date | None = None) -> None:
+        """Refuse the first bad row in the days from `first` to `last`, by default in the whole file."""
+        for finding in self._findings(first, last):
+            if finding.code == BAD_ROW:
+                raise InputError(f"{self.source}: {finding.message}")
+
     def day(self, plant: Plant, day: date) -> dict[datetime, Load]:
         """As `Loads.day`, but a refusal names the file, and the line or the flag where the reader knows it."""
+        self.check(day, day)
         try:
             return self.loads.day(plant, day)
         except InputError as error:
             causes = {warning.code: warning.message for warning in reversed(self.warnings(day, day))}
-            hints = "".join(f". Note that {causes[code]}" for code in ("time_label", "date_order") if code in causes)
+            hints = "".join(f". Note that {causes[code]}" for code in _HINTS if code in causes)
             raise InputError(f"{self.source}: {causes.get('gap', error)}{hints}") from None
 
     def warnings(self, first: date | None = None, last: date | None = None) -> list[PlanWarning]:
-        """The warnings that concern the days from `first` to `last`, both included. None is the file's own end."""
+        """Return the warnings for the days from `first` to `last`, both included, by default for the whole file."""
         start = day_start(first, self.zone) if first else self.loads.start
-        end = day_start(last + DAY, self.zone) if last else self.loads.end
-        findings: Iterable[Finding] = (
-            finding for finding in self.findings if finding.start < end and start < finding.end
-        )
         return [
-            PlanWarning(
-                code=finding.code, time=wall_time(max(finding.start, start), self.zone), message=finding.message
-            )
-            for finding in sorted(findings, key=lambda finding: finding.start)
+            PlanWarning(code=each.code, time=wall_time(max(each.start, start), self.zone), message=each.message)
+            for each in sorted(self._findings(first, last), key=lambda finding: finding.start)
         ]
+
+    def _findings(self, first: date | None, last: date | None) -> list[Finding]:
+        start, end = first and day_start(first, self.zone), last and day_start(last + DAY, self.zone)
+        return [each for each in self.findings if (not end or each.start < end) and (not start or start < each.end)]

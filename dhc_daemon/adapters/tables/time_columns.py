@@ -5,18 +5,19 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from dhc_daemon.adapters.tables.clocks import without_zone, zone_word
-from dhc_daemon.adapters.tables.context import ReadContext
+from dhc_daemon.adapters.tables.context import ReadContext, listed
 from dhc_daemon.adapters.tables.grids import Row
-from dhc_daemon.adapters.tables.load_columns import is_same_header, listed, mapped_places
-from dhc_daemon.adapters.tables.names import TIME_PARTS, recognise, words
+from dhc_daemon.adapters.tables.load_columns import mapped_places
+from dhc_daemon.adapters.tables.names import is_same_header, recognise, words
 from dhc_daemon.adapters.tables.stamps import has_clock, looks_like_date, looks_like_time
 from dhc_daemon.adapters.tables.units import fold
 from dhc_daemon.model.errors import InputError
 
 _WORDS = {
     "time": "time timestamp datetime ts period interval zeit zeitpunkt zeitstempel tid tidspunkt 日時 年月日時",
-    "date": "date datum dato fecha 日付 年月日",
-    "hour": "hour hr he timeofday hourofday uhrzeit stunde heure hora 時 時刻 時間",
+    "date": "date settlementdate deliverydate tradingdate datum dato fecha 日付 年月日",
+    "hour": "hour hours hr he timeofday hourofday uhrzeit stunde heure hora 時 時刻 時間 時間帯"
+    " slot timeslot settlementperiod tradingperiod halfhour quarterhour ptu isp 時刻コード コマ",
     "year": "year jahr 年",
     "month": "month monat 月",
     "day": "day tag 日",
@@ -26,7 +27,7 @@ _ROLES = {word: role for role, text in _WORDS.items() for word in text.split()}
 _START = {"start", "starting", "begin", "beginning", "from", "von", "beginn"}
 _END = {"end", "ending", "he", "to", "until", "bis", "ende"}
 _NOT_THE_HOUR = re.compile("issue|creat|updat|export|modif|generat|publish")
-_CLOCK = re.compile(r"\d\d?:\d\d.*")
+_CLOCK = re.compile(r"\d\d?:\d\d.*|\d\d - \d\d")
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class TimeColumns:
 
 
 def role_of(header: str) -> str | None:
-    """What part of a time the header names."""
+    """Return the part of a time that the header names, if any."""
     if len(header) > 100:
         return None
     parts = words(without_zone(header))
@@ -58,14 +59,12 @@ def marks_end(header: str) -> bool:
 def choose_time_columns(header: Row, sample: Sequence[Row], ctx: ReadContext) -> TimeColumns:
     headers = header.cells
     cells = {n: [row.cells[n] for row in sample if n < len(row.cells) and row.cells[n]] for n in range(len(headers))}
-    mapped = mapped_places(headers, ctx)
-    given = {place: fold(ours) for ours, place in mapped.items() if fold(ours) in TIME_PARTS}
-    ignored = ctx.form.ignore_columns
+    given = {place: fold(ours) for ours, place in mapped_places(headers, ctx.form.time_columns, ctx).items()}
+    taken = [*ctx.form.value_columns.values(), *ctx.form.ignore_columns]
     roles = {
         place: given.get(place) or role_of(text) or ""
         for place, text in enumerate(headers)
-        if place in given
-        or not (place in mapped.values() or recognise(text) or any(is_same_header(text, h) for h in ignored))
+        if place in given or not (recognise(text, ctx.columns) or any(is_same_header(text, other) for other in taken))
         if cells[place]
     }
     date = _date_places(headers, roles, given, cells, ctx)

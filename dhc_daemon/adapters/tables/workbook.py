@@ -1,5 +1,6 @@
-"""Reads the sheets of an Excel or OpenDocument workbook."""
+"""Reads the sheets of an Excel or OpenDocument workbook, and unpacks a compressed file."""
 
+import gzip
 import io
 import re
 import zipfile
@@ -18,10 +19,27 @@ from dhc_daemon.model.errors import InputError, suggest
 MAX_UNPACKED_BYTES = 400 * 10**6
 MAX_CELLS = 30 * 10**6
 
-_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_ARCHIVE_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
+_GZIP, _ZIP, _OLD_EXCEL = b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _DAMAGED = "this is not a workbook that can be read; save it again as .xlsx or CSV"
 _WIDE_CELL = re.compile(rb' r="([A-Z]{2,3})\d+"[^>]*(?<!/)>')
 _ROW = re.compile(rb' r="[A-Z]*(\d+)"')
+
+
+def unpacked(data: bytes) -> bytes:
+    """Return the content of a gzip file, or of a zip file that holds one file. Other data is returned as it is."""
+    try:
+        if data.startswith(_GZIP):
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_UNPACKED_BYTES + 1)
+        elif data.startswith(_ZIP):
+            with zipfile.ZipFile(io.BytesIO(data)) as archive:
+                files = [entry for entry in archive.infolist() if not re.search(r"/$|^__MACOSX/", entry.filename)]
+                data = archive.open(files[0]).read(MAX_UNPACKED_BYTES + 1) if len(files) == 1 else data
+    except _ARCHIVE_ERRORS:
+        raise InputError(_DAMAGED) from None
+    if len(data) > MAX_UNPACKED_BYTES:
+        raise InputError(f"it unpacks to over {MAX_UNPACKED_BYTES // 10**6} MB; split it")
+    return data
 
 
 def is_workbook(data: bytes) -> bool:
@@ -29,14 +47,14 @@ def is_workbook(data: bytes) -> bool:
 
 
 def sheet_grids(data: bytes, ctx: ReadContext) -> list[Grid]:
-    """The sheet that was asked for, or else every visible one."""
+    """Return the sheet that was asked for, or else every visible one."""
     try:
-        if data.startswith(_ZIP):
-            _inspect(data, ctx)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        book = CalamineWorkbook.from_filelike(io.BytesIO(_repacked(data, ctx) if data.startswith(_ZIP) else data))
+    except InputError:
+        raise
     except PasswordError:
         raise InputError("the workbook has a password; save a copy without one") from None
-    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError):
+    except (CalamineError, *_ARCHIVE_ERRORS):
         raise InputError(_DAMAGED) from None
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     names = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
@@ -56,18 +74,25 @@ def _find_sheet(wanted: str, names: list[str]) -> str:
     raise InputError(f"there is no sheet {quoted(wanted)}; {suggest(wanted, names)}")
 
 
-def _inspect(data: bytes, ctx: ReadContext) -> None:
-    """A sheet is held as a full rectangle, so one stray cell in a far corner would take all the memory."""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+def _repacked(data: bytes, ctx: ReadContext) -> bytes:
+    """Check a workbook's size, and write its zip archive anew, since calamine refuses flaws that Excel accepts.
+
+    A sheet is held as a full rectangle, so one stray cell in a far corner would take all the memory.
+    """
+    errors, result = 0, io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(data)) as archive, zipfile.ZipFile(result, "w") as copy:
         if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED_BYTES:
             raise InputError(f"the workbook unpacks to over {MAX_UNPACKED_BYTES // 10**6} MB; save its loads as CSV")
-        errors = 0
-        for xml in (archive.read(name) for name in archive.namelist() if re.search(r"worksheets/[^/]*\.xml$", name)):
-            if _area(xml) > MAX_CELLS:
-                raise InputError(f"a sheet spans over {MAX_CELLS:,} cells; clear the cells far from its table")
-            errors += xml.count(b' t="e"')
+        for name, entry in {entry.filename.replace("\\", "/"): entry for entry in archive.infolist()}.items():
+            content = archive.read(entry)
+            if re.search(r"worksheets/[^/]*\.xml$", name):
+                if _area(content) > MAX_CELLS:
+                    raise InputError(f"a sheet spans over {MAX_CELLS:,} cells; clear the cells far from its table")
+                errors += content.count(b' t="e"')
+            copy.writestr(name, content)
     if errors:
-        ctx.notes.append(f"the workbook has {errors} cell(s) with an error such as #N/A, which count as empty")
+        ctx.note(f"the workbook has {errors} cell(s) with an error such as #N/A, which count as empty")
+    return result.getvalue()
 
 
 def _area(xml: bytes) -> int:

@@ -64,7 +64,7 @@ class ForecastIntake:
             self._check_plausible(loads, plant, now)
         # After the clock has stepped back, what comes later must still win.
         received_at = self.last_at if self.last_at and now < self.last_at <= now + MOST_ISSUE_SKEW else now
-        self._forecasts.merge(loads, forecast.issued_at or received_at, now)
+        self._forecasts.merge(loads, forecast.issued_at or received_at, now, set(forecast.absent))
         self._last_at.set(received_at)
         self._known[digest] = Receipt(now, loads.end, forecast.retained)
         self._forget_payloads(now)

@@ -57,7 +57,8 @@ class Forecasts:
         """The retired columns, but for any that the plant cannot do without."""
         self._expected: dict[date, Mapping[datetime, Expected]] = {}
 
-    def merge(self, loads: Loads, issued_at: datetime, now: datetime) -> None:
+    def merge(self, loads: Loads, issued_at: datetime, now: datetime, absent: Collection[int] = ()) -> None:
+        """Store the values. An empty price brings the tariff back, except in the `absent` rows."""
         changed: dict[str, dict[str, Cells]] = {}
         sent, columns = set(self._sent.get() or ()), {name: values.tolist() for name, values in loads.columns.items()}
         for row in range(len(loads)):
@@ -67,7 +68,7 @@ class Forecasts:
             cells = changed[key[:10]][key] = dict(changed[key[:10]].get(key, {}))
             for name, values in columns.items():
                 value = None if math.isnan(values[row]) else values[row]
-                if name in self.ignored or (value is None and name != PRICE):
+                if name in self.ignored or (value is None and (name != PRICE or row in absent)):
                     continue
                 sent.add(name)
                 if name not in cells or not issued_at < cells[name].issued_at <= now + MOST_ISSUE_SKEW:

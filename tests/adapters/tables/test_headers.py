@@ -16,6 +16,12 @@ FACTORS = {
         ["Cooling (RT)", "cooling_rt", "Chilled water (USRT)", "Cooling (tons)", "cooling_ton_hours"], 3.516852842
     ),
     **dict.fromkeys(["Cooling (MMBtu/h)", "cooling_mmbtu_hr"], 293.0710702),
+    **dict.fromkeys(["Cooling (kilowatts)", "Cooling (kWt)", "Cooling (kW·h)", "Cooling (千瓦)", "Cooling, кВт"], 1),
+    **dict.fromkeys(["Cooling (千kW)", "Cooling (x1000 kW)", "Cooling (10³ kW)", "Cooling ('000 kWh)"], 1000),
+    **dict.fromkeys(["Cooling (thousand kW)", "Cooling (MJ/s)", "Cooling (megawatt hours)"], 1000),
+    **dict.fromkeys(["Cooling (MBH)", "Cooling (1000 Btu/hr)"], 0.2930710702),
+    "Cooling (万kW)": 10_000,
+    "Cooling (kWh/30min)": 2,
     "Cooling (MJ/h)": 0.2777777778,
     "Cooling（Ｍｃａｌ／ｈ）": 1.163,
     "cooling_w": 0.001,
@@ -41,7 +47,19 @@ def test_megawatts_give_the_very_same_numbers(read):
     assert file.loads.columns["hot_water_kw"].tolist() == read(table()).loads.columns["hot_water_kw"].tolist()
 
 
-@pytest.mark.parametrize(("unit", "kw"), [("kWh", 400), ("MWh", 400_000), ("GJ", 111_111.11), ("kW", 100)])
+@pytest.mark.parametrize(
+    ("unit", "kw"),
+    [
+        ("kWh", 400),
+        ("kW-hr", 400),
+        ("kW hours", 400),
+        ("kW*h", 400),
+        ("kW時", 400),
+        ("MWh", 400_000),
+        ("GJ", 111_111.11),
+        ("kW", 100),
+    ],
+)
 def test_energy_is_per_step(read, unit, kw):
     file = read([f"time,Cooling ({unit}),hot_water_kw", *(f"{wall(t)},100,1" for t in instants(count=8, minutes=15))])
     assert file.loads.columns["cooling_kw"].tolist() == pytest.approx([kw, kw])
@@ -56,6 +74,9 @@ def test_energy_is_per_step(read, unit, kw):
         ("electricity_price_per_mwh", "200"),
         ("electricity_price_eur_mwh", "200"),
         ("Electricity price ct/kWh", "20"),
+        ("Electricity price (c€/kWh)", "20"),
+        ("Electricity price (EUR/100 kWh)", "20"),
+        ("Electricity price (€/MW-hr)", "200"),
     ],
 )
 def test_prices(read, header, cell):
@@ -78,6 +99,22 @@ def test_mapping(read, ours, theirs, codes):
     file = read(f"time,cooling_kw,{theirs}\n2016-05-23 00:00,9000,12.5", columns={ours: theirs.upper()})
     assert first(file, "hot_water_kw") == 12_500
     assert [finding.code for finding in file.findings] == codes
+
+
+@pytest.mark.parametrize("ours", ["hot_water", "hot_water_kw"])
+@pytest.mark.parametrize(
+    "unit",
+    ["kW x 10", "10 kW", "0.1 MW", "十kW", "kW/m²", "MWh/day", "kW-yr", "kW) (万", "t/h", "MBtu/h", "billion Btu"],
+)
+def test_a_unit_that_is_not_understood_whole_is_refused(read, ours, unit):
+    read.refuses(table(f"time,cooling_kw,Heat ({unit})"), "unknown unit", columns={ours: f"Heat ({unit})"})
+
+
+@pytest.mark.parametrize(
+    "header", ["Boiler 2 kW", "千代田 (kW)", "Heat (kW, 15 min mean)", "meter_1000_kw", "Hx 10 (kW)"]
+)
+def test_a_name_is_no_part_of_the_unit(read, header):
+    assert_clean(read(table(f'time,cooling_kw,"{header}"'), columns={"hot_water": header}))
 
 
 def test_headers_may_be_numbers(read):
@@ -151,4 +188,4 @@ def test_energy_in_longer_steps_at_either_end_is_not_dropped_in_silence(read, ho
     times = [t for n, t in enumerate(instants(count=28, minutes=15)) if not (n % 4 and 0 <= n // 4 - hourly_from < 3)]
     file = read(["time,cooling_kwh,hot_water_kwh", *(f"{wall(t)},2500,2500" for t in times)])
     assert file.loads.columns["cooling_kw"].tolist() == [10_000] * 4
-    assert any("3 h from" in finding.message and "left out" in finding.message for finding in file.findings)
+    assert any("3 row(s) are left out" in finding.message for finding in file.findings)

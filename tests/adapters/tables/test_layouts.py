@@ -1,4 +1,5 @@
 import codecs
+import gzip
 import random
 
 import pytest
@@ -37,6 +38,18 @@ LAYOUTS = {
     "sep line after a mark": codecs.BOM_UTF8 + b"sep=~\r\n" + CLEAN.replace(",", "~").encode(),
     "spaces": CLEAN.replace(",", " , "),
     "all quoted": ['"' + line.replace(",", '", "') + '"' for line in (HEADER, *ROWS)],
+    "each row as one quoted cell": ['"{},""{}"",{}"'.format(*line.split(",")) for line in (HEADER, *ROWS)],
+    "each row quoted, with semicolons": ['"' + line.replace(",", ";") + '"' for line in (HEADER, *ROWS)],
+    "text formulas": [HEADER, *('="' + row.replace(",", '",="') + '"' for row in ROWS)],
+    "aligned with spaces": CLEAN.replace(",", "    "),
+    "HTML": "<html><table><tr><td colspan=3>Loads &amp; more</td></tr><TR><td>"
+    + CLEAN.strip().replace(",", "</td><td align=right>").replace("\n", "</td></tr>\n<tr><td>")
+    + "</table><p>Done",
+    "Excel 2003 XML": '<?xml version="1.0"?><Table><Row><Cell ss:Index="2"><Data>'
+    + CLEAN.strip()
+    .replace(",", '</Data></Cell><Cell><Data ss:Type="Number">')
+    .replace("\n", "</Data></Cell></Row><Row><Cell/><Cell><Data>"),
+    "gzip": gzip.compress(CLEAN.encode()),
     "titles": "Cooling (kW)\nSite,North; east,\nExported,2016-05-22 18:00,\nMeter,42513,\n,,\n\n" + CLEAN,
     "a title that is a date": "2016-05-23\n" + CLEAN,
     "comments": ["# made by hand", HEADER, *ROWS[:5], "# noon follows", *ROWS[5:]],

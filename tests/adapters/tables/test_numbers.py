@@ -102,10 +102,10 @@ def test_an_empty_cell_is_never_zero(read):
     read.refuses([f"{HEADER},steam_kw", *(f"{row}," for row in rows())], "steam_kw has no values")
 
 
-def test_an_empty_price_is_the_tariff(read):
+def test_an_empty_price_is_the_tariff_with_a_warning(read):
     file = read([f"{HEADER},electricity_price", *(f"{row},{'0.3' * (n != 1)}" for n, row in enumerate(rows()))])
     assert [load.electricity_price for load in file.day(PLANT, date(2016, 5, 23)).values()][:3] == [0.3, None, 0.3]
-    assert file.findings == ()
+    assert [(warning.code, warning.time.hour) for warning in file.warnings()] == [("missing_price", 1)]
 
 
 @pytest.mark.parametrize(("factor", "size"), [(1000, "large"), (0.001, "small")])

@@ -3,7 +3,20 @@ from datetime import UTC, date, datetime, timedelta, timezone
 import pytest
 
 from dhc_daemon.model.errors import InputError
-from tests.support.load_files import HEADER, MAY, PLANT, assert_clean, cooling, heat, instants, table, wall, with_cell
+from tests.support.load_files import (
+    AUTUMN,
+    HEADER,
+    MAY,
+    PLANT,
+    SPRING,
+    assert_clean,
+    cooling,
+    heat,
+    instants,
+    table,
+    wall,
+    with_cell,
+)
 from tests.support.plants import boiler, plant_of
 
 
@@ -51,6 +64,12 @@ SPLIT = {
     "日付,時刻": lambda t: f"{t:%Y/%m/%d},{t.hour + 1}:00",
     "Datum,Uhrzeit": lambda t: f"{t:%d.%m.%Y},{t:%H:00}-{t.hour + 1:02}:00",
     "day,time": lambda t: f"{t - timedelta(hours=9):%Y-%m-%d,%H:%M}-07:00",
+    "Date,Hours": lambda t: f"{t:%d-%m-%Y},{t.hour:02} - {(t.hour + 1) % 24:02}",
+    "Date,Band": lambda t: f"{t:%d-%m-%Y},{t:%H:00} to {t.hour + 1:02}:00",
+    "Date,Hour": lambda t: f"{t.date()},HE{t.hour + 1:02}",
+    "Period": lambda t: f"{wall(t)}-{t.hour + 1:02}:00",
+    "Interval": lambda t: f"{t.isoformat()}/{(t + timedelta(hours=1)).isoformat()}",
+    "Zeit": pattern("%Y-%m-%d %H:59"),
     "Datum,von,bis": lambda t: f"{t:%d.%m.%Y},{t:%H:00},{(t.hour + 1) % 24:02}:00",
     "date,Hour Ending": lambda t: f"{t:%Y-%m-%d} 00:00:00,{t.hour + 1:02}:00",
     "DATE,TIME": lambda t: f"{int(serial(t))},{t.hour / 24}",
@@ -71,6 +90,41 @@ SPLIT = {
 @pytest.mark.parametrize("header", SPLIT)
 def test_columns_of_times(read, header):
     assert_clean(read(table(f"{header},cooling_kw,hot_water_kw", stamp=SPLIT[header], count=48)), count=48)
+
+
+@pytest.mark.parametrize(("start", "count"), [(MAY, 48), (SPRING, 23), (AUTUMN, 25), (AUTUMN, 49)])
+@pytest.mark.parametrize(("per_hour", "first"), [(2, 1), (2, 0), (4, 1), (4, 0), (12, 1)])
+def test_numbered_steps_of_the_day(read, start, count, per_hour, first):
+    lines, numbers = ["Settlement Date,Settlement Period,cooling_kw,hot_water_kw"], {}
+    for n, time in enumerate(instants(start, count * per_hour, 60 // per_hour)):
+        numbers[time.date()] = numbers.get(time.date(), first - 1) + 1
+        lines.append(f"{time.date()},{numbers[time.date()]},{cooling(n // per_hour)},{heat(n // per_hour)}")
+    assert_clean(read(lines), start, count)
+
+
+@pytest.mark.parametrize("minutes", [10, 15, 30])
+@pytest.mark.parametrize(
+    "clock",
+    [
+        lambda t: f"{t.hour + t.minute / 60:.2f}",
+        lambda t: f'"{t.hour + t.minute / 60:g}"'.replace(".", ","),
+        lambda t: f"{t:%H.%M}",
+        lambda t: f"{t.hour + t.minute / 100:g}",
+        lambda t: f"{t:%H%M}",
+    ],
+)
+def test_decimals_of_an_hour_are_told_from_minutes(read, minutes, clock):
+    times = instants(count=24 * 60 // minutes, minutes=minutes)
+    lines = [f"{t.date()},{clock(t)},{cooling(t.hour)},{heat(t.hour)}" for t in times]
+    assert_clean(read(["date,hour,cooling_kw,hot_water_kw", *lines]))
+
+
+@pytest.mark.parametrize(("zone", "word"), [("Asia/Singapore", "SGT"), ("Asia/Dubai", "GST"), ("Asia/Dhaka", "BST")])
+def test_an_abbreviation_that_the_zone_database_lacks(read, zone, word):
+    plant = plant_of(boiler(), timezone=zone)
+    for lines in (["time,steam_kw", f"23-May-16 12:00 AM {word},400"], [f"Time ({word}),steam_kw", "2016-05-23,400"]):
+        assert read(lines, plant).loads.start == datetime(2016, 5, 23, tzinfo=plant.zone)
+    read.refuses(table(stamp=lambda time: f"{wall(time)} {word}"), "unknown in Europe/Berlin")
 
 
 def test_times_on_another_clock(read):
@@ -165,10 +219,8 @@ def test_uneven_steps(read):
 
 
 def test_steps_that_do_not_fit_the_hours_are_refused(read):
-    read.refuses(with_cell(5, 0, "2016-05-23 03:07"), "line 5", "03:07")
     read.refuses(table(stamp=pattern("%Y-%m-%d %H:30")), "line 2", "--timezone")
     read.refuses([HEADER, *(f"{wall(time)},1,1" for time in instants(minutes=120))], "120 minutes apart")
-    read.refuses([HEADER, *(f"{time},1,1" for time in instants(minutes=0.1))], "seconds apart")
 
 
 def test_hours_are_those_of_the_plant(read):

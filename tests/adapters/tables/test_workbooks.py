@@ -1,4 +1,5 @@
 import io
+import zipfile
 from datetime import time, timedelta
 
 import pytest
@@ -86,6 +87,20 @@ def test_a_stray_cell_in_the_far_corner_is_refused(read):
         book["Loads"]["XFD1048576"] = 1
 
     read.refuses(workbook(edit, Loads=SHEETS["dates"]), "clear the cells")
+
+
+def test_a_flaw_in_the_archive_that_excel_accepts(read):
+    data = bytearray(workbook(Loads=SHEETS["dates"]))
+    for entry in zipfile.ZipFile(io.BytesIO(data)).infolist():
+        data[entry.header_offset + 10] ^= 1  # The entry's time now differs from that in the directory.
+    assert_clean(read(bytes(data)))
+
+
+def test_a_zip_file_with_one_file_in_it(read):
+    data = io.BytesIO()
+    with zipfile.ZipFile(data, "w") as archive:
+        archive.writestr("export/loads.xlsx", workbook(Loads=SHEETS["dates"]))
+    assert_clean(read(data.getvalue()))
 
 
 def test_a_damaged_workbook_is_refused(read):
