@@ -10,8 +10,8 @@ from dhc_daemon.dispatch import Dispatcher
 from dhc_daemon.dispatch.messages import Forecast
 from dhc_daemon.dispatch.ports import MemoryStore
 from dhc_daemon.dispatch.rules import Rules
-from dhc_daemon.model.days import day_start
-from dhc_daemon.model.loads import Loads
+from dhc_daemon.model.parts.series import TimeSeries
+from dhc_daemon.model.parts.time_grid import day_start
 from dhc_daemon.study.sample_loads import sample_loads
 
 FORECASTS, DAY = 10_000, date(2027, 7, 20)
@@ -22,7 +22,7 @@ def main() -> None:
     now, loads = day_start(DAY, plant.zone), sample_loads(plant, DAY, 2)
     dispatcher = Dispatcher(plant, Rules(bound_time_limit_s=0), store, now)
 
-    def send(loads: Loads) -> float:
+    def send(loads: TimeSeries) -> float:
         began = time.process_time()
         reply = dispatcher.receive(Forecast(loads=loads), "benchmark", now)
         assert reply.status == "ok", reply.error
@@ -34,7 +34,7 @@ def main() -> None:
     spent = 0.0
     for n in range(1, FORECASTS + 1):
         now += timedelta(milliseconds=100)
-        spent += send(Loads(loads.start, {name: kw * (1 + n * 1e-7) for name, kw in loads.columns.items()}))
+        spent += send(TimeSeries(loads.start, {name: kw * (1 + n * 1e-7) for name, kw in loads.columns.items()}))
         if n % 2500 == 0:
             peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
             print(

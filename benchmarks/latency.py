@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from dhc_daemon.model.days import HOUR
+from dhc_daemon.model.parts.time_grid import HOUR
 from tests.support.daemon import DaemonProcess, write_site
 from tests.support.mosquitto import Mosquitto
 from tests.support.postgres import Postgres

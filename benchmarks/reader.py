@@ -16,9 +16,10 @@ from openpyxl import Workbook
 from dhc_daemon.adapters.examples import example_path
 from dhc_daemon.adapters.tables.read import MAX_BYTES, read_loads
 from dhc_daemon.adapters.toml_file import read_plant
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
+from dhc_daemon.model.plant import Plant
 
-PLANT = read_plant(example_path("plant.toml")).model_copy(update={"timezone": "Europe/Berlin"})
+PLANT = Plant.of(read_plant(example_path("plant.toml")).source.model_copy(update={"timezone": "Europe/Berlin"}))
 ROWS_A_YEAR = 35_064
 ROWS_A_SHEET = 2**20
 

@@ -18,6 +18,7 @@ from pathlib import Path
 from dhc_daemon.adapters.tables.read import read_loads
 from dhc_daemon.adapters.toml_file import read_plant
 from dhc_daemon.model.goals import GoalSource, Objective
+from dhc_daemon.model.state import PlantState
 from dhc_daemon.solver import Options, solve, warm_up
 from dhc_daemon.study.backtest import backtest
 from dhc_daemon.study.billing import bill_for
@@ -88,9 +89,7 @@ def with_contract(period, scale):
     contract = contract.model_copy(
         update={"annual_m3": scale * contract.annual_m3, "first_month": period.first_day.month}
     )
-    return replace(
-        period, plant=plant.model_copy(update={"contracts": plant.contracts.model_copy(update={"min_gas": contract})})
-    )
+    return replace(period, plant=replace(plant, contracts=plant.contracts.model_copy(update={"min_gas": contract})))
 
 
 def hindsight(period, options):
@@ -100,7 +99,7 @@ def hindsight(period, options):
         days = period.walk(lambda _, day: solve(replace(day, chase_gas=False, gas_discount=discount), options).schedule)
         return bill_for(period, tuple(counts for day in days for counts in day.schedule))
 
-    low, high, met = 0.0, period.days[0].hours[0].gas_price / 2, None
+    low, high, met = 0.0, period.days[0].steps[0].gas_price / 2, None
     for _ in range(BISECTIONS):
         ran = at(middle := (low + high) / 2)
         low, high, met = (middle, high, met) if ran.shortfall_m3 else (low, middle, ran)
@@ -127,7 +126,7 @@ def main():
     first, last = arguments.first or file.whole_days[0], arguments.last or file.whole_days[1]
     used_m3 = plant.contracts.min_gas.on_pace_m3(first) if plant.contracts.min_gas else 0.0
     warm_up()
-    studies[arguments.study](Period.of(plant, file.loads, first, last, used_m3), arguments)
+    studies[arguments.study](Period.of(plant, file.loads, first, last, PlantState(gas_used_m3=used_m3)), arguments)
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from benchmarks.solvers.highs import run_highs, target
 from benchmarks.solvers.race import print_race
 from benchmarks.solvers.results import Results, print_gaps
 from benchmarks.solvers.runs import configured, run_search
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 from dhc_daemon.solver import Options
 
 SOLVERS = ("tabu", "tabu:kick_every=0", "tabu:oscillate=false", "paper", "highs")

@@ -11,11 +11,13 @@ from pydantic import BaseModel, FiniteFloat, TypeAdapter, ValidationError
 from dhc_daemon.adapters.tables.read import read_loads
 from dhc_daemon.adapters.text import read_file
 from dhc_daemon.adapters.toml_file import read_plant
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 from dhc_daemon.model.evaluation import Evaluation
 from dhc_daemon.model.goals import Criterion, Goal, Objective, Reference
-from dhc_daemon.model.loads import Loads
+from dhc_daemon.model.loads import loads_of_days
+from dhc_daemon.model.parts.series import TimeSeries
 from dhc_daemon.model.problem import Problem, make_problem
+from dhc_daemon.model.state import PlantState
 from dhc_daemon.solver import Options
 
 LARGE_UNITS = 60
@@ -58,7 +60,7 @@ class Case:
         plant = self.problem.plant
         if self.is_compromise:
             return "compromise"
-        if plant.memory_h > 1:
+        if plant.memory_steps > 1:
             return "minimum runs"
         return "large plant" if sum(u.count for u in plant.units) >= LARGE_UNITS else self.options.objective.value
 
@@ -102,12 +104,17 @@ def make_case(entry: Entry, folder: Path) -> Case:
     if entry.objective is Objective.COMPROMISE and any(goal is None or goal.is_flat for goal in goals):
         raise InputError(f"{entry.name} is a compromise; give it goal_cost and goal_energy, each [best, worst]")
     plant = read_plant(folder / entry.plant)
-    loads = _loads(folder / entry.loads, folder / entry.plant).day(plant, entry.date)
+    loads = loads_of_days(_loads(folder / entry.loads, folder / entry.plant), plant, entry.date)
     history = [] if entry.running is None else [plant.counts(entry.running)]
     options = Options(entry.objective, entry.reference, goal_cost=goals[0], goal_energy=goals[1], keep_contracts=False)
-    return Case(entry.name, make_problem(plant, loads, entry.gas_used, history), options, entry.best_known)
+    return Case(
+        entry.name,
+        make_problem(plant, loads, PlantState(tuple(history), gas_used_m3=entry.gas_used)),
+        options,
+        entry.best_known,
+    )
 
 
 @cache
-def _loads(path: Path, plant: Path) -> Loads:
+def _loads(path: Path, plant: Path) -> TimeSeries:
     return read_loads(path, read_plant(plant)).loads

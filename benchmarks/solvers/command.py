@@ -16,7 +16,7 @@ from benchmarks.solvers.plants import YEAR, with_more_types, with_more_units, wr
 from dhc_daemon.adapters.examples import example_path
 from dhc_daemon.adapters.tables.write import loads_as_csv
 from dhc_daemon.adapters.toml_file import read_plant
-from dhc_daemon.model.plan import SolverReport
+from dhc_daemon.documents.plan import SolverReport
 from dhc_daemon.model.plant import Plant
 from dhc_daemon.study.sample_loads import sample_loads
 

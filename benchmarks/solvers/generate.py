@@ -8,13 +8,12 @@ from random import Random
 from benchmarks.solvers.cases import ENTRIES, Entry, make_case, matches
 from benchmarks.solvers.plants import YEAR, Shape, random_plant, write_plant
 from dhc_daemon.adapters.tables.write import loads_as_csv
-from dhc_daemon.model.contracts import days_in_month
-from dhc_daemon.model.days import DAY
 from dhc_daemon.model.evaluation import Evaluation
 from dhc_daemon.model.goals import Goal, Objective
-from dhc_daemon.model.loads import Load
+from dhc_daemon.model.loads import Load, loads_of_days
+from dhc_daemon.model.parts.carriers import Medium
+from dhc_daemon.model.parts.time_grid import DAY, days_in_month
 from dhc_daemon.model.plant import Plant
-from dhc_daemon.model.units import Medium
 from dhc_daemon.solver import solve
 from dhc_daemon.study.sample_loads import sample_loads
 
@@ -54,7 +53,7 @@ def generate(folder: Path, draw: int, patterns: list[str]) -> Path:
 
 def _write_day(folder: Path, plant: Plant, day: date, dice: Random) -> Entry:
     loads = sample_loads(plant, day, 1, seed=dice.randrange(10**6))
-    hours = list(loads.day(plant, day).values())
+    hours = list(loads_of_days(loads, plant, day).values())
     entry = Entry(
         name=plant.name,
         plant=Path(f"{plant.name}.toml"),
@@ -83,7 +82,7 @@ def _running(plant: Plant, load: Load, dice: Random) -> dict[str, int]:
     """Units in a random order, until they carry the load."""
     lacking = {Medium.COOLING: load.cooling_kw, Medium.HOT_WATER: load.hot_water_kw}
     lacking[Medium.STEAM] = load.hot_water_kw + 0.4 * load.cooling_kw
-    machines = [unit for unit in plant.units if not unit.hours for _ in range(unit.count)]
+    machines = [unit for unit in plant.units if not unit.window.hours for _ in range(unit.count)]
     running: dict[str, int] = {}
     for unit in dice.sample(machines, len(machines)):
         if lacking[unit.medium] > 0:

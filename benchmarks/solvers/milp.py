@@ -12,10 +12,12 @@ from itertools import pairwise
 
 from highspy import Highs, highs_linear_expression, highs_var, kHighsInf
 
-from dhc_daemon.model.curve import input_rate
 from dhc_daemon.model.goals import Criterion
-from dhc_daemon.model.problem import Hour, Problem, Schedule
-from dhc_daemon.model.units import Medium, UnitType
+from dhc_daemon.model.parts.carriers import GAS, POWER, Medium
+from dhc_daemon.model.parts.converter import Converter
+from dhc_daemon.model.parts.curve import input_rate
+from dhc_daemon.model.problem import Problem
+from dhc_daemon.model.step import Schedule, Step, schedule_of
 
 Sum = highs_linear_expression
 Machines = list[list[highs_var]]
@@ -29,7 +31,7 @@ MEMBERSHIP_SCALE = 1e4
 class _Work:
     """What the running units of one type do, in units at full load."""
 
-    unit: UnitType
+    unit: Converter
     output: Sum
     input: Sum
 
@@ -41,8 +43,8 @@ class Milp:
         self.problem, self.plant, self.highs = problem, problem.plant, Highs()
         self.highs.silent()
         self.highs.setOptionValue("threads", 1)
-        self.on = [self._machines(hour) for hour in problem.hours]
-        costs, energies, gases = zip(*map(self._hour, problem.hours, self.on), strict=True)
+        self.on = [self._machines(hour) for hour in problem.steps]
+        costs, energies, gases = zip(*map(self._hour, problem.steps, self.on), strict=True)
         switching = _total(self._switching(j, unit) for j, unit in enumerate(self.plant.units))
         cost = _total(costs) + switching + self._gas_penalty(_total(gases))
         self.scale = 1.0 if criterion.first == criterion.second else MEMBERSHIP_SCALE
@@ -50,28 +52,28 @@ class Milp:
 
     def schedule(self) -> Schedule:
         values = self.highs.getSolution().col_value
-        return tuple(tuple(round(sum(values[b.index] for b in bits)) for bits in on) for on in self.on)
+        return schedule_of(tuple(round(sum(values[b.index] for b in bits)) for bits in on) for on in self.on)
 
-    def _machines(self, hour: Hour) -> Machines:
-        limits = zip(hour.least, hour.most, strict=True)
+    def _machines(self, hour: Step) -> Machines:
+        limits = zip(hour.min_units, hour.max_units, strict=True)
         on = [[self.highs.addIntegral(k < least, 1) for k in range(most)] for least, most in limits]
         self.highs.addConstrs(first >= second for bits in on for first, second in pairwise(bits))
         return on
 
-    def _hour(self, hour: Hour, on: Machines) -> tuple[Sum, Sum, Sum]:
+    def _hour(self, hour: Step, on: Machines) -> tuple[Sum, Sum, Sum]:
         """Its cost, primary energy and gas."""
-        load, rules, factors = hour.load, self.plant.model, self.plant.primary_energy
+        load, rules, factors = hour.load, self.plant.source.model, self.plant.source.primary_energy
         cooling_kw = max(0.0, load.cooling_kw - load.storage_kw)
         cooling = self._share_load(Medium.COOLING, on)
         self.highs.addConstr(_total(w.unit.capacity_kw * w.output for w in cooling) == cooling_kw)
         running_kw = self._capacity(Medium.COOLING, on)
         self.highs.addConstr(rules.max_load_rate * running_kw >= cooling_kw if cooling_kw else running_kw == 0)
         boilers = self._share_load(Medium.STEAM, on)
-        steam_kw = self._steam_need(hour, on, _total(w.unit.steam_kw * w.input for w in cooling))
+        steam_kw = self._steam_need(hour, on, _total(-w.unit.flow(Medium.STEAM).per_input * w.input for w in cooling))
         self.highs.addConstr(_total(w.unit.capacity_kw * w.output for w in boilers) == steam_kw)
-        gas = _total(w.unit.gas_m3_per_h * w.output for w in boilers)
-        power = _total(w.unit.power_kw * w.input for w in cooling)
-        power += _total(unit.aux_kw * _total(bits) for unit, bits in zip(self.plant.units, on, strict=True))
+        gas = _total(w.unit.takes(GAS) * w.output for w in boilers)
+        power = _total(-w.unit.flow(POWER).per_input * w.input for w in cooling)
+        power += _total(-unit.flow(POWER).fixed * _total(bits) for unit, bits in zip(self.plant.units, on, strict=True))
         cost = (hour.gas_price - self.problem.gas_discount) * gas + hour.electricity_price * power
         cost += self._power_penalties(hour, power)
         cost += _total(w.unit.supply_cost_per_kwh * w.unit.capacity_kw * w.output for w in cooling)
@@ -85,8 +87,8 @@ class Milp:
 
     def _share_load(self, medium: Medium, on: Machines) -> list[_Work]:
         units = [(u, bits) for u, bits in zip(self.plant.units, on, strict=True) if u.medium is medium and bits]
-        floor, ceiling = self.plant.model.floor(medium), self.plant.model.max_load_rate
-        knots = {x for u, _ in units if u.steam_kw or u.power_kw for x, _ in u.part_load if floor < x < ceiling}
+        floor, ceiling = max((u.min_load_rate for u, _ in units), default=0), self.plant.source.model.max_load_rate
+        knots = {x for u, _ in units for x, _ in u.curve if floor < x < ceiling}
         segments = list(pairwise([floor, *sorted(knots), ceiling]))
         chosen = [self.highs.addBinary() for _ in segments]
         rates = [self.highs.addVariable(0, high) for _, high in segments]
@@ -94,7 +96,7 @@ class Milp:
         return [self._hull(unit, bits, list(zip(segments, chosen, rates, strict=True))) for unit, bits in units]
 
     def _hull(
-        self, unit: UnitType, bits: list[highs_var], segments: list[tuple[tuple[float, float], highs_var, highs_var]]
+        self, unit: Converter, bits: list[highs_var], segments: list[tuple[tuple[float, float], highs_var, highs_var]]
     ) -> _Work:
         """Each count in each segment is a mix of the segment's two ends."""
         output, drawn, at_count = Sum(), Sum(), [Sum() for _ in range(len(bits) + 1)]
@@ -104,18 +106,18 @@ class Milp:
             self.highs.addConstr(_total(end * weight for _, end, weight in corners) == rate)
             for n, end, weight in corners:
                 output += n * end * weight
-                drawn += n * input_rate(unit.part_load, end) * weight
+                drawn += n * input_rate(unit.curve, end) * weight
                 at_count[n] += weight
         self.highs.addConstrs(_total(at_count[k + 1 :]) == bit for k, bit in enumerate(bits))
         return _Work(unit, output, drawn)
 
-    def _other_steam_kw(self, hour: Hour) -> float:
+    def _other_steam_kw(self, hour: Step) -> float:
         """The steam that no choice of units saves, less the waste steam."""
-        efficiency = self.plant.model.exchanger_efficiency if self.plant.makes(Medium.HOT_WATER) else 1.0
+        efficiency = self.plant.source.model.exchanger_efficiency if self.plant.makes(Medium.HOT_WATER) else 1.0
         return hour.load.hot_water_kw / efficiency + hour.load.steam_kw - hour.load.waste_steam_kw
 
-    def _steam_need(self, hour: Hour, on: Machines, absorbed_kw: Sum) -> Sum:
-        rules, spare_kw = self.plant.model, -self._other_steam_kw(hour)
+    def _steam_need(self, hour: Step, on: Machines, absorbed_kw: Sum) -> Sum:
+        rules, spare_kw = self.plant.source.model, -self._other_steam_kw(hour)
         need = absorbed_kw - spare_kw
         if self.plant.makes(Medium.HOT_WATER):
             exchangers = self._capacity(Medium.HOT_WATER, on)
@@ -130,9 +132,11 @@ class Milp:
         self.highs.addConstr(self._capacity(Medium.STEAM, on) <= self.plant.capacity_kw(Medium.STEAM) * (1 - venting))
         return need + vented
 
-    def _power_penalties(self, hour: Hour, power: Sum) -> Sum:
-        units = zip(self.plant.units, hour.most, strict=True)
-        most_kw = sum(n * (u.aux_kw + u.power_kw * max(y for _, y in u.part_load)) for u, n in units)
+    def _power_penalties(self, hour: Step, power: Sum) -> Sum:
+        units = zip(self.plant.units, hour.max_units, strict=True)
+        most_kw = sum(
+            n * (-u.flow(POWER).fixed - u.flow(POWER).per_input * max(y for _, y in u.curve)) for u, n in units
+        )
         penalties = Sum()
         for limit in hour.power_limits:
             if limit.limit_kw < most_kw:
@@ -144,18 +148,18 @@ class Milp:
     def _gas_penalty(self, gas: Sum) -> Sum:
         """The shortfall is at most what the heat alone leaves of the threshold."""
         needed, short = self.problem.gas_needed_m3, self.highs.addBinary()
-        best_rate = min((u.gas_m3_per_h / u.capacity_kw for u in self.plant.units if u.gas_m3_per_h), default=0.0)
-        least = best_rate * sum(max(0.0, self._other_steam_kw(hour)) for hour in self.problem.hours)
+        best_rate = min((u.takes(GAS) / u.capacity_kw for u in self.plant.units if u.takes(GAS)), default=0.0)
+        least = best_rate * sum(max(0.0, self._other_steam_kw(hour)) for hour in self.problem.steps)
         self.highs.addConstr(gas + max(0.0, needed - least) * short >= needed)
         return self.problem.gas.penalty * short
 
-    def _switching(self, j: int, unit: UnitType) -> Sum:
+    def _switching(self, j: int, unit: Converter) -> Sum:
         """The type's cost of switching. Adds its minimum runs and rests as Rajan and Takriti's inequalities."""
         past = [counts[j] for counts in self.problem.history]
         starts = [Sum(max(0, now - then)) for then, now in pairwise(past)]
         stops = [Sum(max(0, then - now)) for then, now in pairwise(past)]
         before, cost = [Sum(float(k < past[-1])) for k in range(unit.count)] if past else None, Sum()
-        for hour, on in zip(self.problem.hours, self.on, strict=True):
+        for hour, on in zip(self.problem.steps, self.on, strict=True):
             now = [Sum(bit) for bit in on[j]] + [Sum() for _ in range(unit.count - len(on[j]))]
             if before is not None:
                 started = [self.highs.addVariable(0, 1) for _ in now]
@@ -163,11 +167,11 @@ class Milp:
                 starts.append(_total(started))
                 stops.append(_total(started) - _total(now) + _total(before))
                 cost += unit.switch_cost * (starts[-1] + stops[-1])
-                if unit.min_run_h > 1:
-                    self._hold(_total(starts[-unit.min_run_h :]), _total(now), hour.most[j], unit.count)
-                if unit.min_rest_h > 1:
+                if unit.min_run_steps > 1:
+                    self._hold(_total(starts[-unit.min_run_steps :]), _total(now), hour.max_units[j], unit.count)
+                if unit.min_rest_steps > 1:
                     off = unit.count - _total(now)
-                    self._hold(_total(stops[-unit.min_rest_h :]), off, unit.count - hour.least[j], unit.count)
+                    self._hold(_total(stops[-unit.min_rest_steps :]), off, unit.count - hour.min_units[j], unit.count)
             before = now
         return cost
 
@@ -177,7 +181,7 @@ class Milp:
             self.highs.addConstr(switched <= held)
         elif room:
             overridden = self.highs.addBinary()
-            self.highs.addConstr(switched <= held + self.plant.memory_h * count * overridden)
+            self.highs.addConstr(switched <= held + self.plant.memory_steps * count * overridden)
             self.highs.addConstr(held >= room * overridden)
 
     def _objective(self, criterion: Criterion, cost: Sum, energy: Sum) -> Sum:

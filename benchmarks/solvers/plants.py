@@ -8,9 +8,12 @@ from typing import Any
 
 import tomli_w
 
-from dhc_daemon.model.contracts import Contracts, MinGas, PowerContract
+from dhc_daemon.model.charges.contracts import Contracts
+from dhc_daemon.model.charges.min_gas import MinGas
+from dhc_daemon.model.charges.power_limit import PowerContract
+from dhc_daemon.model.config.plant_file import PlantFile
+from dhc_daemon.model.config.units import UnitType
 from dhc_daemon.model.plant import Plant
-from dhc_daemon.model.units import Kind, UnitType
 from dhc_daemon.study.sample_loads import sample_loads
 
 YEAR = 2025
@@ -20,7 +23,7 @@ WORKDAYS = ["mon", "tue", "wed", "thu", "fri"]
 @dataclass(frozen=True)
 class Shape:
     types: tuple[int, int, int, int, int, int]
-    """Of each kind, in the order of `Kind`."""
+    """Of each kind, in the order of `_FAMILIES`."""
     counts: tuple[int, int] = (1, 2)
     """The fewest and the most units of a type."""
     minimum_runs: bool = False
@@ -38,26 +41,26 @@ class _Family:
 
 _BOUGHT = {"aux_kw": (0.01, 0.016), "switch_cost": (0.15, 0.3), "supply_mj_per_kwh": (2.2, 3.2)}
 _FAMILIES = {
-    Kind.BOILER: _Family(
+    "boiler": _Family(
         "B", (0.7, 0.9), {"gas_m3_per_h": (0.09, 0.102), "aux_kw": (0.003, 0.006), "switch_cost": (0.3, 0.8)}
     ),
-    Kind.ABSORPTION_CHILLER: _Family(
+    "absorption_chiller": _Family(
         "AR", (0.35, 0.5), {"steam_kw": (0.65, 0.87), "aux_kw": (0.044, 0.06), "switch_cost": (0.6, 1.0)}
     ),
-    Kind.ELECTRIC_CHILLER: _Family(
+    "electric_chiller": _Family(
         "ER", (0.35, 0.5), {"power_kw": (0.155, 0.22), "aux_kw": (0.033, 0.045), "switch_cost": (0.4, 0.7)}
     ),
-    Kind.COLD_EXCHANGER: _Family("CX", (0.04, 0.08), {**_BOUGHT, "supply_cost_per_kwh": (4.8, 6.4)}),
-    Kind.ICE_EXCHANGER: _Family("IX", (0.05, 0.1), {**_BOUGHT, "supply_cost_per_kwh": (3.8, 5.0)}),
-    Kind.HOT_EXCHANGER: _Family("HX", (0.65, 0.85), {"aux_kw": (0.009, 0.014), "switch_cost": (0.15, 0.35)}),
+    "cold_exchanger": _Family("CX", (0.04, 0.08), {**_BOUGHT, "supply_cost_per_kwh": (4.8, 6.4)}),
+    "ice_exchanger": _Family("IX", (0.05, 0.1), {**_BOUGHT, "supply_cost_per_kwh": (3.8, 5.0)}),
+    "hot_exchanger": _Family("HX", (0.65, 0.85), {"aux_kw": (0.009, 0.014), "switch_cost": (0.15, 0.35)}),
 }
-_SLOW_KINDS = (Kind.BOILER, Kind.ABSORPTION_CHILLER, Kind.ELECTRIC_CHILLER)
+_SLOW_KINDS = ("boiler", "absorption_chiller", "electric_chiller")
 _SIZED_KEYS = ("capacity_kw", "gas_m3_per_h", "steam_kw", "power_kw", "aux_kw", "switch_cost")
 
 
 def random_plant(name: str, shape: Shape, dice: Random) -> Plant:
     size_kw, night = dice.uniform(30_000, 120_000), dice.uniform(12, 18)
-    plant = Plant.model_validate(
+    file = PlantFile.model_validate(
         {
             "name": name,
             "timezone": dice.choice(["Asia/Tokyo", "Europe/Berlin", "America/Chicago"]),
@@ -73,15 +76,15 @@ def random_plant(name: str, shape: Shape, dice: Random) -> Plant:
             "primary_energy": {"gas_mj_per_m3": 45, "electricity_mj_per_kwh": 9.76},
             "units": [
                 unit
-                for kind, types in zip(Kind, shape.types, strict=True)
+                for kind, types in zip(_FAMILIES, shape.types, strict=True)
                 for unit in _random_units(kind, types, size_kw, shape, dice)
             ],
         }
     )
-    return plant.model_copy(update={"contracts": _random_contracts(plant, size_kw, dice)})
+    return Plant.of(file.model_copy(update={"contracts": _random_contracts(Plant.of(file), size_kw, dice)}))
 
 
-def _random_units(kind: Kind, types: int, size_kw: float, shape: Shape, dice: Random) -> list[dict[str, Any]]:
+def _random_units(kind: str, types: int, size_kw: float, shape: Shape, dice: Random) -> list[dict[str, Any]]:
     family, counts = _FAMILIES[kind], [dice.randint(*shape.counts) for _ in range(types)]
     sizes = [dice.uniform(0.8, 1.2) * 0.55**n for n in range(types)]
     total_kw, units = size_kw * dice.uniform(*family.share), []
@@ -90,7 +93,7 @@ def _random_units(kind: Kind, types: int, size_kw: float, shape: Shape, dice: Ra
         unit: dict[str, Any] = {"name": f"{family.prefix}{n + 1}", "kind": kind, "count": count, "capacity_kw": kw}
         for key, span in family.ratings.items():
             unit[key] = round(dice.uniform(*span) * (kw if key in _SIZED_KEYS else 1), 2)
-        if kind is Kind.ICE_EXCHANGER:
+        if kind == "ice_exchanger":
             unit["hours"] = f"{dice.randint(9, 12)}:00-{dice.randint(17, 20)}:00"
         if shape.minimum_runs and kind in _SLOW_KINDS:
             unit |= {"min_run_h": dice.randint(3, 8), "min_rest_h": dice.randint(2, 4)}
@@ -119,8 +122,10 @@ def _random_contracts(plant: Plant, size_kw: float, dice: Random) -> Contracts:
 
 def with_more_units(plant: Plant, times: int) -> Plant:
     """The same capacity, in so many times as many units of each type."""
-    units = [_scaled(unit, dict.fromkeys(_SIZED_KEYS, 1 / times), count=unit.count * times) for unit in plant.units]
-    return plant.model_copy(update={"units": tuple(units)})
+    units = [
+        _scaled(unit, dict.fromkeys(_SIZED_KEYS, 1 / times), count=unit.count * times) for unit in plant.source.units
+    ]
+    return Plant.of(plant.source.model_copy(update={"units": tuple(units)}))
 
 
 def with_more_types(plant: Plant, times: int) -> Plant:
@@ -128,10 +133,10 @@ def with_more_types(plant: Plant, times: int) -> Plant:
     dice = Random(times)
     units = [
         _scaled(unit, {key: dice.uniform(0.9, 1.1) / times for key in _SIZED_KEYS}, name=f"{unit.name}-{n + 1}")
-        for unit in plant.units
+        for unit in plant.source.units
         for n in range(times)
     ]
-    return plant.model_copy(update={"units": tuple(units)})
+    return Plant.of(plant.source.model_copy(update={"units": tuple(units)}))
 
 
 def _scaled(unit: UnitType, factors: dict[str, float], **changes: object) -> UnitType:
@@ -140,4 +145,4 @@ def _scaled(unit: UnitType, factors: dict[str, float], **changes: object) -> Uni
 
 
 def write_plant(plant: Plant, path: Path) -> None:
-    path.write_text(tomli_w.dumps(plant.model_dump(mode="json", exclude_defaults=True)), encoding="utf-8")
+    path.write_text(tomli_w.dumps(plant.source.model_dump(mode="json", exclude_defaults=True)), encoding="utf-8")

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from benchmarks.solvers.cases import Case
-from dhc_daemon.model.errors import InputError, suggest
+from dhc_daemon.model.base.errors import InputError, suggest
 from dhc_daemon.solver import Options, SolverName, prove, solve, warm_up
 
 _COMMON_SETTINGS = ("effort", "threads", "time_limit_s")

@@ -23,9 +23,10 @@ from dhc_daemon.adapters.store.history import history_of
 from dhc_daemon.adapters.tables.read import read_loads
 from dhc_daemon.adapters.toml_file import read_plant
 from dhc_daemon.daemon import Clock, Daemon
-from dhc_daemon.model.days import DAY, HOUR, day_of, day_start
-from dhc_daemon.model.errors import InputError
-from dhc_daemon.model.loads import Loads
+from dhc_daemon.model.base.errors import InputError
+from dhc_daemon.model.loads import loads_of_days
+from dhc_daemon.model.parts.series import TimeSeries
+from dhc_daemon.model.parts.time_grid import DAY, HOUR, day_of, day_start
 from dhc_daemon.model.plant import Plant
 from dhc_daemon.solver import solve
 from dhc_daemon.study.sample_loads import sample_loads
@@ -51,7 +52,7 @@ def parse(arguments: list[str] | None) -> argparse.Namespace:
     return parser.parse_args(arguments)
 
 
-def true_loads(path: Path | None, plant: Plant, days: int) -> Loads:
+def true_loads(path: Path | None, plant: Plant, days: int) -> TimeSeries:
     """Whole days, without gaps."""
     if path is None:
         return sample_loads(plant, date(2016, 1, 1), days)
@@ -59,9 +60,9 @@ def true_loads(path: Path | None, plant: Plant, days: int) -> Loads:
     first = day_of(loads.start - HOUR, plant.zone) + DAY
     end = min(first + days * DAY, day_of(loads.end, plant.zone))
     for n in range(max(1, (end - first).days)):
-        loads.day(plant, first + n * DAY)
+        loads_of_days(loads, plant, first + n * DAY)
     rows = slice(*((day_start(day, plant.zone) - loads.start) // HOUR for day in (first, end)))
-    return Loads(day_start(first, plant.zone), {name: values[rows] for name, values in loads.columns.items()})
+    return TimeSeries(day_start(first, plant.zone), {name: values[rows] for name, values in loads.columns.items()})
 
 
 def run(flags: argparse.Namespace, folder: Path) -> bool:
@@ -103,7 +104,7 @@ def print_months(simulation: Simulation) -> None:
     print(f"CPU time: {time.process_time():.0f} s.\n")
 
 
-def judge(simulation: Simulation, room: ControlRoom, daemon: Daemon, truth: Loads, file: Path) -> dict[str, bool]:
+def judge(simulation: Simulation, room: ControlRoom, daemon: Daemon, truth: TimeSeries, file: Path) -> dict[str, bool]:
     months, missed = list(simulation.months.values()), simulation.without_setpoints
     peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
     growth_mb = months[-1].memory_mb - months[0].memory_mb

@@ -8,7 +8,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from dhc_daemon.adapters.tables.write import loads_as_json
-from dhc_daemon.model.loads import PRICE, Loads
+from dhc_daemon.model.loads import PRICE
+from dhc_daemon.model.parts.series import TimeSeries
 
 STEPS_AN_HOUR = 2
 STEPS_A_DAY = 24 * STEPS_AN_HOUR
@@ -41,7 +42,7 @@ class Forecaster(Sender):
 
     BIAS, NOISE = 0.02, 0.02
 
-    def __init__(self, truth: Loads, zone: ZoneInfo, seed: int) -> None:
+    def __init__(self, truth: TimeSeries, zone: ZoneInfo, seed: int) -> None:
         super().__init__(truth.start, [seed, 0])
         self._truth, self._zone = truth, zone
 
@@ -67,7 +68,7 @@ class Forecaster(Sender):
             values = truth[hour : hour + 48]
             error = self._chance.normal(1, self.BIAS) * self._chance.normal(1, self.NOISE, len(values))
             columns[name] = values if name == PRICE else np.round(values * error * scale, 1)
-        loads = Loads(self._start + hour * STEPS_AN_HOUR * STEP, columns)
+        loads = TimeSeries(self._start + hour * STEPS_AN_HOUR * STEP, columns)
         return loads_as_json(loads, self._zone) | {"issued_at": self._time(step)}
 
 

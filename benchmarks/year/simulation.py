@@ -13,10 +13,11 @@ from benchmarks.year.control_room import PATIENCE_S, ControlRoom, span_of
 from benchmarks.year.senders import STEP, STEPS_A_DAY, STEPS_AN_HOUR, Forecaster, GasMeter
 from dhc_daemon.daemon import Clock, Daemon
 from dhc_daemon.dispatch.view import View
-from dhc_daemon.model.days import DAY, HOUR, day_start, hour_start
-from dhc_daemon.model.loads import Load, Loads
+from dhc_daemon.model.loads import Load
 from dhc_daemon.model.operation import operate
-from dhc_daemon.model.problem import make_hour
+from dhc_daemon.model.parts.series import TimeSeries
+from dhc_daemon.model.parts.time_grid import DAY, HOUR, day_start, hour_start
+from dhc_daemon.model.step import Decision, make_step
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class Month:
 
 
 class Simulation:
-    def __init__(self, daemon: Daemon, clock: Clock, room: ControlRoom, truth: Loads, seed: int) -> None:
+    def __init__(self, daemon: Daemon, clock: Clock, room: ControlRoom, truth: TimeSeries, seed: int) -> None:
         self._daemon, self._clock, self._room, self._truth = daemon, clock, room, truth
         self._plant = daemon.site.plant
         self._reported: dict[str, int] = {}
@@ -81,8 +82,10 @@ class Simulation:
         if not setpoints or span_of(setpoints) != (hour, hour + HOUR):
             self.without_setpoints.append(now)
         units = setpoints["units"] if setpoints else dict.fromkeys(self._plant.names, 0)
-        true_hour = make_hour(self._plant, hour, Load(**self._truth.values_at(hour)))
-        self.meter.burn(step, operate(self._plant, true_hour, self._plant.counts(units)).gas_m3 / STEPS_AN_HOUR)
+        true_hour = make_step(self._plant, hour, Load(**self._truth.values_at(hour)))
+        self.meter.burn(
+            step, operate(self._plant, true_hour, Decision(self._plant.counts(units))).gas_m3 / STEPS_AN_HOUR
+        )
         if units != self._reported or step % (3 * STEPS_AN_HOUR) == 0:
             self._reported, reading = units, {"time": self._clock.now().isoformat(), "units": units}
             self.refused["meter/units"] += not self._room.ask("meter/units", reading)

@@ -10,7 +10,8 @@ from pydantic import ValidationError
 from dhc_daemon.adapters.text import decode, read_file
 from dhc_daemon.adapters.toml_lines import key_paths, line_of, syntax_remedy
 from dhc_daemon.adapters.validation import describe, describe_place, faulty_key
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
+from dhc_daemon.model.config.plant_file import PlantFile
 from dhc_daemon.model.plant import Plant
 
 MOST_BYTES = 2 * 10**6
@@ -25,7 +26,7 @@ def read_plant(path: Path) -> Plant:
     if isinstance(data.get("plant"), str) and "units" not in data:
         raise InputError(f"{path} holds the daemon's settings; give the plant file that it names, {data['plant']!r}")
     try:
-        return Plant.model_validate(data)
+        return Plant.of(PlantFile.model_validate(data))
     except ValidationError as error:
         raise InputError(describe_in(path, error, data)) from None
 

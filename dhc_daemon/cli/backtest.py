@@ -9,7 +9,7 @@ from dhc_daemon.adapters.tables.format import LoadFormat
 from dhc_daemon.cli import console, options, parsers
 from dhc_daemon.cli.load_flags import with_load_flags
 from dhc_daemon.cli.study_period import FromOption, first_day, read_period, warn_of
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 from dhc_daemon.model.goals import GoalSource, Objective
 from dhc_daemon.model.plant import Plant
 from dhc_daemon.solver.options import Options

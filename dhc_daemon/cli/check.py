@@ -9,7 +9,7 @@ from typer import Argument
 
 from dhc_daemon.cli.config_option import DEFAULT_CONFIG, ConfigOption
 from dhc_daemon.cli.console import stdout, warn
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 
 if TYPE_CHECKING:
     from dhc_daemon.adapters.settings.scada import ScadaSettings

@@ -9,7 +9,7 @@ from typing import IO, TYPE_CHECKING, Any, cast
 
 from rich.console import Console
 
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 
 if TYPE_CHECKING:
     from dhc_daemon.solver import SolverName

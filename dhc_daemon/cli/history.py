@@ -13,8 +13,8 @@ from dhc_daemon.cli.config_option import DEFAULT_CONFIG, ConfigOption
 from dhc_daemon.cli.options import JsonOption
 from dhc_daemon.cli.stored_plant import StoredPlant
 from dhc_daemon.cli.times import parse_past
-from dhc_daemon.model.days import DAY, HOUR
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
+from dhc_daemon.model.parts.time_grid import DAY, HOUR
 
 if TYPE_CHECKING:
     from dhc_daemon.adapters.store.history import History, Selection

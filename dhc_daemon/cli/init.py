@@ -10,8 +10,8 @@ from typer import Argument
 
 from dhc_daemon.adapters.examples import example_path
 from dhc_daemon.cli import console
-from dhc_daemon.model.days import day_of
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
+from dhc_daemon.model.parts.time_grid import day_of
 
 SETTINGS, PLANT, FORECAST = "dhc.toml", "plant.toml", "forecast.csv"
 

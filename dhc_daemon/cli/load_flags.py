@@ -11,8 +11,8 @@ from typer import Option
 
 from dhc_daemon.adapters.tables.format import DateOrder, DecimalMark, Duplicates, LoadFormat, TimeLabel
 from dhc_daemon.cli.console import note
-from dhc_daemon.model.errors import InputError
-from dhc_daemon.model.plan import PlanWarning
+from dhc_daemon.documents.plan import PlanWarning
+from dhc_daemon.model.base.errors import InputError
 
 if TYPE_CHECKING:
     from dhc_daemon.adapters.tables.result import LoadFile

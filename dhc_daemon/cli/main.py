@@ -26,7 +26,7 @@ def main() -> None:
     with signals.clean_interrupt():
         if first_word == "run":
             signals.defer_until_daemon_starts()
-        from dhc_daemon.model.errors import InputError
+        from dhc_daemon.model.base.errors import InputError
 
         try:
             make_app(first_word)(prog_name="dhc")

@@ -5,12 +5,12 @@ import re
 import unicodedata
 from datetime import date
 
-from dhc_daemon.model.errors import InputError
-from dhc_daemon.model.fields import LARGEST
+from dhc_daemon.documents.plan import PlanWarning
+from dhc_daemon.model.base.errors import InputError
+from dhc_daemon.model.base.fields import LARGEST
 from dhc_daemon.model.goals import Goal, Reference
-from dhc_daemon.model.plan import PlanWarning
 from dhc_daemon.model.plant import Plant
-from dhc_daemon.model.problem import Schedule
+from dhc_daemon.model.step import Commitment
 
 
 def _refusal(flag: str, text: str, remedy: str) -> InputError:
@@ -84,7 +84,7 @@ def parse_goal(text: str | None, flag: str) -> Goal | None:
     return Goal(*ends)
 
 
-def parse_running(texts: list[str] | None, plant: Plant) -> Schedule:
+def parse_running(texts: list[str] | None, plant: Plant) -> Commitment:
     """The history for `make_problem`: the one hour before, or none if it is unknown."""
     if not texts:
         return ()

@@ -10,10 +10,11 @@ import typer
 from dhc_daemon.adapters.tables.format import LoadFormat
 from dhc_daemon.cli import console, options, parsers
 from dhc_daemon.cli.load_flags import warnings_of, with_load_flags
-from dhc_daemon.model.days import day_of
+from dhc_daemon.documents.plan import Plan, PlanWarning
 from dhc_daemon.model.goals import GoalSource, Objective
-from dhc_daemon.model.plan import Plan, PlanWarning
+from dhc_daemon.model.parts.time_grid import day_of
 from dhc_daemon.model.problem import Problem, make_problem
+from dhc_daemon.model.state import PlantState
 from dhc_daemon.solver.options import Options, SolverName
 
 if TYPE_CHECKING:
@@ -70,8 +71,9 @@ def command(
     file = read_loads(loads, plant, form)
     planned = _first_whole_day(file) if day is None else parsers.parse_date(day)
     used_m3, gas_warnings = parsers.parse_gas_used(gas_used, plant, planned)
-    problem = make_problem(plant, file.day(plant, planned), used_m3, history)
-    plan = _plan(problem, aim, bound, [*warnings_of(file, planned, planned), *gas_warnings])
+    problem = make_problem(plant, file.day(plant, planned), PlantState(history, gas_used_m3=used_m3))
+    plant_warnings = [PlanWarning(code="plant_file", message=f"{plant_file}: {text}") for text in plant.warnings]
+    plan = _plan(problem, aim, bound, [*plant_warnings, *warnings_of(file, planned, planned), *gas_warnings])
     _show(plan, problem, as_json, html)
     if plan.status == "degraded":
         raise typer.Exit(console.DEGRADED)
@@ -88,7 +90,7 @@ def _first_whole_day(file: "LoadFile") -> date:
 
 
 def _plan(problem: Problem, aim: Options, bound: bool, warnings: Sequence[PlanWarning]) -> Plan:
-    from dhc_daemon.model.write_up import write_up
+    from dhc_daemon.documents.write_up import write_up
     from dhc_daemon.solver import prove, solve
 
     console.load_kernels(aim.solver)

@@ -13,9 +13,9 @@ from dhc_daemon.cli import satisfice_dialogue as dialogue
 from dhc_daemon.cli.config_option import DEFAULT_CONFIG, ConfigOption
 from dhc_daemon.cli.load_flags import with_load_flags
 from dhc_daemon.cli.study_period import FromOption, first_day, read_period
-from dhc_daemon.model.days import DAY
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 from dhc_daemon.model.goals import GoalSource, Objective, Reference
+from dhc_daemon.model.parts.time_grid import DAY
 from dhc_daemon.model.plant import Plant
 from dhc_daemon.solver.options import Options
 from dhc_daemon.study.results import Satisficing

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from dhc_daemon.cli import console, parsers
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 from dhc_daemon.model.goals import Goal, Reference
 
 T = TypeVar("T")

@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Argument
 
 from dhc_daemon.cli import console
-from dhc_daemon.model.errors import InputError, suggest
+from dhc_daemon.model.base.errors import InputError, suggest
 
 ASYNCAPI = "asyncapi"
 _HELP = f"plant, settings, a payload such as forecast or meter/gas, or {ASYNCAPI}. Default: every schema, by name."

@@ -13,7 +13,7 @@ from dhc_daemon.cli.console import stderr, stdout, warn
 from dhc_daemon.cli.load_flags import warnings_of, with_load_flags
 from dhc_daemon.cli.parsers import parse_amount, parse_reference
 from dhc_daemon.cli.times import parse_instant
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 
 if TYPE_CHECKING:
     from dhc_daemon.adapters.settings import Site

@@ -7,7 +7,7 @@ from dhc_daemon.cli import console
 from dhc_daemon.cli.config_option import DEFAULT_CONFIG, ConfigOption
 from dhc_daemon.cli.options import JsonOption
 from dhc_daemon.cli.stored_plant import StoredPlant
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 
 
 def command(config: ConfigOption = DEFAULT_CONFIG, as_json: JsonOption = False) -> None:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
 from dhc_daemon.cli import console
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 
 if TYPE_CHECKING:
     from dhc_daemon.adapters.settings import Settings

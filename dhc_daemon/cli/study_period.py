@@ -8,10 +8,11 @@ from typer import Option
 
 from dhc_daemon.cli import console, parsers
 from dhc_daemon.cli.load_flags import warnings_of
-from dhc_daemon.model.days import DAY
-from dhc_daemon.model.errors import InputError
-from dhc_daemon.model.plan import PlanWarning
+from dhc_daemon.documents.plan import PlanWarning
+from dhc_daemon.model.base.errors import InputError
+from dhc_daemon.model.parts.time_grid import DAY
 from dhc_daemon.model.plant import Plant
+from dhc_daemon.model.state import PlantState
 
 if TYPE_CHECKING:
     from dhc_daemon.adapters.tables.result import LoadFile
@@ -45,7 +46,7 @@ def read_period(
     for warning in gas_warnings:
         console.warn(warning.message)
     warn_of(file, warnings_of(file, first, last))
-    return Period.of(plant, file.loads, first, last, used_m3, history)
+    return Period.of(plant, file.loads, first, last, PlantState(history, gas_used_m3=used_m3))
 
 
 def warn_of(file: "LoadFile", warnings: Sequence[PlanWarning]) -> None:

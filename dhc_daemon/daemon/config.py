@@ -8,7 +8,7 @@ from dhc_daemon.adapters.scada.check import check_scada
 from dhc_daemon.adapters.settings import Site, read_site
 from dhc_daemon.adapters.settings.environment import variable_behind
 from dhc_daemon.adapters.store.address import Address
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 
 log = logging.getLogger(__name__)
 

@@ -18,7 +18,7 @@ from dhc_daemon.daemon.logbook import Logbook
 from dhc_daemon.dispatch.alarms import AlarmCode
 from dhc_daemon.dispatch.dispatcher import Dispatcher
 from dhc_daemon.dispatch.messages import INBOUND, Message, Reply, RequestId
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 
 log = logging.getLogger(__name__)
 

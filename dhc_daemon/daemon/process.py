@@ -20,7 +20,7 @@ from dhc_daemon.dispatch.jobs import Planner
 from dhc_daemon.dispatch.messages import Message, Reply
 from dhc_daemon.dispatch.ports import StoreError
 from dhc_daemon.dispatch.view import View
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 from dhc_daemon.solver import solve
 from dhc_daemon.web.server import WebServer
 

@@ -20,7 +20,7 @@ from dhc_daemon.daemon.events import Events
 from dhc_daemon.dispatch.alarms import AlarmCode
 from dhc_daemon.dispatch.messages import Heartbeat
 from dhc_daemon.dispatch.view import View
-from dhc_daemon.model.days import wall_time
+from dhc_daemon.model.parts.time_grid import wall_time
 
 if TYPE_CHECKING:
     from dhc_daemon.adapters.scada.sparkplug.node import EdgeNode

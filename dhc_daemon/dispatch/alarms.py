@@ -7,7 +7,7 @@ from typing import Literal
 
 from pydantic import AwareDatetime
 
-from dhc_daemon.model.plan import Document
+from dhc_daemon.documents.base import Document
 
 Severity = Literal["critical", "warning"]
 

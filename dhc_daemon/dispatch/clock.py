@@ -7,7 +7,7 @@ from dhc_daemon.dispatch.journal import Slot
 from dhc_daemon.dispatch.planning.standing import Cause
 from dhc_daemon.dispatch.site import Site
 from dhc_daemon.dispatch.times import shown
-from dhc_daemon.model.days import DAY, hour_start
+from dhc_daemon.model.parts.time_grid import DAY, hour_start
 
 SLIP = timedelta(minutes=1)
 """Through a smaller step back, time stands still. An hour that has begun is then not left again."""

@@ -16,8 +16,8 @@ from dhc_daemon.dispatch.running.feedback import machine_states
 from dhc_daemon.dispatch.running.last_resort import last_resort
 from dhc_daemon.dispatch.running.run_log import Run, counts_of
 from dhc_daemon.dispatch.site import Site
-from dhc_daemon.model.days import DAY, HOUR, hour_start, wall_time
-from dhc_daemon.model.plan import PlanHour
+from dhc_daemon.documents.plan import PlanHour
+from dhc_daemon.model.parts.time_grid import DAY, HOUR, hour_start, wall_time
 
 
 class Commands:
@@ -101,7 +101,7 @@ class Commands:
     def _record(self, setpoints: Setpoints, today: Brief, standing: Standing, now: datetime) -> None:
         site, hour = self._site, today.first
         expected = site.forecasts.expected(standing.plan.date)[hour]
-        load = next((planned.load for planned in standing.basis.hours if planned.time == hour), expected.load)
+        load = next((planned.load.load() for planned in standing.basis.hours if planned.time == hour), expected.load)
         problem = replace(today.problem, gas_discount=standing.plan.min_gas.discount)
         entry = Published(
             at=now,

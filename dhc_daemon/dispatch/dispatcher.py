@@ -27,9 +27,10 @@ from dhc_daemon.dispatch.rules import Rules
 from dhc_daemon.dispatch.site import Site
 from dhc_daemon.dispatch.view import STATUS_KEY, Status, View
 from dhc_daemon.dispatch.viewing import status_of, view_of
-from dhc_daemon.model.days import HOUR, hour_start, wall_time
-from dhc_daemon.model.errors import InputError
-from dhc_daemon.model.plant import Counts, Plant
+from dhc_daemon.model.base.errors import InputError
+from dhc_daemon.model.parts.converter import Counts
+from dhc_daemon.model.parts.time_grid import HOUR, hour_start, wall_time
+from dhc_daemon.model.plant import Plant
 
 POLL = timedelta(seconds=2)
 """How often the stored levels are read, and a store that failed is tried again."""

@@ -11,14 +11,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from dhc_daemon.dispatch.gas_supply import Floats, Supply, cooling_kw, heat_kw, hourly_supply
-from dhc_daemon.model.contracts import MinGas, days_in_month
-from dhc_daemon.model.days import DAY, hours_of
+from dhc_daemon.dispatch.gas_supply import Floats, Supply, heat_kw, hourly_supply
+from dhc_daemon.documents.base import Document
+from dhc_daemon.model.charges.min_gas import MinGas
 from dhc_daemon.model.loads import Load
-from dhc_daemon.model.plan import Document
+from dhc_daemon.model.parts.carriers import Medium
+from dhc_daemon.model.parts.time_grid import DAY, days_in_month, hours_of
 from dhc_daemon.model.plant import Plant
-from dhc_daemon.model.problem import Hour, make_hour
-from dhc_daemon.model.units import Medium
+from dhc_daemon.model.step import Step, make_step
 
 MEMORY_DAYS = 371
 """Days seen longer ago than this are not used."""
@@ -84,12 +84,12 @@ class Estimator:
 
     def _day(self, seen: _DayLoads) -> Supply:
         times = hours_of(seen.day, self.plant.zone)
-        return self._sum([make_hour(self.plant, *pair) for pair in zip(times, seen.loads, strict=False)], 0.0, 1.0)
+        return self._sum([make_step(self.plant, *pair) for pair in zip(times, seen.loads, strict=False)], 0.0, 1.0)
 
     def _mean_day(self, month: dt.date, like: tuple[_DayLoads, ...], unknown: float) -> Supply:
         """From every fourth hour of as many days of the month as there are days that it is `like`."""
         hours = [
-            make_hour(self.plant, time, load)
+            make_step(self.plant, time, load)
             for n, seen in enumerate(like)
             for time, load in list(zip(hours_of(month + n * DAY, self.plant.zone), seen.loads, strict=False))[
                 n % 4 :: 4
@@ -97,8 +97,8 @@ class Estimator:
         ]
         return self._sum(hours, unknown, 24 / len(hours))
 
-    def _sum(self, hours: Sequence[Hour], unknown: float, scale: float) -> Supply:
-        cooling = np.array([cooling_kw(hour) for hour in hours])
+    def _sum(self, hours: Sequence[Step], unknown: float, scale: float) -> Supply:
+        cooling = np.array([hour.load.demand_kw(Medium.COOLING) for hour in hours])
         cooling += unknown * (USUAL_COOLING * self.plant.capacity_kw(Medium.COOLING) - cooling.mean())
         heat = np.array([heat_kw(self.plant, hour) for hour in hours])
         supply = hourly_supply(self.plant, hours, np.maximum(cooling, 0.0), heat, self.discounts)

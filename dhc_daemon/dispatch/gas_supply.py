@@ -11,16 +11,16 @@ from itertools import accumulate
 import numpy as np
 from numpy.typing import NDArray
 
-from dhc_daemon.model.curve import input_rate
+from dhc_daemon.model.parts.carriers import GAS, POWER, Carrier, Medium
+from dhc_daemon.model.parts.converter import Converter
+from dhc_daemon.model.parts.curve import input_rate
 from dhc_daemon.model.plant import Plant
-from dhc_daemon.model.problem import Hour
-from dhc_daemon.model.units import Kind, Medium, UnitType
+from dhc_daemon.model.step import Step
 
 Floats = NDArray[np.float64]
 
-FAMILIES = ((Kind.ABSORPTION_CHILLER,), (Kind.ELECTRIC_CHILLER,), (Kind.COLD_EXCHANGER, Kind.ICE_EXCHANGER))
-RUNGS = (10, 10, 3)
-"""The most steps from none to all of each family. A mix is one step of each."""
+RUNGS = {Medium.STEAM: 10, POWER: 10, None: 3}
+"""By what drives them, the most stages from none to all of the cooling units. A mix is one stage of each."""
 RATES = np.linspace(0, 1, 21)
 UNFIT = 1e6
 """Per kW that a mix cannot carry, in units of the gas price: such a mix is taken only for want of another."""
@@ -34,23 +34,18 @@ class Supply:
     cost: Floats
 
 
-def heat_kw(plant: Plant, hour: Hour) -> float:
+def heat_kw(plant: Plant, hour: Step) -> float:
     """The steam that the hour needs before any absorption chiller runs. Spare waste steam makes it negative."""
-    efficiency = plant.model.exchanger_efficiency if plant.makes(Medium.HOT_WATER) else 1.0
-    return hour.load.hot_water_kw / efficiency + hour.load.steam_kw - hour.load.waste_steam_kw
+    return hour.load.hot_water_kw / (plant.exchanger_efficiency or 1.0) + hour.load.demand_kw(Medium.STEAM)
 
 
-def cooling_kw(hour: Hour) -> float:
-    return max(0.0, hour.load.cooling_kw - hour.load.storage_kw)
+def per_kw(plant: Plant, medium: Medium, carrier: Carrier) -> float:
+    """What the units that make a medium take of a carrier at full load, per kW of their capacity."""
+    total = sum(unit.takes(carrier) * unit.count for unit in plant.units if unit.makes(medium))
+    return total / (plant.capacity_kw(medium) or 1.0)
 
 
-def per_kw(plant: Plant, medium: Medium, rating: str) -> float:
-    """The mean of a rating over the units that make a medium, per kW of their capacity."""
-    total = sum(getattr(unit, rating) * unit.count for unit in plant.units if unit.medium is medium)
-    return float(total / (plant.capacity_kw(medium) or 1.0))
-
-
-def hourly_supply(plant: Plant, hours: Sequence[Hour], cooling: Floats, heat: Floats, discounts: Floats) -> Supply:
+def hourly_supply(plant: Plant, hours: Sequence[Step], cooling: Floats, heat: Floats, discounts: Floats) -> Supply:
     """By hour and discount, for the prices, limits and windows of `hours` with these loads in place of theirs."""
     gas, cost, unfit_kw = _run_mixes(plant, hours, cooling[:, None], heat[:, None])
     ranked = cost + unfit_kw * UNFIT * discounts[-1]
@@ -58,48 +53,54 @@ def hourly_supply(plant: Plant, hours: Sequence[Hour], cooling: Floats, heat: Fl
     return Supply(np.take_along_axis(gas, best, 1), np.take_along_axis(cost, best, 1))
 
 
-def _run_mixes(plant: Plant, hours: Sequence[Hour], cooling: Floats, heat: Floats) -> tuple[Floats, Floats, Floats]:
+def _run_mixes(plant: Plant, hours: Sequence[Step], cooling: Floats, heat: Floats) -> tuple[Floats, Floats, Floats]:
     """Gas, cost and the kW that do not fit, by hour and mix."""
-    counts = np.minimum(_mixes(plant), np.array([hour.most for hour in hours])[:, None, :])
+    counts = np.minimum(_mixes(plant), np.array([hour.max_units for hour in hours])[:, None, :])
 
     def total(rating: Sequence[float]) -> Floats:
         return np.asarray(counts @ np.array(rating, float))
 
     capacity = total([unit.capacity_kw for unit in plant.units])
     rate = np.minimum(1.0, cooling / np.maximum(capacity, 1e-9))
-    steam, power = np.broadcast_to(heat, rate.shape), total([unit.aux_kw for unit in plant.units])
-    for curve in dict.fromkeys(unit.part_load for unit in plant.units):
+    steam, power = np.broadcast_to(heat, rate.shape), total([-unit.flow(POWER).fixed for unit in plant.units])
+    for curve in dict.fromkeys(unit.curve for unit in plant.units if unit.makes(Medium.COOLING)):
         drawn = np.interp(rate, RATES, [input_rate(curve, point) for point in RATES])
-        steam = steam + drawn * total([unit.steam_kw * (unit.part_load == curve) for unit in plant.units])
-        power = power + drawn * total([unit.power_kw * (unit.part_load == curve) for unit in plant.units])
-    steam, most_steam = np.maximum(steam, 0.0), plant.model.max_load_rate * plant.capacity_kw(Medium.STEAM)
-    power += steam * per_kw(plant, Medium.STEAM, "aux_kw") + heat * per_kw(plant, Medium.HOT_WATER, "aux_kw")
-    gas = np.minimum(steam, most_steam) * per_kw(plant, Medium.STEAM, "gas_m3_per_h")
+        steam = steam - drawn * total([u.flow(Medium.STEAM).per_input * (u.curve == curve) for u in plant.units])
+        power = power - drawn * total([u.flow(POWER).per_input * (u.curve == curve) for u in plant.units])
+    steam, most_steam = np.maximum(steam, 0.0), plant.max_load_rate * plant.capacity_kw(Medium.STEAM)
+    power += steam * per_kw(plant, Medium.STEAM, POWER) + heat * per_kw(plant, Medium.HOT_WATER, POWER)
+    gas = np.minimum(steam, most_steam) * per_kw(plant, Medium.STEAM, GAS)
     cost = rate * total([unit.capacity_kw * unit.supply_cost_per_kwh for unit in plant.units])
     for t, hour in enumerate(hours):
         cost[t] += gas[t] * hour.gas_price + power[t] * hour.electricity_price
         for limit in hour.power_limits:
             cost[t] += limit.penalty * (power[t] > limit.limit_kw)
-    short = np.maximum(0.0, cooling - plant.model.max_load_rate * capacity) + np.maximum(0.0, steam - most_steam)
-    return gas, cost, short + np.maximum(0.0, plant.model.floor(Medium.COOLING) * capacity - cooling)
+    short = np.maximum(0.0, cooling - plant.max_load_rate * capacity) + np.maximum(0.0, steam - most_steam)
+    floor_kw = total([unit.min_load_rate * unit.capacity_kw for unit in plant.units])
+    return gas, cost, short + np.maximum(0.0, floor_kw - cooling)
 
 
 def _mixes(plant: Plant) -> Floats:
     """Counts, by mix and unit type."""
     mixes = np.zeros((1, len(plant.units)))
-    for kinds, rungs in zip(FAMILIES, RUNGS, strict=True):
-        mixes = (mixes[:, None, :] + _ladder(plant, kinds, rungs)).reshape(-1, len(plant.units))
+    for drive, rungs in RUNGS.items():
+        mixes = (mixes[:, None, :] + _ladder(plant, drive, rungs)).reshape(-1, len(plant.units))
     return mixes
 
 
-def _ladder(plant: Plant, kinds: Sequence[Kind], rungs: int) -> Floats:
-    """Counts that start a family's units one by one, the most efficient first."""
-    types = sorted((j for j, unit in enumerate(plant.units) if unit.kind in kinds), key=lambda j: _use(plant.units[j]))
+def _ladder(plant: Plant, drive: Carrier | None, rungs: int) -> Floats:
+    """Counts that start the cooling units of one drive one by one, the most efficient first."""
+    types = [j for j, unit in enumerate(plant.units) if unit.makes(Medium.COOLING) and _drive(unit) == drive]
+    types.sort(key=lambda j: _use(plant.units[j]))
     one_of = np.eye(len(plant.units))
     starts = (one_of[j] for j in types for _ in range(plant.units[j].count))
     ladder: Floats = np.array(list(accumulate(starts, initial=np.zeros(len(plant.units)))))
     return ladder.take(np.unique(np.linspace(0, len(ladder) - 1, rungs).round().astype(int)), axis=0)
 
 
-def _use(unit: UnitType) -> float:
-    return (unit.steam_kw + unit.power_kw + unit.aux_kw) / unit.capacity_kw + unit.supply_cost_per_kwh
+def _drive(unit: Converter) -> Carrier | None:
+    return next((carrier for carrier in (Medium.STEAM, POWER) if unit.flow(carrier).per_input), None)
+
+
+def _use(unit: Converter) -> float:
+    return (unit.takes(Medium.STEAM) + unit.takes(POWER)) / unit.capacity_kw + unit.supply_cost_per_kwh

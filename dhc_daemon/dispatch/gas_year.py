@@ -7,15 +7,14 @@ was given up is taken up again if the loads bring it back within reach.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
-from math import fsum
 
 from dhc_daemon.dispatch.gas_prospects import MEMORY_DAYS, SeenDay, estimator_of, prospects
 from dhc_daemon.dispatch.gas_steering import steer
-from dhc_daemon.model.contracts import MinGas
-from dhc_daemon.model.days import DAY
+from dhc_daemon.model.charges.min_gas import MinGas
+from dhc_daemon.model.parts.time_grid import DAY
 from dhc_daemon.model.plant import Plant
 
-__all__ = ["MEMORY_DAYS", "Outlook", "SeenDay", "outlook", "share_of", "year_end"]
+__all__ = ["MEMORY_DAYS", "Outlook", "SeenDay", "outlook"]
 
 LEAST_DISCOUNT = 0.01
 """As a share of the gas price. A smaller one is not applied."""
@@ -35,17 +34,6 @@ class Outlook:
     """Set while a shortfall is likely and can still be avoided."""
     given_up: bool
     """A shortfall is likely, and the policy spends nothing to avoid it."""
-
-
-def year_end(contract: MinGas, day: date) -> date:
-    start = contract.year_start(day)
-    return start.replace(year=start.year + 1) - DAY
-
-
-def share_of(contract: MinGas, first: date, last: date) -> float:
-    """The share of a contract year that some of its days cover."""
-    days = (first + n * DAY for n in range((last - first).days + 1))
-    return fsum(map(contract.day_share, days)) / fsum(contract.monthly_share)
 
 
 def outlook(
@@ -68,7 +56,7 @@ def outlook(
     last, required_m3, penalty = _terms(contract, day, period)
     seen = sorted((s for s in seen if s.loads and 0 <= (day - s.day).days < MEMORY_DAYS), key=lambda s: s.day)
     if not seen:
-        return Outlook(0.0, used_m3 + contract.annual_m3 * share_of(contract, day, last), None, given_up=False)
+        return Outlook(0.0, used_m3 + contract.annual_m3 * contract.share_of(day, last), None, given_up=False)
 
     estimator = estimator_of(plant)
     stretches = prospects(estimator, contract, day, last, seen)
@@ -92,12 +80,12 @@ def outlook(
 
 def _terms(contract: MinGas, day: date, period: tuple[date, date] | None) -> tuple[date, float, float]:
     """The contract's last day, the gas that the year must reach by then, and the penalty."""
-    start, end = contract.year_start(day), year_end(contract, day)
+    start, end = contract.year_start(day), contract.year_end(day)
     if period is None or not period[0] <= day <= period[1]:
         return end, contract.annual_m3, contract.penalty
     first, last = max(start, period[0]), min(end, period[1])
     on_pace = sum(contract.day_share(start + n * DAY) for n in range((first - start).days))
-    share = share_of(contract, first, last)
+    share = contract.share_of(first, last)
     return last, contract.annual_m3 * (on_pace + share), contract.penalty * share
 
 

@@ -13,7 +13,7 @@ from dhc_daemon.dispatch.planning.foresight import ROUNDS, with_foresight
 from dhc_daemon.dispatch.planning.standing import Cause, Standing
 from dhc_daemon.dispatch.planning.steadiness import pinned_hour, steadied
 from dhc_daemon.dispatch.rules import Rules
-from dhc_daemon.model.plan import PlanWarning
+from dhc_daemon.documents.plan import PlanWarning
 from dhc_daemon.model.plant import Plant
 from dhc_daemon.model.problem import Problem
 from dhc_daemon.solver import Options, Solution
@@ -85,7 +85,12 @@ class SolveJob(Job):
         discount = outlook.discount if outlook else self._last_discount()
         discounted = replace(brief, problem=replace(brief.problem, gas_discount=discount))
         problem, solution = discounted.replan(self._search, pinned_hour(brief))
-        solution = with_foresight(problem, brief.basis.ahead, solution, lambda other: self._search(other, 0.5 / ROUNDS))
+        solution = with_foresight(
+            problem,
+            tuple(step.step(problem.plant) for step in brief.basis.ahead),
+            solution,
+            lambda other: self._search(other, 0.5 / ROUNDS),
+        )
         plan = brief.write_up(solution.schedule, discount, solution.report, solution.satisfaction, *warnings)
         standing = Standing(plan, brief.cause or Cause.RETRY, self.started_at, brief.basis)
         if outlook:

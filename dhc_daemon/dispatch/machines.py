@@ -5,9 +5,9 @@ from datetime import datetime, timedelta
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict
 
-from dhc_daemon.model.days import DAY, HOUR
-from dhc_daemon.model.plant import Counts, Plant
-from dhc_daemon.model.units import UnitType
+from dhc_daemon.model.parts.converter import Converter, Counts
+from dhc_daemon.model.parts.time_grid import DAY, HOUR
+from dhc_daemon.model.plant import Plant
 
 LONGEST_UNSEEN_RUN = DAY
 """The most that is added to a machine's hours at once, so that a jump of the clock does not age it by years."""
@@ -32,7 +32,7 @@ class Machine(BaseModel):
             return self.running_h
         return self.running_h + min(max(now - self.counted_at, timedelta()), LONGEST_UNSEEN_RUN) / HOUR
 
-    def bound_for(self, unit: UnitType, now: datetime) -> timedelta:
+    def bound_for(self, unit: Converter, now: datetime) -> timedelta:
         """What is left of its minimum run, or of its minimum rest."""
         if self.switched_at is None:
             return timedelta()
@@ -94,7 +94,7 @@ class Fleet(BaseModel):
 
 
 def _by_merit(
-    unit: UnitType, machines: Mapping[str, Machine], due_out: Collection[str], must_run: Collection[str], now: datetime
+    unit: Converter, machines: Mapping[str, Machine], due_out: Collection[str], must_run: Collection[str], now: datetime
 ) -> list[str]:
     """The machines with the best claim to run first.
 

@@ -7,9 +7,10 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, AwareDatetime, BeforeValidator, ConfigDict, Field, InstanceOf, model_validator
 
-from dhc_daemon.model.fields import Amount, Name, Share, Table
-from dhc_daemon.model.loads import Loads
-from dhc_daemon.model.plan import Document, Status
+from dhc_daemon.documents.base import Document
+from dhc_daemon.documents.plan import Status
+from dhc_daemon.model.base.fields import Amount, Name, Share, Table
+from dhc_daemon.model.parts.series import TimeSeries
 
 Mode = Literal["auto", "advisory"]
 RequestId = Annotated[str, Field(max_length=200)] | Annotated[int, Field(strict=True, ge=-(2**63), lt=2**63)]
@@ -48,7 +49,7 @@ class Message(Table):
 class Forecast(Message):
     topic = "forecast"
 
-    loads: InstanceOf[Loads]
+    loads: InstanceOf[TimeSeries]
     issued_at: Instant | None = None
     """The later one wins. It defaults to the time of receipt."""
     confirmed: bool = False

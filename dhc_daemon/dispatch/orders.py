@@ -7,10 +7,10 @@ from dhc_daemon.dispatch.journal import Journal, Shelf
 from dhc_daemon.dispatch.messages import OrderRequest
 from dhc_daemon.dispatch.times import shown
 from dhc_daemon.dispatch.view import Order
-from dhc_daemon.model.days import HOUR, hour_start, wall_time
-from dhc_daemon.model.errors import InputError, suggest
-from dhc_daemon.model.plant import Counts, Plant
-from dhc_daemon.model.units import UnitType
+from dhc_daemon.model.base.errors import InputError, suggest
+from dhc_daemon.model.parts.converter import Converter, Counts
+from dhc_daemon.model.parts.time_grid import HOUR, hour_start, wall_time
+from dhc_daemon.model.plant import Plant
 
 MOST_ORDERS_A_UNIT = 100
 SKEW = timedelta(minutes=1)
@@ -35,7 +35,7 @@ def out_by_type(plant: Plant, asked: Mapping[str, int], tripped: Mapping[str, in
     one unit that is out, not two.
     """
 
-    def out(unit: UnitType) -> int:
+    def out(unit: Converter) -> int:
         of_type, machines = asked.get(unit.name, 0), [name for name in unit.machines if name != unit.name]
         trips = tripped.get(unit.name, 0) + sum(name in tripped and name not in asked for name in machines)
         return sum(name in asked for name in machines) + (max(of_type, trips) if machines else of_type + trips)

@@ -13,9 +13,9 @@ from typing import Any, Protocol
 from uuid import uuid4
 
 from dhc_daemon.dispatch.messages import GasReport, Reply, Setpoints
+from dhc_daemon.documents.plan import Plan
 from dhc_daemon.model.goals import Reference
 from dhc_daemon.model.loads import Load
-from dhc_daemon.model.plan import Plan
 from dhc_daemon.model.plant import Plant
 from dhc_daemon.model.problem import Problem
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
 from dhc_daemon.dispatch.messages import Mode
-from dhc_daemon.model.fields import LARGEST, Table
+from dhc_daemon.model.base.fields import LARGEST, Table
 from dhc_daemon.model.goals import Goal, GoalSource, Objective, Reference
 from dhc_daemon.solver import Options, SolverName
 

@@ -29,8 +29,8 @@ from dhc_daemon.dispatch.running.run_log import RunLog
 from dhc_daemon.dispatch.running.trips import Trips
 from dhc_daemon.dispatch.tally.ledger import GasLedger
 from dhc_daemon.dispatch.view import Order
-from dhc_daemon.model.days import day_of
 from dhc_daemon.model.goals import Reference
+from dhc_daemon.model.parts.time_grid import day_of
 from dhc_daemon.model.plant import Plant
 
 PLANS_KEPT = 4
@@ -53,7 +53,7 @@ class Site:
         self.change_plant(plant)
 
     def change_plant(self, plant: Plant) -> None:
-        self.plant, self.plant_digest = plant, _digest(plant)
+        self.plant, self.plant_digest = plant, plant.digest
         self.forecasts.change_plant(plant)
         self.ledger.change_plant(plant)
         self.feedback.forget_others(plant)

@@ -3,8 +3,8 @@
 from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
 
-from dhc_daemon.model.days import HOUR
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
+from dhc_daemon.model.parts.time_grid import HOUR
 
 MOST_SKEW = HOUR
 """How far a meter's clock may run ahead of the daemon's."""

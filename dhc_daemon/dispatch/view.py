@@ -11,10 +11,12 @@ from dhc_daemon.dispatch.messages import GasReport, Mode, Setpoints
 from dhc_daemon.dispatch.planning.brief import Brief
 from dhc_daemon.dispatch.ports import Store
 from dhc_daemon.dispatch.rules import Rules
+from dhc_daemon.documents.base import Document
+from dhc_daemon.documents.plan import Plan
 from dhc_daemon.model.goals import Reference
-from dhc_daemon.model.plan import Document, Plan
 from dhc_daemon.model.plant import Plant
-from dhc_daemon.model.problem import Problem, Schedule
+from dhc_daemon.model.problem import Problem
+from dhc_daemon.model.step import Schedule
 
 STATUS_KEY = "status"
 

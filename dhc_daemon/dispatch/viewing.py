@@ -8,10 +8,10 @@ from dhc_daemon.dispatch.alarms import Alarm
 from dhc_daemon.dispatch.commands import Commands
 from dhc_daemon.dispatch.planning.brief import Brief
 from dhc_daemon.dispatch.planning.cycle import Planning
-from dhc_daemon.dispatch.planning.repair import within
 from dhc_daemon.dispatch.site import Site
 from dhc_daemon.dispatch.view import DayView, Status, View
-from dhc_daemon.model.days import hour_start, wall_time
+from dhc_daemon.model.parts.time_grid import hour_start, wall_time
+from dhc_daemon.model.step import schedule_of
 
 
 def view_of(site: Site, planning: Planning, commands: Commands, alarms: tuple[Alarm, ...], now: datetime) -> View:
@@ -59,8 +59,8 @@ def _day_view(brief: Brief | None) -> DayView | None:
     if brief is None or (standing := brief.standing) is None:
         return None
     planned = standing.counts(brief.problem.plant)
-    if not (hours := tuple(takewhile(lambda hour: hour.time in planned, brief.problem.hours))):
+    if not (hours := tuple(takewhile(lambda hour: hour.time in planned, brief.problem.steps))):
         return None
-    problem = replace(brief.problem, hours=hours, gas_discount=standing.plan.min_gas.discount)
-    schedule = tuple(within(hour, planned[hour.time]) if brief.cause else planned[hour.time] for hour in hours)
+    problem = replace(brief.problem, steps=hours, gas_discount=standing.plan.min_gas.discount)
+    schedule = schedule_of(hour.clip(planned[hour.time]) if brief.cause else planned[hour.time] for hour in hours)
     return DayView(standing.plan, str(standing.cause), problem, schedule, brief)

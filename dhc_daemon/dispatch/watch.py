@@ -10,7 +10,8 @@ from dhc_daemon.dispatch.planning.cycle import Planning
 from dhc_daemon.dispatch.running.feedback import Mismatch
 from dhc_daemon.dispatch.site import Site
 from dhc_daemon.dispatch.times import shown
-from dhc_daemon.model.days import DAY, HOUR, hour_start, hours_of
+from dhc_daemon.model.parts.carriers import GAS
+from dhc_daemon.model.parts.time_grid import DAY, HOUR, hour_start, hours_of
 
 Condition = tuple[AlarmCode, str | None]
 
@@ -113,7 +114,7 @@ def _of_meters(site: Site, now: datetime) -> Iterator[Condition]:
 
 def _boilers_ran(site: Site, start: datetime, end: datetime) -> bool:
     """In every hour between."""
-    boilers = [unit.name for unit in site.plant.units if unit.gas_m3_per_h]
+    boilers = [unit.name for unit in site.plant.units if unit.takes(GAS)]
     first = hour_start(start, site.plant.zone)
     runs = (site.log.at(first + n * HOUR) for n in range((end - first) // HOUR + 1))
     return all(run and any(run.ran.get(name) for name in boilers) for run in runs)

@@ -1,37 +1,78 @@
-"""Hourly loads, forecast or measured."""
+"""What a plant is planned for: its loads, with the prices, the weather and the limits that come with them."""
 
-import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields
 from datetime import date, datetime
+from typing import Any, Literal, NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from dhc_daemon.model.days import HOUR, hours_of, wall_time
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
+from dhc_daemon.model.parts.carriers import Medium
+from dhc_daemon.model.parts.series import TimeSeries
+from dhc_daemon.model.parts.time_grid import wall_time
 from dhc_daemon.model.plant import Plant
-from dhc_daemon.model.units import Medium
 
-PRICE = "electricity_price"
+PRICE, OUTDOOR, SITE_POWER = "electricity_price", "outdoor_c", "site_power_kw"
+LOAD_COLUMNS = ("cooling_kw", "hot_water_kw", "steam_kw", "storage_kw", "waste_steam_kw")
+COLUMNS = (*LOAD_COLUMNS, PRICE)
+"""Those of the paper's model. `columns_of` has all that a given plant takes."""
 
 
 @dataclass(frozen=True)
 class Load:
-    """One hour's."""
+    """One step's row of a load table."""
 
     cooling_kw: float = 0.0
     hot_water_kw: float = 0.0
     steam_kw: float = 0.0
     storage_kw: float = 0.0
-    """Cooling from the storage tank; negative while it charges."""
+    """Cooling from a storage tank that dhc does not plan; negative while it charges."""
     waste_steam_kw: float = 0.0
     electricity_price: float | None = None
     """None where the tariff applies."""
+    site_power_kw: float = 0.0
+    """Other power behind the same meter."""
+    outdoor_c: float | None = None
+    others: tuple[tuple[str, float], ...] = ()
+    """The columns that are named after a fuel or a unit type, with their values."""
+
+    @classmethod
+    def of(cls, values: Mapping[str, float]) -> "Load":
+        own: dict[str, Any] = {name: value for name, value in values.items() if name in _FIELDS}
+        return cls(**own, others=tuple(sorted(item for item in values.items() if item[0] not in _FIELDS)))
+
+    def values(self) -> dict[str, float]:
+        """By column, without those that have no value."""
+        return {name: value for name in _FIELDS if (value := getattr(self, name)) is not None} | dict(self.others)
+
+    def demand_kw(self, medium: Medium) -> float:
+        """What the plant must supply of a medium. Spare waste steam makes it negative; that may be vented."""
+        if medium is Medium.COOLING:
+            return max(0.0, self.cooling_kw - self.storage_kw)
+        return self.hot_water_kw if medium is Medium.HOT_WATER else self.steam_kw - self.waste_steam_kw
 
 
-COLUMNS = tuple(field.name for field in fields(Load))
-LOAD_COLUMNS = tuple(column for column in COLUMNS if column != PRICE)
+_FIELDS = tuple(field.name for field in fields(Load) if field.name != "others")
+
+
+class Column(NamedTuple):
+    quantity: Literal["power", "price", "gas_price", "temperature"]
+    """In kW, per kWh, per m³ or in °C."""
+    signed: bool = False
+    """It may be negative."""
+    may_be_empty: bool = False
+    """An empty cell means that the plant file applies. In any other column it is a gap."""
+
+
+def columns_of(plant: Plant) -> dict[str, Column]:
+    """Every column that has a meaning for the plant."""
+    columns = {name: Column("power", signed=name == "storage_kw") for name in (*LOAD_COLUMNS, SITE_POWER)}
+    columns[PRICE] = price = Column("price", signed=True, may_be_empty=True)
+    columns |= {f"{fuel.name}_price": price for fuel in plant.fuels}
+    columns["gas_price"] = price._replace(quantity="gas_price")
+    columns |= {f"{name}_max_kw": Column("power", may_be_empty=True) for name in plant.names}
+    if any(unit.cop for unit in plant.units):
+        columns[OUTDOOR] = Column("temperature", signed=True)
+    return columns
 
 
 def missing_columns(plant: Plant, present: Collection[str]) -> list[str]:
@@ -44,58 +85,50 @@ def missing_columns(plant: Plant, present: Collection[str]) -> list[str]:
             missing.append("hot_water_kw")
         elif plant.makes(Medium.STEAM) and "steam_kw" not in present:
             missing.append("hot_water_kw or steam_kw")
+    if OUTDOOR not in present and any(unit.cop for unit in plant.units):
+        missing.append(OUTDOOR)
     return missing
 
 
 def capacities_kw(plant: Plant) -> dict[str, float]:
-    """What each load column is held against."""
-    cooling, boilers, exchangers = map(plant.capacity_kw, (Medium.COOLING, Medium.STEAM, Medium.HOT_WATER))
-    steam = boilers or exchangers + sum(unit.steam_kw * unit.count for unit in plant.units)
+    """The capacity that each load column is held against, to tell whether it is plausible."""
+    cooling, boilers, hot_water = map(plant.capacity_kw, (Medium.COOLING, Medium.STEAM, Medium.HOT_WATER))
+    steam = boilers or hot_water + sum(u.takes(Medium.STEAM) * u.count for u in plant.units if u.makes(Medium.COOLING))
     return {
         "cooling_kw": cooling,
-        "hot_water_kw": exchangers or boilers,
+        "hot_water_kw": hot_water if plant.exchanger_efficiency and hot_water else hot_water + boilers,
         "steam_kw": steam,
         "storage_kw": cooling,
         "waste_steam_kw": steam,
     }
 
 
-@dataclass(frozen=True, eq=False)
-class Loads:
-    """Columns of equal length, hourly from `start` (UTC). NaN is an hour without a value."""
+def loads_of_days(series: TimeSeries, plant: Plant, first: date, last: date | None = None) -> dict[datetime, Load]:
+    """The load of every step of a day, or of several. A missing load is refused, and never taken as 0."""
+    if missing := missing_columns(plant, series.columns):
+        raise InputError(f"the plant needs the column {' and '.join(missing)}; add it, or map it with --column")
+    known, loads = columns_of(plant), {}
+    needed = [name for name in series.columns if name in known and not known[name].may_be_empty]
+    for time in plant.grid.steps_of(first, last):
+        values = series.values_at(time)
+        if absent := [name for name in needed if name not in values]:
+            raise InputError(_describe_gap(series, plant, time, absent))
+        loads[time] = Load.of({name: value for name, value in values.items() if name in known})
+    check_storage_column(plant, any(load.storage_kw for load in loads.values()))
+    return loads
 
-    start: datetime
-    columns: Mapping[str, NDArray[np.float64]]
 
-    def __len__(self) -> int:
-        return max(map(len, self.columns.values()), default=0)
+def check_storage_column(plant: Plant, has_storage_kw: bool) -> None:
+    if has_storage_kw and (tanks := [tank.name for tank in plant.tanks if tank.medium is Medium.COOLING]):
+        raise InputError(
+            f"storage_kw gives the flow of a cooling tank, but dhc plans the tank {tanks[0]!r} itself; "
+            "remove the column, or remove the tank from the plant file"
+        )
 
-    @property
-    def end(self) -> datetime:
-        """The end of the last hour."""
-        return self.start + len(self) * HOUR
 
-    def values_at(self, hour: datetime) -> dict[str, float]:
-        """The columns that have a value for the hour that starts then."""
-        row, rest = divmod(hour - self.start, HOUR)
-        if rest or not 0 <= row < len(self):
-            return {}
-        return {name: float(values[row]) for name, values in self.columns.items() if not math.isnan(values[row])}
-
-    def day(self, plant: Plant, day: date) -> dict[datetime, Load]:
-        """Every hour of the day. A load that is missing is refused, and never taken as 0."""
-        if missing := missing_columns(plant, self.columns):
-            raise InputError(f"the plant needs the column {' and '.join(missing)}; add it, or map it with --column")
-        loads = {}
-        for hour in hours_of(day, plant.zone):
-            values = self.values_at(hour)
-            if absent := [name for name in self.columns if name != PRICE and name not in values]:
-                raise InputError(self._describe_gap(plant, hour, absent))
-            loads[hour] = Load(**values)
-        return loads
-
-    def _describe_gap(self, plant: Plant, hour: datetime, absent: list[str]) -> str:
-        when, first, last = (f"{wall_time(t, plant.zone):%Y-%m-%d %H:%M}" for t in (hour, self.start, self.end - HOUR))
-        if self.start <= hour < self.end:
-            return f"no {' or '.join(absent)} for {when}, in a gap that cannot be interpolated; fill it in"
-        return f"no loads for {when}: they run from {first} to {last}; choose a day that they cover whole"
+def _describe_gap(series: TimeSeries, plant: Plant, time: datetime, absent: list[str]) -> str:
+    ends = series.start, series.end - series.step
+    when, first, last = (f"{wall_time(t, plant.zone):%Y-%m-%d %H:%M}" for t in (time, *ends))
+    if series.start <= time < series.end:
+        return f"no {' or '.join(absent)} for {when}, in a gap that cannot be interpolated; fill it in"
+    return f"no loads for {when}: they run from {first} to {last}; choose a day that they cover whole"

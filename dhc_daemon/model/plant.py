@@ -1,127 +1,129 @@
-"""The plant, as its file describes it."""
+"""The plant, compiled from its file: converters and tanks on a time grid, with what they cost."""
 
-from collections import Counter
 from collections.abc import Mapping
-from datetime import datetime, timedelta
-from difflib import get_close_matches
-from typing import Annotated, Literal, Self
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
+from dataclasses import dataclass, field
+from datetime import timedelta
+from functools import cached_property
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, Field, model_validator
-
-from dhc_daemon.model.contracts import Contracts
-from dhc_daemon.model.days import HOUR
-from dhc_daemon.model.errors import InputError, suggest
-from dhc_daemon.model.fields import Amount, Name, Share, Table
-from dhc_daemon.model.tariff import Tariff
-from dhc_daemon.model.units import Medium, UnitType
-
-Counts = tuple[int, ...]
-"""How many units of each type, in the order of `Plant.units`."""
-
-
-def time_zone(name: str) -> ZoneInfo:
-    try:
-        return ZoneInfo(name)
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise InputError(f"unknown time zone {name!r}; {_zone_remedy(name)}") from None
+from dhc_daemon.model.base.errors import InputError, suggest
+from dhc_daemon.model.charges.contracts import Contracts
+from dhc_daemon.model.charges.tariff import Tariff
+from dhc_daemon.model.config.plant_file import PlantFile
+from dhc_daemon.model.config.plausibility import plant_warnings
+from dhc_daemon.model.parts.carriers import GAS, Fuel, Medium
+from dhc_daemon.model.parts.converter import Converter, Counts
+from dhc_daemon.model.parts.storage import Storage
+from dhc_daemon.model.parts.time_grid import TimeGrid
 
 
-def _zone_remedy(name: str) -> str:
-    """Only a misspelt place is corrected. The zone whose name is nearest to JST or UTC+9 is hours away from it."""
-    places = sorted(zone for zone in available_timezones() if "/" in zone and not zone.startswith("Etc/"))
-    by_city = {zone.rpartition("/")[2].casefold(): zone for zone in (*reversed(places), "UTC")}
-    nearest = get_close_matches(name[-200:].rpartition("/")[2].casefold(), by_city, n=1, cutoff=0.8)
-    if nearest and not (name.isupper() and name.endswith("T")):
-        return f"did you mean {by_city[nearest[0]]!r}?"
-    return "use an IANA name such as Europe/Berlin"
+class Tolerance(NamedTuple):
+    """By how much a comparison may be off."""
+
+    limit: float
+    """In kW or m³."""
+    balance_kw: float
+    level_kwh: float
 
 
-def _zone_of_whole_hours(name: str) -> str:
-    zone = time_zone(name)
-    winter, summer = (datetime(2025, month, 1, tzinfo=zone).utcoffset() or timedelta() for month in (1, 7))
-    if (winter - summer) % HOUR:
-        raise ValueError(f"{name} moves its clock by part of an hour; use a zone with a fixed offset instead")
-    return name
+EXACT = Tolerance(1e-6, 1e-6, 1e-6)
+ON_THE_LIMITS = Tolerance(0.01, 0.1, 1.0)
+"""For a plant whose outputs are decisions. A solver puts them exactly on their limits, give or take its rounding."""
 
 
-class PrimaryEnergy(Table):
-    gas_mj_per_m3: Amount
-    electricity_mj_per_kwh: Amount
-
-
-class ModelRules(Table):
-    min_load_rate: Share = 0.2
-    """The floor of the cooling and boiler load rates."""
-    min_cooling_load_rate: Share | None = None
-    """Replaces min_load_rate for the cooling units."""
-    min_boiler_load_rate: Share | None = None
-    """Replaces min_load_rate for the boilers."""
-    max_load_rate: Annotated[Share, Field(gt=0)] = 1.0
-    """The ceiling of every load rate. Below 1 it keeps a reserve against a low forecast."""
-    exchanger_efficiency: Annotated[Share, Field(gt=0)] = 0.95
-    """Hot water delivered per kW of steam."""
-    hot_water_steam: Literal["load", "capacity"] = "load"
-    """With "capacity", hot exchangers draw steam for their rated output, as in the paper's equation 6."""
-
-    @model_validator(mode="after")
-    def _floors_under_ceiling(self) -> Self:
-        if max(map(self.floor, Medium)) >= self.max_load_rate:
-            raise ValueError("a minimum load rate is not below max_load_rate; lower the one or raise the other")
-        return self
-
-    def floor(self, medium: Medium) -> float:
-        if medium is Medium.HOT_WATER:
-            return 0.0
-        own = self.min_cooling_load_rate if medium is Medium.COOLING else self.min_boiler_load_rate
-        return self.min_load_rate if own is None else own
-
-
-class Plant(Table):
-    name: Name
-    timezone: Annotated[str, AfterValidator(_zone_of_whole_hours)]
-    """An IANA name. Days and windows follow this clock."""
-    currency: Annotated[str, Field(max_length=20)] = ""
+@dataclass(frozen=True)
+class Plant:
+    name: str
+    currency: str
+    grid: TimeGrid
+    units: tuple[Converter, ...]
+    tanks: tuple[Storage, ...]
+    fuels: tuple[Fuel, ...]
+    """Gas is the first, also in a plant that burns none."""
     tariff: Tariff
-    primary_energy: PrimaryEnergy
-    contracts: Contracts = Contracts()
-    model: ModelRules = ModelRules()
-    units: Annotated[tuple[UnitType, ...], Field(min_length=1, max_length=500)]
+    contracts: Contracts
+    electricity_mj_per_kwh: float
+    max_load_rate: float
+    """The ceiling of every load rate. What lies above it is the reserve."""
+    exchanger_efficiency: float | None
+    """Hot water per kW of steam. None in a plant with no hot exchangers, where steam serves hot water one for one."""
+    paper_form: bool
+    """The paper's model holds it: counts are the only decision, and every output follows from the load."""
+    digest: str
+    """Equal for equal plant files."""
+    source: PlantFile = field(compare=False, repr=False)
+    """The file, for storing and for showing. Nothing is computed from it."""
 
-    @model_validator(mode="after")
-    def _names_differ(self) -> Self:
-        machines = [
-            machine for unit in self.units for machine in unit.machines if (machine,) != (unit.name,) * unit.count
-        ]
-        for name, times in Counter([*self.names, *machines]).items():
-            if times > 1:
-                raise ValueError(f"the name {name!r} is used {times} times; give each unit type and machine its own")
-        return self
+    @classmethod
+    def of(cls, file: PlantFile) -> "Plant":
+        rules, tariff, factors = file.model, file.tariff, file.primary_energy
+        grid = TimeGrid(ZoneInfo(file.timezone), timedelta(minutes=rules.step_minutes))
+        gas = Fuel(GAS, tariff.gas_price or 0.0, factors.gas_mj_per_m3 or 0.0)
+        has_exchangers = any(unit.traits.heated_by_steam for unit in file.units)
+        return cls(
+            name=file.name,
+            currency=file.currency,
+            grid=grid,
+            units=tuple(unit.compile(rules, grid, tariff.gas_heating_value_mj_per_m3) for unit in file.units),
+            tanks=file.tanks,
+            fuels=(gas, *(Fuel(name, fuel.price_per_kwh, fuel.mj_per_kwh) for name, fuel in file.fuels.items())),
+            tariff=tariff,
+            contracts=file.contracts,
+            electricity_mj_per_kwh=factors.electricity_mj_per_kwh,
+            max_load_rate=rules.max_load_rate,
+            exchanger_efficiency=rules.exchanger_efficiency if has_exchangers else None,
+            paper_form=file.has_paper_form,
+            digest=file.digest,
+            source=file,
+        )
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    @property
+    def warnings(self) -> list[str]:
+        """What is probably wrong in its file."""
+        return list(plant_warnings(self.source, self.units))
 
     @property
     def zone(self) -> ZoneInfo:
-        return ZoneInfo(self.timezone)
+        return self.grid.zone
 
     @property
+    def timezone(self) -> str:
+        return self.grid.zone.key
+
+    @property
+    def tolerance(self) -> Tolerance:
+        return EXACT if self.paper_form else ON_THE_LIMITS
+
+    @cached_property
     def names(self) -> tuple[str, ...]:
+        """Of the unit types."""
         return tuple(unit.name for unit in self.units)
 
-    @property
-    def memory_h(self) -> int:
-        """How many past hours a plan must know to keep every minimum run and rest."""
-        return max(max(unit.min_run_h, unit.min_rest_h) for unit in self.units)
+    @cached_property
+    def memory_steps(self) -> int:
+        """How many past steps a plan must know to keep every minimum run and rest."""
+        return max(max(unit.min_run_steps, unit.min_rest_steps) for unit in self.units)
+
+    @cached_property
+    def media(self) -> tuple[Medium, ...]:
+        """Those that some unit gives, also as a by-product."""
+        return tuple(medium for medium in Medium if any(unit.gives(medium) for unit in self.units))
 
     def makes(self, medium: Medium) -> bool:
-        return any(unit.medium is medium for unit in self.units)
+        return medium in self.media
 
     def capacity_kw(self, medium: Medium) -> float:
-        return sum(unit.capacity_kw * unit.count for unit in self.units if unit.medium is medium)
+        """What all units together give of a medium at full load."""
+        return sum(unit.gives(medium) * unit.count for unit in self.units)
 
-    def unit(self, name: str) -> UnitType:
-        for unit in self.units:
-            if unit.name == name:
-                return unit
-        raise InputError(f"the plant has no unit type {name[:100]!r}; {suggest(name, self.names)}")
+    def unit(self, name: str) -> Converter:
+        if name not in self.names:
+            raise InputError(f"the plant has no unit type {name[:100]!r}; {suggest(name, self.names)}")
+        return self.units[self.names.index(name)]
 
     def counts(self, running: Mapping[str, int]) -> Counts:
         """Checked counts from names. Types that are left out are off."""

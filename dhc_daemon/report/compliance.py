@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from dhc_daemon.documents.plan import Plan
 from dhc_daemon.model.operation import SLACK
-from dhc_daemon.model.plan import Plan
 from dhc_daemon.model.plant import Plant
 from dhc_daemon.report import formats
 

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
 
-from dhc_daemon.model.days import hour_start, hours_of, wall_time
-from dhc_daemon.model.plan import Plan, PlanHour
+from dhc_daemon.documents.plan import Plan, PlanHour
+from dhc_daemon.model.parts.carriers import Medium
+from dhc_daemon.model.parts.converter import Converter
+from dhc_daemon.model.parts.time_grid import hour_start, hours_of, wall_time
 from dhc_daemon.model.plant import Plant
 from dhc_daemon.model.problem import Problem
-from dhc_daemon.model.units import Medium, UnitType
 from dhc_daemon.report import formats
 
 
@@ -64,13 +65,15 @@ class Day:
 
     def _out_of_service(self) -> dict[datetime, frozenset[str]]:
         out = {}
-        for hour in self.problem.hours if self.problem else ():
-            wall, limits = wall_time(hour.time, self.plant.zone), zip(self.plant.units, hour.most, strict=False)
-            out[hour.time] = frozenset(unit.name for unit, most in limits if most < unit.count and unit.holds(wall))
+        for hour in self.problem.steps if self.problem else ():
+            wall, limits = wall_time(hour.time, self.plant.zone), zip(self.plant.units, hour.max_units, strict=False)
+            out[hour.time] = frozenset(
+                unit.name for unit, most in limits if most < unit.count and unit.window.holds(wall)
+            )
         return out
 
 
-def units_in_use(days: Iterable[Day]) -> list[UnitType]:
+def units_in_use(days: Iterable[Day]) -> list[Converter]:
     """The types that run or are out of service on any of the days: the rows that their tables share."""
     plant, used = None, set[str]()
     for day in days:

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import accumulate
 
-from dhc_daemon.model.plan import PlanHour
-from dhc_daemon.model.units import Medium
+from dhc_daemon.documents.plan import PlanHour
+from dhc_daemon.model.parts.carriers import Medium
 from dhc_daemon.report import formats
 from dhc_daemon.report.charts import Chart, Json, axis, bars, colour, hover, layout, line
 from dhc_daemon.report.day import Day

@@ -3,9 +3,9 @@
 from datetime import date, datetime
 from zoneinfo import ZoneInfo
 
-from dhc_daemon.model.plan import Plan
+from dhc_daemon.documents.plan import Plan
+from dhc_daemon.model.parts.carriers import Medium
 from dhc_daemon.model.plant import Plant
-from dhc_daemon.model.units import Medium
 
 CONTRACTS = {"min_gas": "minimum gas", "max_power": "maximum power", "peak_cut": "peak cut"}
 COST_PARTS = {
@@ -61,7 +61,9 @@ def clock(instant: datetime, zone: ZoneInfo) -> str:
 
 def medium_name(plant: Plant, medium: Medium) -> str:
     """Boilers that feed neither exchangers nor absorption chillers may make no steam at all."""
-    if medium is Medium.STEAM and not any(unit.steam_kw or unit.medium is Medium.HOT_WATER for unit in plant.units):
+    if medium is Medium.STEAM and not any(
+        unit.takes(Medium.STEAM) or unit.gives(Medium.HOT_WATER) for unit in plant.units
+    ):
         return "heat"
     return medium.label
 

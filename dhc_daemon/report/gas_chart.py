@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 from itertools import accumulate
 
-from dhc_daemon.model.contracts import MinGas
-from dhc_daemon.model.days import DAY
+from dhc_daemon.model.charges.min_gas import MinGas
+from dhc_daemon.model.parts.time_grid import DAY
 from dhc_daemon.report import formats
 from dhc_daemon.report.charts import SERIES, Chart, Json, axis, colour, layout, line
 

@@ -8,11 +8,12 @@ from itertools import pairwise
 from pydantic import AwareDatetime
 
 from dhc_daemon.adapters.store.history import History, SetpointsLine
-from dhc_daemon.model.days import DAY
+from dhc_daemon.documents.base import Document
+from dhc_daemon.model.min_up_down import min_up_down_limits
 from dhc_daemon.model.operation import Operation, operate
-from dhc_daemon.model.plan import Document
+from dhc_daemon.model.parts.time_grid import DAY
 from dhc_daemon.model.problem import Problem
-from dhc_daemon.model.spells import spell_limits
+from dhc_daemon.model.step import Decision, schedule_of
 from dhc_daemon.report import formats
 from dhc_daemon.report.reasons import explain
 
@@ -52,7 +53,7 @@ def _why_changed(history: History, line: SetpointsLine, unit: str) -> str:
     if problem and plan:
         with suppress(KeyError, ValueError):  # The plan does not fit the hours as they stood, so it explains nothing.
             planned = {datetime.fromisoformat(hour["time"]): hour["units"] for hour in plan["hours"]}
-            schedule = tuple(problem.plant.counts(planned[hour.time]) for hour in problem.hours)
+            schedule = schedule_of(problem.plant.counts(planned[hour.time]) for hour in problem.steps)
             for change in explain(problem, schedule):
                 if (change.unit, change.time) == (unit, line.valid_from):
                     return change.reason
@@ -60,19 +61,21 @@ def _why_changed(history: History, line: SetpointsLine, unit: str) -> str:
 
 
 def _why(problem: Problem, line: SetpointsLine, name: str) -> str:
-    plant, hour = problem.plant, problem.hours[0]
+    plant, hour = problem.plant, problem.steps[0]
     j, unit, counts = plant.names.index(name), plant.unit(name), plant.counts(line.units)
-    fewest, most = spell_limits(plant, hour, problem.history)
-    if counts[j] == hour.most[j] == 0:
-        return "Out of service" if unit.holds(line.valid_from) else "Outside the hours in which it may run"
+    fewest, most = min_up_down_limits(plant, hour, problem.history)
+    if counts[j] == hour.max_units[j] == 0:
+        return "Out of service" if unit.window.holds(line.valid_from) else "Outside the hours in which it may run"
     if counts[j] == most[j] == 0:
-        return f"Held off by its minimum rest of {unit.min_rest_h} h"
-    if 0 < counts[j] <= hour.least[j]:
+        return f"Held off by its minimum rest of {unit.min_rest_h:g} h"
+    if 0 < counts[j] <= hour.min_units[j]:
         return "Ordered to run"
     if 0 < counts[j] <= fewest[j]:
-        return f"Held on by its minimum run of {unit.min_run_h} h"
+        return f"Held on by its minimum run of {unit.min_run_h:g} h"
     other = (*counts[:j], counts[j] - 1 if counts[j] else 1, *counts[j + 1 :])
-    effect = _effect(problem, operate(plant, hour, counts), operate(plant, hour, other), unit.switch_cost)
+    effect = _effect(
+        problem, operate(plant, hour, Decision(counts)), operate(plant, hour, Decision(other)), unit.switch_cost
+    )
     return f"With one {'fewer' if counts[j] else 'running'}, {effect}"
 
 

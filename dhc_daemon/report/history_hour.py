@@ -9,7 +9,7 @@ from rich.console import Console
 
 from dhc_daemon.adapters.store.history import History, SetpointsLine
 from dhc_daemon.adapters.store.tables import Json
-from dhc_daemon.model.errors import InputError, suggest
+from dhc_daemon.model.base.errors import InputError, suggest
 from dhc_daemon.report import formats
 from dhc_daemon.report.hindsight import UnitReasons, reasons_for
 from dhc_daemon.report.history_lines import line_as_json

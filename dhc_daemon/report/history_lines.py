@@ -9,8 +9,8 @@ from zoneinfo import ZoneInfo
 
 from dhc_daemon.adapters.store.history import Line, MessageLine, SetpointsLine
 from dhc_daemon.adapters.store.tables import Json
-from dhc_daemon.model.days import wall_time
 from dhc_daemon.model.loads import COLUMNS as LOAD_COLUMNS
+from dhc_daemon.model.parts.time_grid import wall_time
 from dhc_daemon.report.terminal_facts import counts, printable
 
 _GAS_COLUMNS = ("used_m3", "estimated_m3", "daily_threshold_m3", "daily_penalty", "discount")

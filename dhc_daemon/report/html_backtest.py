@@ -1,11 +1,12 @@
 """The report of `dhc backtest --html`."""
 
+from dhc_daemon.model.charges.min_gas import GasTarget
 from dhc_daemon.model.plant import Plant
 from dhc_daemon.report import formats
 from dhc_daemon.report.charts import Chart, Json, as_text, axis, bars, hover, labelled_bars, layout
 from dhc_daemon.report.gas_chart import cumulative_gas_chart
 from dhc_daemon.report.html_pages import render_report
-from dhc_daemon.study.results import Backtest, GasTerm
+from dhc_daemon.study.results import Backtest
 
 _PART_STYLES = {
     "gas_cost": ("gas", ""),
@@ -22,7 +23,7 @@ def backtest_report(plant: Plant, result: Backtest) -> str:
     bills = {policy.value: ran.bill.total for policy, ran in result.policies.items()}
     least = min(bills.values())
     extra = labelled_bars("Above the lowest bill", {name: bill - least for name, bill in bills.items()}, plant.currency)
-    terms = result.gas_terms or (GasTerm(result.first_day, result.last_day, 0.0, 0.0),)
+    terms = result.gas_terms or (GasTarget(result.first_day, result.last_day, 0.0, 0.0),)
     gas = [(term, _gas_charts(plant, result, term)) for term in terms]
     charts = {"bill_chart": _bill_chart(plant, result), "extra_chart": extra, "gas": gas}
     return render_report("backtest.html", plant=plant, result=result, least=least, **charts)
@@ -45,7 +46,7 @@ def _bill_chart(plant: Plant, result: Backtest) -> Chart:
     return Chart("", summary, traces, frame)
 
 
-def _gas_charts(plant: Plant, result: Backtest, term: GasTerm) -> list[Chart]:
+def _gas_charts(plant: Plant, result: Backtest, term: GasTarget) -> list[Chart]:
     """The totals lie close together, so a second chart shows each one's lead over the contract."""
     skipped, days = (term.first_day - result.first_day).days, (term.last_day - term.first_day).days + 1
     daily = {policy.value: ran.daily_gas_m3[skipped : skipped + days] for policy, ran in result.policies.items()}

@@ -7,7 +7,7 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from dhc_daemon.model.units import Medium
+from dhc_daemon.model.parts.carriers import Medium
 from dhc_daemon.report import formats
 from dhc_daemon.report.charts import plotly_script
 from dhc_daemon.report.compliance import compliance

@@ -2,8 +2,9 @@
 
 from functools import partial
 
-from dhc_daemon.model.plan import Plan
+from dhc_daemon.documents.plan import Plan
 from dhc_daemon.model.problem import Problem
+from dhc_daemon.model.step import schedule_of
 from dhc_daemon.report import formats
 from dhc_daemon.report.charts import labelled_bars
 from dhc_daemon.report.day import Day
@@ -22,6 +23,6 @@ def plan_report(plan: Plan, problem: Problem) -> str:
         day=day,
         cost=labelled_bars("", parts, plan.currency),
         charts=day_charts(day),
-        changes=explain(problem, tuple(plant.counts(hour.units) for hour in plan.hours)),
+        changes=explain(problem, schedule_of(plant.counts(hour.units) for hour in plan.hours)),
         when=partial(formats.clock, zone=plant.zone),
     )

@@ -12,13 +12,14 @@ from typing import Literal, NamedTuple
 
 from pydantic import AwareDatetime
 
-from dhc_daemon.model.days import wall_time
+from dhc_daemon.documents.base import Document
 from dhc_daemon.model.evaluation import Evaluation, evaluate
+from dhc_daemon.model.min_up_down import min_up_down_limits
 from dhc_daemon.model.operation import SLACK, Operation, operate
-from dhc_daemon.model.plan import Document
-from dhc_daemon.model.plant import Counts
-from dhc_daemon.model.problem import Problem, Schedule
-from dhc_daemon.model.spells import spell_limits
+from dhc_daemon.model.parts.converter import Counts
+from dhc_daemon.model.parts.time_grid import wall_time
+from dhc_daemon.model.problem import Problem
+from dhc_daemon.model.step import Decision, Schedule, schedule_of
 from dhc_daemon.report import formats
 
 Cause = Literal[
@@ -47,11 +48,12 @@ class Change(Document):
 def explain(problem: Problem, schedule: Schedule) -> tuple[Change, ...]:
     """The schedule's starts and stops, in order of time."""
     plant, planned, changes = problem.plant, evaluate(problem, schedule), []
-    for t, (before, after) in enumerate(zip((problem.running_before, *schedule), schedule, strict=False)):
+    commitment = planned.commitment
+    for t, (before, after) in enumerate(zip((problem.running_before, *commitment), commitment, strict=False)):
         if before is None:
             continue
         steps = {j: now - then for j, (then, now) in enumerate(zip(before, after, strict=True)) if now != then}
-        time = wall_time(problem.hours[t].time, plant.zone)
+        time = wall_time(problem.steps[t].time, plant.zone)
         for j in sorted(steps, key=lambda j: steps[j] < 0):
             cause, text = _Question(problem, planned, t, j, steps).answer()
             name = plant.names[j]
@@ -76,7 +78,7 @@ class _Question:
 
     def __init__(self, problem: Problem, planned: Evaluation, t: int, j: int, steps: Steps) -> None:
         self.problem, self.plant, self.planned = problem, problem.plant, planned
-        self.t, self.j, self.steps = t, j, steps
+        self.t, self.j, self.steps, self.commitment = t, j, steps, planned.commitment
         self.unit, self.starts = problem.plant.units[j], steps[j] > 0
 
     def answer(self) -> Reason:
@@ -95,41 +97,41 @@ class _Question:
         return Reason(cause, text[0].upper() + text[1:])
 
     def _ordered(self) -> Reason | None:
-        hour, before = self.problem.hours[self.t], self.planned.schedule[self.t][self.j] - self.steps[self.j]
-        if before < hour.least[self.j]:
+        hour, before = self.problem.steps[self.t], self.commitment[self.t][self.j] - self.steps[self.j]
+        if before < hour.min_units[self.j]:
             return Reason("must_run", "Ordered to run")
-        if before <= hour.most[self.j]:
+        if before <= hour.max_units[self.j]:
             return None
-        if self.unit.holds(wall_time(hour.time, self.plant.zone)):
+        if self.unit.window.holds(wall_time(hour.time, self.plant.zone)):
             return Reason("outage", "Out of service")
         return Reason("window", "The hours in which it may run are over")
 
     def _held(self) -> Reason | None:
         """Whether it would have been better to change an hour sooner, but for a minimum run or rest."""
-        t, j, schedule = self.t - 1, self.j, self.planned.schedule
+        t, j, schedule = self.t - 1, self.j, self.commitment
         sooner = {j: -1 if self.starts else 1}
         if t < 0 or not self._can_do(t, sooner):
             return None
         counts = _without(schedule[t], sooner)
-        fewest, most = spell_limits(self.plant, self.problem.hours[t], (*self.problem.history, *schedule[:t]))
+        fewest, most = min_up_down_limits(self.plant, self.problem.steps[t], (*self.problem.history, *schedule[:t]))
         if fewest[j] <= counts[j] <= most[j]:
             return None
-        other = evaluate(self.problem, (*schedule[:t], counts, *schedule[t + 1 :]))
+        other = evaluate(self.problem, schedule_of((*schedule[:t], counts, *schedule[t + 1 :])))
         if (
             other.steered_cost >= self.planned.steered_cost
             and other.primary_energy_mj >= self.planned.primary_energy_mj
         ):
             return None
         if self.starts:
-            return Reason("min_rest", f"Held off until then by its minimum rest of {self.unit.min_rest_h} h")
-        return Reason("min_run", f"Held on until then by its minimum run of {self.unit.min_run_h} h")
+            return Reason("min_rest", f"Held off until then by its minimum rest of {self.unit.min_rest_h:g} h")
+        return Reason("min_run", f"Held on until then by its minimum run of {self.unit.min_run_h:g} h")
 
     def _may_run(self, t: int, steps: Steps) -> bool:
-        hour, counts = self.problem.hours[t], self.planned.schedule[t]
-        return all(hour.least[j] <= counts[j] - step <= hour.most[j] for j, step in steps.items())
+        hour, counts = self.problem.steps[t], self.commitment[t]
+        return all(hour.min_units[j] <= counts[j] - step <= hour.max_units[j] for j, step in steps.items())
 
     def _operation(self, t: int, steps: Steps) -> Operation:
-        return operate(self.plant, self.problem.hours[t], _without(self.planned.schedule[t], steps))
+        return operate(self.plant, self.problem.steps[t], Decision(_without(self.commitment[t], steps)))
 
     def _can_do(self, t: int, steps: Steps) -> bool:
         """Whether the hour is served as well without these steps."""
@@ -137,14 +139,16 @@ class _Question:
 
     def _put_off(self, steps: Steps) -> Schedule | None:
         """The schedule without the steps, until the plan itself reverses one or the loads need them."""
-        schedule, end = self.planned.schedule, self.t
+        schedule, end = self.commitment, self.t
         while end < len(schedule) and self._can_do(end, steps):
             if any((schedule[end][j] - schedule[self.t][j]) * step < 0 for j, step in steps.items()):
                 break
             end += 1
         if end == self.t:
             return None
-        return tuple(_without(counts, steps) if self.t <= t < end else counts for t, counts in enumerate(schedule))
+        return schedule_of(
+            _without(counts, steps) if self.t <= t < end else counts for t, counts in enumerate(schedule)
+        )
 
     def _company(self, steps: Steps) -> str:
         others = [self.plant.names[j] for j in steps if j != self.j]
@@ -170,11 +174,11 @@ class _Question:
     def _gain(self, other: Evaluation) -> Reason:
         """What the plan gains over the other schedule."""
         planned, currency = self.planned, self.plant.currency
-        if broken := [spell for spell in other.broken_spells if spell not in planned.broken_spells]:
+        if broken := [spell for spell in other.early_switches if spell not in planned.early_switches]:
             unit = self.plant.units[broken[0].unit]
             if broken[0].resting:
-                return Reason("min_rest", f"leaves time for {unit.name}'s minimum rest of {unit.min_rest_h} h")
-            return Reason("min_run", f"leaves time for {unit.name}'s minimum run of {unit.min_run_h} h")
+                return Reason("min_rest", f"leaves time for {unit.name}'s minimum rest of {unit.min_rest_h:g} h")
+            return Reason("min_run", f"leaves time for {unit.name}'s minimum run of {unit.min_run_h:g} h")
         avoided = {contract for _, contract in other.charges.power - planned.charges.power}
         if other.charges.gas > planned.charges.gas:
             avoided.add("min_gas")

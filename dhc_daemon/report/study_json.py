@@ -4,9 +4,9 @@ from dataclasses import asdict
 from datetime import date
 from typing import Any
 
-from dhc_daemon.model.days import day_start, wall_time
+from dhc_daemon.model.parts.time_grid import day_start, wall_time
 from dhc_daemon.model.plant import Plant
-from dhc_daemon.model.problem import Schedule
+from dhc_daemon.model.step import Schedule, commitment_of
 from dhc_daemon.study.period import Period
 from dhc_daemon.study.results import Backtest, PolicyResult, Round, Satisficing
 
@@ -33,7 +33,7 @@ def backtest_json(period: Period, result: Backtest) -> Json:
         "reference": result.reference,
         "forecasts": result.forecasts,
         "min_gas": [
-            _dates(term.first_day, term.last_day) | {"required_m3": term.required_m3, "penalty": term.penalty}
+            _dates(term.first_day, term.last_day) | {"required_m3": term.threshold_m3, "penalty": term.penalty}
             for term in result.gas_terms
         ],
         "policies": {policy.value: _policy(period.plant, ran) for policy, ran in result.policies.items()},
@@ -49,8 +49,8 @@ def _frame(period: Period) -> Json:
         "currency": plant.currency,
         **_dates(period.first_day, period.last_day),
         "start": wall_time(day_start(period.first_day, plant.zone), plant.zone).isoformat(),
-        "gas_used_m3": period.gas_used_m3,
-        "running_before": plant.named(period.history[-1]) if period.history else None,
+        "gas_used_m3": period.state.gas_used_m3,
+        "running_before": plant.named(period.state.running) if period.state.running else None,
     }
 
 
@@ -76,4 +76,4 @@ def _policy(plant: Plant, ran: PolicyResult) -> Json:
 
 
 def _units(plant: Plant, schedule: Schedule) -> dict[str, tuple[int, ...]]:
-    return dict(zip(plant.names, zip(*schedule, strict=True), strict=True))
+    return dict(zip(plant.names, zip(*commitment_of(schedule), strict=True), strict=True))

@@ -20,7 +20,7 @@ def print_backtest(console: Console, plant: Plant, result: Backtest) -> None:
     console.print(f"{aim}, on {result.forecasts}.")
     print_table(console, "l" + "r" * len(result.policies), list(_rows(plant, result)))
     for term in result.gas_terms:
-        required, penalty = formats.gas(term.required_m3), formats.money(term.penalty, plant.currency)
+        required, penalty = formats.gas(term.threshold_m3), formats.money(term.penalty, plant.currency)
         console.print(f"\nGas contract, {term.first_day} to {term.last_day}: {required}, or a penalty of {penalty}.")
     if any(ran.unserved_hours for ran in result.policies.values()):
         console.print(

@@ -16,8 +16,8 @@ from dhc_daemon.dispatch.messages import (
     ReferenceRequest,
     Setpoints,
 )
-from dhc_daemon.model.days import day_of
-from dhc_daemon.model.plan import Plan
+from dhc_daemon.documents.plan import Plan
+from dhc_daemon.model.parts.time_grid import day_of
 from dhc_daemon.model.plant import Plant
 from dhc_daemon.report import formats
 from dhc_daemon.report.terminal_facts import counts, levels

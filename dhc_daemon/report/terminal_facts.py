@@ -8,7 +8,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from dhc_daemon.model.days import day_of
+from dhc_daemon.model.parts.time_grid import day_of
 from dhc_daemon.report import formats
 
 Fact = tuple[str, str] | tuple[str, str, str]

@@ -7,9 +7,9 @@ from typing import NamedTuple
 from rich.cells import cell_len, set_cell_size
 from rich.text import Text
 
-from dhc_daemon.model.plan import Plan, PlanHour
+from dhc_daemon.documents.plan import Plan, PlanHour
+from dhc_daemon.model.parts.carriers import Medium
 from dhc_daemon.model.plant import Plant
-from dhc_daemon.model.units import Medium
 from dhc_daemon.report import formats
 
 OFF, FULL, UNSERVED, PENALTY = ".", "F", "!", "P"

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from rich.console import Console
 from rich.text import Text
 
-from dhc_daemon.model.plan import Plan
+from dhc_daemon.documents.plan import Plan
 from dhc_daemon.model.plant import Plant
 from dhc_daemon.report import formats
 from dhc_daemon.report.compliance import compliance

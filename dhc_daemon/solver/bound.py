@@ -24,7 +24,7 @@ def prove(
 ) -> Solution:
     """The solution with a proven lower bound and gap in its report, where one can be had in that time."""
     report = solution.report
-    if report.value is None or report.minimised is None or solution.evaluation.broken_spells or time_limit_s <= 0:
+    if report.value is None or report.minimised is None or solution.evaluation.early_switches or time_limit_s <= 0:
         return solution
     warm_up(SolverName.PAPER if report.name == SolverName.PAPER else SolverName.TABU)
     started = time.perf_counter()
@@ -62,7 +62,7 @@ def lower_bound(
     paths = [Path(0.0, plan.steered_cost - plan.gas_penalty, plan.primary_energy_mj, plan.gas_m3)]
     bounds = [-np.inf] * len(packed.sides)
     try:
-        relaxation = Relaxation(packed.sides[0], np.array(plan.schedule), deadline)
+        relaxation = Relaxation(packed.sides[0], np.array(plan.commitment), deadline)
         sides = [rising_bounds(side, relaxation, paths, close / packed.scale) for side in packed.sides]
         while min(bounds) < value - close:
             lowest = bounds.index(min(bounds))

@@ -12,10 +12,13 @@ from subprocess import DEVNULL
 
 import numpy as np
 
+from dhc_daemon.model.config.plant_file import PlantFile
 from dhc_daemon.model.goals import LEAST_COST
 from dhc_daemon.model.loads import Load
 from dhc_daemon.model.plant import Plant
-from dhc_daemon.model.problem import Problem, Schedule, make_problem
+from dhc_daemon.model.problem import Problem, make_problem
+from dhc_daemon.model.state import PlantState
+from dhc_daemon.model.step import Commitment
 from dhc_daemon.solver.deadline import Deadline
 from dhc_daemon.solver.kernel_cache import cache_folder, clear_cache, is_cached
 from dhc_daemon.solver.options import Options, SolverName
@@ -69,7 +72,7 @@ def fill_cache(solver: str) -> None:
         _exercise(SolverName(solver))
 
 
-def search_of(solver: SolverName) -> Callable[..., list[Schedule]]:
+def search_of(solver: SolverName) -> Callable[..., list[Commitment]]:
     """Imports only the solver that is asked for."""
     if solver == SolverName.PAPER:
         from dhc_daemon.solver.paper_search import paper_search
@@ -91,7 +94,7 @@ def _exercise(solver: SolverName) -> None:
 
 
 def _smallest_problem() -> Problem:
-    plant = Plant.model_validate(
+    file = PlantFile.model_validate(
         {
             "name": "smallest",
             "timezone": "UTC",
@@ -100,4 +103,6 @@ def _smallest_problem() -> Problem:
             "units": [{"name": "B", "kind": "boiler", "count": 1, "capacity_kw": 1, "gas_m3_per_h": 1}],
         }
     )
-    return make_problem(plant, {datetime(2000, 1, 1, hour, tzinfo=UTC): Load(steam_kw=1) for hour in (0, 1)}, 0.0)
+    return make_problem(
+        Plant.of(file), {datetime(2000, 1, 1, hour, tzinfo=UTC): Load(steam_kw=1) for hour in (0, 1)}, PlantState()
+    )

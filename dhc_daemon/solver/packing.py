@@ -5,12 +5,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from dhc_daemon.model.curve import Points, input_rate
 from dhc_daemon.model.evaluation import Charges
 from dhc_daemon.model.goals import Criterion
 from dhc_daemon.model.operation import SLACK
-from dhc_daemon.model.problem import Hour, Problem
-from dhc_daemon.model.units import Medium, UnitType
+from dhc_daemon.model.parts.carriers import GAS, POWER, Medium
+from dhc_daemon.model.parts.converter import Converter
+from dhc_daemon.model.parts.curve import Points, input_rate
+from dhc_daemon.model.problem import Problem
+from dhc_daemon.model.step import Step
 from dhc_daemon.solver.kernels import day as d
 from dhc_daemon.solver.kernels.day import Day
 from dhc_daemon.solver.kernels.jit import Floats
@@ -30,15 +32,15 @@ class Packed:
 
 def pack(problem: Problem, criterion: Criterion, allowed: Charges | None = None) -> Packed:
     plant, needed = problem.plant, problem.gas_needed_m3 - SLACK
-    knots = sorted({x for unit in plant.units if unit.steam_kw or unit.power_kw for x, _ in unit.part_load} - {0, 1})
+    knots = sorted({x for unit in plant.units if unit.makes(Medium.COOLING) for x, _ in unit.curve} - {0, 1})
     day = Day(
         ratings=np.array([_ratings(unit, knots) for unit in plant.units]),
         knots=np.array(knots, np.float64),
         switch_cost=np.array([unit.switch_cost for unit in plant.units], np.float64),
-        hours=np.array([_hour(problem, t, hour, allowed) for t, hour in enumerate(problem.hours)]),
-        least=np.array([hour.least for hour in problem.hours], np.int64),
-        most=np.array([hour.most for hour in problem.hours], np.int64),
-        spells=np.array([(u.count, u.min_run_h, u.min_rest_h) for u in plant.units], np.int64).T.copy(),
+        hours=np.array([_hour(problem, t, hour, allowed) for t, hour in enumerate(problem.steps)]),
+        least=np.array([hour.min_units for hour in problem.steps], np.int64),
+        most=np.array([hour.max_units for hour in problem.steps], np.int64),
+        spells=np.array([(u.count, u.min_run_steps, u.min_rest_steps) for u in plant.units], np.int64).T.copy(),
         history=np.array(problem.history, np.int64).reshape(-1, len(plant.units)),
         rules=_rules(problem),
         forms=np.array([criterion.first, criterion.second], np.float64),
@@ -60,15 +62,15 @@ def _held_to(day: Day, sign: float, needed: float) -> Day:
     return day._replace(rules=rules)
 
 
-def _ratings(unit: UnitType, knots: list[float]) -> Floats:
+def _ratings(unit: Converter, knots: list[float]) -> Floats:
     row = np.zeros(d.HINGES + 2 * len(knots))
-    row[_CAPACITY[unit.medium]], row[d.GAS_M3] = unit.capacity_kw, unit.gas_m3_per_h
+    row[_CAPACITY[unit.medium]], row[d.GAS_M3] = unit.capacity_kw, unit.takes(GAS)
     row[d.SUPPLY_COST] = unit.capacity_kw * unit.supply_cost_per_kwh
     row[d.SUPPLY_MJ] = unit.capacity_kw * unit.supply_mj_per_kwh
-    terms = _hinge_terms(unit.part_load, knots)
-    row[[d.STEAM_AT_0, d.STEAM_SLOPE, *range(d.HINGES, len(row), 2)]] = unit.steam_kw * terms
-    row[[d.POWER_AT_0, d.POWER_SLOPE, *range(d.HINGES + 1, len(row), 2)]] = unit.power_kw * terms
-    row[d.POWER_AT_0] += unit.aux_kw
+    terms = _hinge_terms(unit.curve, knots)
+    row[[d.STEAM_AT_0, d.STEAM_SLOPE, *range(d.HINGES, len(row), 2)]] = -unit.flow(Medium.STEAM).per_input * terms
+    row[[d.POWER_AT_0, d.POWER_SLOPE, *range(d.HINGES + 1, len(row), 2)]] = -unit.flow(POWER).per_input * terms
+    row[d.POWER_AT_0] -= unit.flow(POWER).fixed
     return row
 
 
@@ -78,16 +80,17 @@ def _hinge_terms(curve: Points, knots: list[float]) -> Floats:
     return np.array([input_rate(curve, 0.0), slopes[0], *(b - a for a, b in pairwise(slopes))])
 
 
-def _hour(problem: Problem, t: int, hour: Hour, allowed: Charges | None) -> Floats:
+def _hour(problem: Problem, t: int, hour: Step, allowed: Charges | None) -> Floats:
     plant, load, row = problem.plant, hour.load, np.zeros(d.HOUR_COLUMNS)
     exchanged = plant.makes(Medium.HOT_WATER)
     row[d.COOLING_NEED] = max(0.0, load.cooling_kw - load.storage_kw)
     row[d.HOT_NEED] = load.hot_water_kw if exchanged else 0.0
-    heating_kw = load.hot_water_kw / (plant.model.exchanger_efficiency if exchanged else 1.0)
+    heating_kw = load.hot_water_kw / (plant.exchanger_efficiency or 1.0)
     row[d.STEAM_NEED] = heating_kw + load.steam_kw - load.waste_steam_kw
     row[d.POWER_PRICE], row[d.GAS_PRICE] = hour.electricity_price, hour.gas_price - problem.gas_discount
     row[[d.FIRST_LIMIT, d.SECOND_LIMIT, d.HARD_LIMIT]] = np.inf
-    for column, limit in zip((d.FIRST_LIMIT, d.SECOND_LIMIT), hour.power_limits, strict=False):
+    columns = (d.FIRST_LIMIT, d.SECOND_LIMIT)[: len(hour.power_limits)]
+    for column, limit in zip(columns, hour.power_limits, strict=True):
         row[column], row[column + 1] = limit.limit_kw, limit.penalty
         if allowed and limit.penalty and (t, limit.contract) not in allowed.power:
             row[d.HARD_LIMIT] = min(row[d.HARD_LIMIT], limit.limit_kw)
@@ -95,13 +98,15 @@ def _hour(problem: Problem, t: int, hour: Hour, allowed: Charges | None) -> Floa
 
 
 def _rules(problem: Problem) -> Floats:
-    model, factors, rules = problem.plant.model, problem.plant.primary_energy, np.zeros(d.RULES)
-    rules[d.COOLING_FLOOR], rules[d.BOILER_FLOOR] = model.floor(Medium.COOLING), model.floor(Medium.STEAM)
-    rules[d.CEILING] = model.max_load_rate
-    rules[d.SPARE_STEAM] = 1 / model.exchanger_efficiency if model.hot_water_steam == "capacity" else 0.0
-    rules[d.GAS_MJ], rules[d.POWER_MJ] = factors.gas_mj_per_m3, factors.electricity_mj_per_kwh
+    plant, rules = problem.plant, np.zeros(d.RULES)
+    floors = {unit.medium: unit.min_load_rate for unit in plant.units}
+    rules[d.COOLING_FLOOR], rules[d.BOILER_FLOOR] = floors.get(Medium.COOLING, 0.0), floors.get(Medium.STEAM, 0.0)
+    rules[d.CEILING] = plant.max_load_rate
+    if plant.exchanger_efficiency and any(unit.flow(Medium.STEAM).fixed for unit in plant.units):
+        rules[d.SPARE_STEAM] = 1 / plant.exchanger_efficiency
+    rules[d.GAS_MJ], rules[d.POWER_MJ] = plant.fuels[0].primary_energy_mj, plant.electricity_mj_per_kwh
     rules[d.GAS_SIGN], rules[d.GAS_NEEDED] = 1.0, -np.inf
-    rules[d.GAS_WORTH] = max(max(abs(h.gas_price), abs(h.electricity_price)) for h in problem.hours) or 1.0
+    rules[d.GAS_WORTH] = max(max(abs(h.gas_price), abs(h.electricity_price)) for h in problem.steps) or 1.0
     return rules
 
 

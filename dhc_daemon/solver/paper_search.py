@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from dhc_daemon.model.problem import Schedule
+from dhc_daemon.model.step import Commitment
 from dhc_daemon.solver.deadline import Deadline
 from dhc_daemon.solver.kernels.chance import new_dice
 from dhc_daemon.solver.kernels.jit import Ints
@@ -19,7 +19,9 @@ from dhc_daemon.solver.paper_trial import Trial
 from dhc_daemon.solver.safe_start import safe_start
 
 
-def paper_search(packed: Packed, starts: Sequence[Schedule], options: Options, deadline: Deadline) -> list[Schedule]:
+def paper_search(
+    packed: Packed, starts: Sequence[Commitment], options: Options, deadline: Deadline
+) -> list[Commitment]:
     """The best schedule of each trial, and `starts`. Unless a trial ran to its end, also a plan that is safe."""
     day, tuning = packed.sides[-1], options.paper
     safe = Trial(packed, safe_start(day), tuning, new_dice(options.seed), deadline)

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 from dhc_daemon.model.evaluation import Charges, Evaluation, evaluate
 from dhc_daemon.model.goals import Criterion
-from dhc_daemon.model.problem import Problem, Schedule
+from dhc_daemon.model.problem import Problem
+from dhc_daemon.model.step import Schedule, commitment_of, schedule_of
 from dhc_daemon.solver.deadline import Deadline
 from dhc_daemon.solver.loading import search_of, warm_up
 from dhc_daemon.solver.options import Options
@@ -22,8 +23,10 @@ def search(
     from dhc_daemon.solver.packing import pack
 
     deadline = Deadline(options.time_limit_s, options.stop)
-    found = search_of(options.solver)(pack(problem, criterion, allowed), starts, options, deadline)
-    evaluations = [evaluate(problem, schedule) for schedule in dict.fromkeys(found)]
+    found = search_of(options.solver)(
+        pack(problem, criterion, allowed), [*map(commitment_of, starts)], options, deadline
+    )
+    evaluations = [evaluate(problem, schedule_of(commitment)) for commitment in dict.fromkeys(found)]
     return min(evaluations, key=lambda evaluation: standing(evaluation, criterion, allowed))
 
 

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
+from dhc_daemon.documents.plan import Satisfaction, SolverReport
 from dhc_daemon.model.evaluation import Charges, Evaluation
 from dhc_daemon.model.goals import Criterion, Objective
-from dhc_daemon.model.plan import Satisfaction, SolverReport
-from dhc_daemon.model.problem import Schedule
+from dhc_daemon.model.step import Schedule
 
 
 @dataclass(frozen=True)

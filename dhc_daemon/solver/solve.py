@@ -4,10 +4,10 @@ import time
 from collections.abc import Sequence
 from dataclasses import replace
 
+from dhc_daemon.documents.plan import Satisfaction, SolverReport
 from dhc_daemon.model import goals
 from dhc_daemon.model.evaluation import Charges, Evaluation, evaluate
 from dhc_daemon.model.goals import Criterion, Goal, GoalSource, Objective
-from dhc_daemon.model.plan import Satisfaction, SolverReport
 from dhc_daemon.model.problem import Problem
 from dhc_daemon.solver.loading import warm_up
 from dhc_daemon.solver.options import Options
@@ -78,7 +78,7 @@ def solve(problem: Problem, options: Options) -> Solution:
 
 
 def _has_penalties(problem: Problem) -> bool:
-    return problem.gas_needed_m3 > 0 or problem.gas_discount > 0 or any(hour.power_limits for hour in problem.hours)
+    return problem.gas_needed_m3 > 0 or problem.gas_discount > 0 or any(hour.power_limits for hour in problem.steps)
 
 
 def _compromise(searches: _Searches, options: Options) -> tuple[Criterion, Satisfaction]:

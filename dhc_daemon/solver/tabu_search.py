@@ -12,7 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from dhc_daemon.model.problem import Schedule
+from dhc_daemon.model.step import Commitment
 from dhc_daemon.solver.deadline import Deadline
 from dhc_daemon.solver.kernels import day as d
 from dhc_daemon.solver.kernels import score as sc
@@ -30,7 +30,7 @@ NEAR = 1e-3
 """A side whose value is this close to the best, on the kernels' scale, may still overtake it."""
 
 
-def tabu_search(packed: Packed, starts: Sequence[Schedule], options: Options, deadline: Deadline) -> list[Schedule]:
+def tabu_search(packed: Packed, starts: Sequence[Commitment], options: Options, deadline: Deadline) -> list[Commitment]:
     """The best schedule of each walk."""
     sides = [packed.sides[n % len(packed.sides)] for n in range(WALKS)]
     walkers = [Walker(side, (options.seed, n), deadline) for n, side in enumerate(sides)]

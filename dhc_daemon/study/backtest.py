@@ -65,7 +65,7 @@ def backtest(
 
 def _without_gas_contract(period: Period) -> Period:
     contracts = period.plant.contracts.model_copy(update={"min_gas": None})
-    return replace(period, plant=period.plant.model_copy(update={"contracts": contracts}))
+    return replace(period, plant=replace(period.plant, contracts=contracts))
 
 
 def _until(stopped: Event, days: Iterable[Problem]) -> Iterator[Problem]:

@@ -3,24 +3,18 @@
 from collections import defaultdict
 from itertools import pairwise
 
-from dhc_daemon.dispatch.gas_year import share_of, year_end
-from dhc_daemon.model.days import DAY
+from dhc_daemon.model.charges.min_gas import GasTarget
 from dhc_daemon.model.operation import excess
-from dhc_daemon.model.problem import Schedule
+from dhc_daemon.model.step import Commitment, Schedule, commitment_of
 from dhc_daemon.study.period import Period
-from dhc_daemon.study.results import Bill, GasTerm, PolicyResult
+from dhc_daemon.study.results import Bill, PolicyResult
 
 _SUMMED = ("gas_cost", "electricity_cost", "supply_cost", "primary_energy_mj", "electricity_kwh")
 
 
-def gas_terms(period: Period) -> tuple[GasTerm, ...]:
-    contract, first, terms = period.plant.contracts.min_gas, period.first_day, []
-    while contract and first <= period.last_day:
-        last = min(year_end(contract, first), period.last_day)
-        share = share_of(contract, first, last)
-        terms.append(GasTerm(first, last, share * contract.annual_m3, share * contract.penalty))
-        first = last + DAY
-    return tuple(terms)
+def gas_terms(period: Period) -> tuple[GasTarget, ...]:
+    contract = period.plant.contracts.min_gas
+    return tuple(contract.yearly_targets(period.first_day, period.last_day)) if contract else ()
 
 
 def bill_for(period: Period, schedule: Schedule) -> PolicyResult:
@@ -37,7 +31,7 @@ def bill_for(period: Period, schedule: Schedule) -> PolicyResult:
     shortfalls = {}
     for term in gas_terms(period):
         days = slice((term.first_day - period.first_day).days, (term.last_day - period.first_day).days + 1)
-        shortfalls[term] = excess(term.required_m3 - sum(daily_m3[days]))
+        shortfalls[term] = excess(term.threshold_m3 - sum(daily_m3[days]))
     return PolicyResult(
         schedule=schedule,
         bill=Bill(
@@ -53,12 +47,12 @@ def bill_for(period: Period, schedule: Schedule) -> PolicyResult:
         electricity_kwh=sums["electricity_kwh"],
         daily_gas_m3=tuple(daily_m3),
         shortfall_m3=sum(shortfalls.values(), 0.0),
-        starts=_starts((*period.history[-1:], *schedule)),
+        starts=_starts((*period.state.history[-1:], *commitment_of(schedule))),
         penalty_hours=penalty_hours,
         unserved_hours=sum(map(bool, unserved_kw)),
         unserved_kwh=sum(unserved_kw),
     )
 
 
-def _starts(schedule: Schedule) -> int:
-    return sum(max(0, now - then) for pair in pairwise(schedule) for then, now in zip(*pair, strict=True))
+def _starts(commitment: Commitment) -> int:
+    return sum(max(0, now - then) for pair in pairwise(commitment) for then, now in zip(*pair, strict=True))

@@ -7,8 +7,8 @@ from datetime import date
 import numpy as np
 
 from dhc_daemon.adapters.tables.result import LoadFile
-from dhc_daemon.model.errors import InputError
-from dhc_daemon.model.loads import Loads
+from dhc_daemon.model.base.errors import InputError
+from dhc_daemon.model.parts.series import TimeSeries
 from dhc_daemon.study.period import Period
 
 FORECAST_COLUMNS = ("cooling_kw", "hot_water_kw", "steam_kw")
@@ -18,7 +18,7 @@ PERSISTENCE = 0.9
 
 @dataclass(frozen=True)
 class Forecasts:
-    loads: Loads
+    loads: TimeSeries
     description: str
 
 
@@ -34,7 +34,7 @@ def as_made(period: Period, file: LoadFile) -> tuple[Forecasts, list[date]]:
     return Forecasts(file.loads, f"the forecasts in {file.source}"), gaps
 
 
-def with_error(loads: Loads, deviation: float, seed: int) -> Forecasts:
+def with_error(loads: TimeSeries, deviation: float, seed: int) -> Forecasts:
     """Each load is off by a share of itself, with no bias and that standard deviation."""
     columns = dict(loads.columns)
     for n, name in enumerate(FORECAST_COLUMNS):
@@ -43,4 +43,4 @@ def with_error(loads: Loads, deviation: float, seed: int) -> Forecasts:
             for t in range(1, len(errors)):
                 errors[t] = PERSISTENCE * errors[t - 1] + math.sqrt(1 - PERSISTENCE**2) * errors[t]
             columns[name] = columns[name] * np.maximum(0.0, 1 + errors)
-    return Forecasts(Loads(loads.start, columns), f"forecasts with an error of {100 * deviation:g} %")
+    return Forecasts(TimeSeries(loads.start, columns), f"forecasts with an error of {100 * deviation:g} %")

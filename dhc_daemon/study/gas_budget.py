@@ -14,9 +14,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from dhc_daemon.model.days import DAY
 from dhc_daemon.model.goals import Form
 from dhc_daemon.model.operation import SLACK
+from dhc_daemon.model.parts.time_grid import DAY
 from dhc_daemon.study.period import DayRun, Period
 
 Floats = NDArray[np.float64]
@@ -90,7 +90,7 @@ class GasBudget:
         self, period: Period, found: Sequence[Sequence[DayRun]], form: Form, forbidden: Sequence[bool]
     ) -> None:
         self._days = [_Day(period, n, runs, form, forbidden[n]) for n, runs in enumerate(found)]
-        spans, span = [], np.full(2, period.gas_used_m3)
+        spans, span = [], np.full(2, period.state.gas_used_m3)
         for day in self._days:
             spans.append(span)
             span = np.zeros(2) if day.ends_month else span + day.gas[[0, -1]] * (0.98, 1.02)

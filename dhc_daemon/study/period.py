@@ -1,15 +1,18 @@
 """Consecutive days, each of which starts from the units and the gas tally that the day before left [34]."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 
-from dhc_daemon.model.days import DAY
 from dhc_daemon.model.evaluation import Charges, Evaluation, Faults, evaluate
-from dhc_daemon.model.loads import Loads
+from dhc_daemon.model.loads import loads_of_days
+from dhc_daemon.model.parts.series import TimeSeries
+from dhc_daemon.model.parts.time_grid import days_between
 from dhc_daemon.model.plant import Plant
-from dhc_daemon.model.problem import Problem, Schedule, make_problem
+from dhc_daemon.model.problem import Problem, make_problem, problem_from
+from dhc_daemon.model.state import PlantState
+from dhc_daemon.model.step import Schedule
 from dhc_daemon.study.results import Outcome
 
 
@@ -63,21 +66,19 @@ class Run:
 @dataclass(frozen=True)
 class Period:
     plant: Plant
-    loads: Loads
+    loads: TimeSeries
     days: tuple[Problem, ...]
     """Each as if nothing had gone before it."""
-    gas_used_m3: float
-    """In the first day's month, before that day."""
-    history: Schedule
+    state: PlantState
+    """At the start of the first day."""
 
     @classmethod
-    def of(
-        cls, plant: Plant, loads: Loads, first: date, last: date, gas_used_m3: float = 0.0, history: Schedule = ()
-    ) -> "Period":
-        """Raises InputError if the loads lack an hour."""
-        dates = (first + n * DAY for n in range((last - first).days + 1))
-        days = tuple(make_problem(plant, loads.day(plant, day), 0.0) for day in dates)
-        return cls(plant, loads, days, gas_used_m3, history)
+    def of(cls, plant: Plant, loads: TimeSeries, first: date, last: date, state: PlantState | None = None) -> "Period":
+        """Raises InputError if the loads lack a step."""
+        days = (
+            make_problem(plant, loads_of_days(loads, plant, day), PlantState()) for day in days_between(first, last)
+        )
+        return cls(plant, loads, tuple(days), (state or PlantState()).completed(plant))
 
     @property
     def first_day(self) -> date:
@@ -94,16 +95,14 @@ class Period:
 
         `numbers` is the range of the days, as a progress display hands it back.
         """
-        used_m3, history = self.gas_used_m3, self.history
+        state = self.state
         for n in range(len(self.days)) if numbers is None else numbers:
-            day = self.days[n].day
-            problem = replace(self.days[n], history=history, gas=self.plant.contracts.gas_target(day, used_m3))
+            problem = problem_from(self.plant, self.days[n].steps, state)
             evaluation = evaluate(problem, choose(n, problem))
             yield evaluation
-            used_m3 = used_m3 + evaluation.gas_m3 if (day + DAY).month == day.month else 0.0
-            history = (*history, *evaluation.schedule)[-self.plant.memory_h :]
+            state = evaluation.end_state
 
     def follow(self, schedule: Schedule) -> Iterator[Evaluation]:
         """Evaluates a schedule for the whole period."""
         hours = iter(schedule)
-        return self.walk(lambda _, problem: tuple(next(hours) for _ in problem.hours))
+        return self.walk(lambda _, problem: tuple(next(hours) for _ in problem.steps))

@@ -9,10 +9,10 @@ on more of whatever imbalance is left, and the last one minimises the period's o
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
-from dhc_daemon.model.contracts import GasTarget
 from dhc_daemon.model.evaluation import Charges, evaluate
 from dhc_daemon.model.goals import Criterion, Form
-from dhc_daemon.model.problem import Problem, Schedule
+from dhc_daemon.model.problem import Problem
+from dhc_daemon.model.step import Schedule
 from dhc_daemon.solver import Options, search
 from dhc_daemon.study.gas_budget import GasBudget, sums
 from dhc_daemon.study.period import DayRun, Period, Run
@@ -86,7 +86,7 @@ class PeriodSearch:
         budget, done = self._budget(blend(criterion, share)), list[DayRun]()
 
         def plan_day(n: int, problem: Problem) -> Schedule:
-            today, *later = budget.allotments(n, problem.gas.used_m3)
+            today, *later = budget.allotments(n, problem.state.gas_used_m3)
             others, lean = sums([*done, *later]), 1 / (1 + len(later))
             forms = blend(criterion, share - lean * share), blend(criterion, share + lean * (1 - share))
             aim = _for_one_day(Criterion(*forms), others)
@@ -119,7 +119,7 @@ class PeriodSearch:
         low, high = 0.0, 1.0
         for _ in range(BISECTIONS if criterion.first != criterion.second else 0):
             middle = (low + high) / 2
-            expected = sums(self._budget(blend(criterion, middle)).allotments(0, self.period.gas_used_m3))
+            expected = sums(self._budget(blend(criterion, middle)).allotments(0, self.period.state.gas_used_m3))
             low, high = (low, middle) if criterion.second(*expected) <= criterion.first(*expected) else (middle, high)
         return (low + high) / 2
 
@@ -135,8 +135,10 @@ class PeriodSearch:
 
     def _burning(self, quota_m3: float, n: int, problem: Problem, criterion: Criterion, effort: float) -> Schedule:
         """The best schedule that burns the quota, or else comes nearest to it."""
-        target = GasTarget(threshold_m3=quota_m3, penalty=problem.gas.penalty)
-        return self._search(n, replace(problem, gas=target), criterion, Charges(self._allowed[n].power), effort)
+        target = replace(problem.gas, threshold_m3=quota_m3)
+        return self._search(
+            n, replace(problem, gas_targets=(target,)), criterion, Charges(self._allowed[n].power), effort
+        )
 
     def _search(self, n: int, problem: Problem, criterion: Criterion, allowed: Charges, effort: float) -> Schedule:
         def promise(day: DayRun) -> tuple[float, float]:
@@ -160,5 +162,7 @@ def _for_one_day(criterion: Criterion, others: tuple[float, float]) -> Criterion
 
 
 def _every_charge(problem: Problem) -> Charges:
-    hours = enumerate(problem.hours)
-    return Charges(frozenset((t, limit.contract) for t, hour in hours for limit in hour.power_limits), gas=True)
+    hours = enumerate(problem.steps)
+    return Charges(
+        frozenset((t, limit.contract) for t, hour in hours for limit in hour.power_limits), gas=frozenset({0})
+    )

@@ -13,12 +13,14 @@ from dhc_daemon.dispatch.jobs import Planner
 from dhc_daemon.dispatch.messages import Forecast, GasReading, GasRequest, Message
 from dhc_daemon.dispatch.ports import MemoryStore, Published
 from dhc_daemon.dispatch.rules import Rules
-from dhc_daemon.model.days import DAY, HOUR, day_start, wall_time
 from dhc_daemon.model.goals import Objective
-from dhc_daemon.model.loads import Loads
 from dhc_daemon.model.operation import operate
-from dhc_daemon.model.plant import Counts, Plant
-from dhc_daemon.model.problem import Hour, Problem, Schedule
+from dhc_daemon.model.parts.converter import Counts
+from dhc_daemon.model.parts.series import TimeSeries
+from dhc_daemon.model.parts.time_grid import DAY, day_start, wall_time
+from dhc_daemon.model.plant import Plant
+from dhc_daemon.model.problem import Problem
+from dhc_daemon.model.step import Decision, Schedule, Step, schedule_of
 from dhc_daemon.solver import Options, Solution, solve
 from dhc_daemon.study.period import Period
 
@@ -42,21 +44,21 @@ def searching(options: Options) -> Planner:
     return plan
 
 
-def replay(period: Period, forecasts: Loads, rules: Rules, planner: Planner, days: Iterable[Problem]) -> Schedule:
+def replay(period: Period, forecasts: TimeSeries, rules: Rules, planner: Planner, days: Iterable[Problem]) -> Schedule:
     """The setpoints that the daemon would have published. `days` are the period's, as a progress display gives them.
 
     Each day's forecast arrives at `day_ahead_at` on the day before, and the meter shows what the true loads burnt.
     """
     site, schedule = _Site(period, forecasts, rules, planner), []
     for day in days:
-        for hour in day.hours:
+        for hour in day.steps:
             evening = wall_time(hour.time, period.plant.zone).hour == rules.day_ahead_at.hour
             schedule.append(site.run(hour, forecast_for=day.day + DAY if evening else None))
-    return tuple(schedule)
+    return schedule_of(schedule)
 
 
 class _Site:
-    def __init__(self, period: Period, forecasts: Loads, rules: Rules, planner: Planner) -> None:
+    def __init__(self, period: Period, forecasts: TimeSeries, rules: Rules, planner: Planner) -> None:
         self._period, self._forecasts = period, forecasts
         self._store, self._meter_m3 = MemoryStore(history=20), 0.0
         self._failure: Exception | None = None
@@ -67,14 +69,14 @@ class _Site:
             self._store,
             start,
             planner=self._watched(planner),
-            running_before=period.history[-1] if period.history else None,
+            running_before=period.state.running,
             gas_outlook=self._watched(self._outlook),
         )
         if rules.gas_policy == "paper":  # The bill takes the year before the period as on pace, and so must `year`.
-            self._send(GasRequest(used_before_today_m3=period.gas_used_m3), start)
+            self._send(GasRequest(used_before_today_m3=period.state.gas_used_m3), start)
         self._forecast(period.first_day, start)
 
-    def run(self, hour: Hour, forecast_for: date | None) -> Counts:
+    def run(self, hour: Step, forecast_for: date | None) -> Counts:
         plant, now = self._period.plant, hour.time
         self._send(GasReading(time=now, total_m3=self._meter_m3), now)
         if forecast_for and forecast_for <= self._period.last_day:
@@ -83,7 +85,7 @@ class _Site:
         if self._failure:
             raise self._failure
         counts = plant.counts(self._published(now))
-        self._meter_m3 += operate(plant, hour, counts).gas_m3
+        self._meter_m3 += operate(plant, hour, Decision(counts)).gas_m3
         return counts
 
     def _published(self, hour: datetime) -> dict[str, int]:
@@ -92,11 +94,10 @@ class _Site:
         return next((latest.units for latest in setpoints if latest.valid_from == hour), {})
 
     def _forecast(self, day: date, now: datetime) -> None:
-        zone, loads = self._period.plant.zone, self._forecasts
-        rows = slice(*(max(0, (day_start(edge, zone) - loads.start) // HOUR) for edge in (day, day + DAY)))
-        columns = {name: values[rows] for name, values in loads.columns.items()}
-        if any(np.isfinite(values).any() for values in columns.values()):
-            self._send(Forecast(loads=Loads(loads.start + rows.start * HOUR, columns), confirmed=True), now)
+        zone = self._period.plant.zone
+        loads = self._forecasts.between(day_start(day, zone), day_start(day + DAY, zone))
+        if any(np.isfinite(values).any() for values in loads.columns.values()):
+            self._send(Forecast(loads=loads, confirmed=True), now)
 
     def _send(self, message: Message, now: datetime) -> None:
         if error := self._dispatcher.receive(message, "study", now).error:

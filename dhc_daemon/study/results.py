@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from datetime import date
 from enum import StrEnum
 
+from dhc_daemon.model.charges.min_gas import GasTarget
 from dhc_daemon.model.goals import Goal, GoalSource, Objective, Reference
-from dhc_daemon.model.problem import Schedule
+from dhc_daemon.model.step import Schedule
 
 
 @dataclass(frozen=True)
@@ -75,16 +76,6 @@ class Bill:
 
 
 @dataclass(frozen=True)
-class GasTerm:
-    """The gas contract over the days of one contract year that a period covers, scaled to them."""
-
-    first_day: date
-    last_day: date
-    required_m3: float
-    penalty: float
-
-
-@dataclass(frozen=True)
 class PolicyResult:
     """What ran under one policy, billed on the true loads."""
 
@@ -114,7 +105,7 @@ class Backtest:
     reference: Reference
     forecasts: str
     """What the plans rested on, in words: "perfect forecasts", for one."""
-    gas_terms: tuple[GasTerm, ...]
+    gas_terms: tuple[GasTarget, ...]
     """One for each contract year that the period touches; none without a gas contract."""
     daily_contract_m3: tuple[float, ...]
     """Each day's share of the contract; empty without one."""

@@ -5,10 +5,10 @@ from datetime import date, datetime
 import numpy as np
 from numpy.typing import NDArray
 
-from dhc_daemon.model.days import DAY, day_start, hours_of
-from dhc_daemon.model.loads import Loads
+from dhc_daemon.model.parts.carriers import Medium
+from dhc_daemon.model.parts.series import TimeSeries
+from dhc_daemon.model.parts.time_grid import DAY, day_start, hours_of
 from dhc_daemon.model.plant import Plant
-from dhc_daemon.model.units import Kind, Medium
 
 Series = NDArray[np.float64]
 
@@ -17,7 +17,7 @@ _WEATHER_PERIODS_DAYS = np.array([3.1, 5.3, 8.9, 14.7, 23.0])
 _NOISE = 0.015
 
 
-def sample_loads(plant: Plant, first: date, days: int, seed: int = 0) -> Loads:
+def sample_loads(plant: Plant, first: date, days: int, seed: int = 0) -> TimeSeries:
     """Whole days from `first`, with northern seasons, spells of weather, a daily round and quieter weekends.
 
     They stay within what the plant can carry. A day's loads depend on the seed alone, not on the span asked for.
@@ -38,7 +38,7 @@ def sample_loads(plant: Plant, first: date, days: int, seed: int = 0) -> Loads:
         columns["cooling_kw"] = np.round(cooling * _firm_cooling_kw(plant), 1)
     if plant.makes(Medium.STEAM) or plant.makes(Medium.HOT_WATER):
         columns["hot_water_kw"] = np.round(heat * _firm_heat_kw(plant), 1)
-    return Loads(day_start(first, plant.zone), columns)
+    return TimeSeries(day_start(first, plant.zone), columns)
 
 
 def _bump(clock: Series, at: float, width: float) -> Series:
@@ -55,22 +55,21 @@ def _warmth(hours: list[datetime], clock: Series, seed: int) -> Series:
     return warmth.clip(0, 1)
 
 
-def _firm_kw(plant: Plant, *kinds: Kind) -> float:
-    """The capacity that no window takes away."""
-    units = [unit for unit in plant.units if unit.kind in kinds and not (unit.hours or unit.days or unit.months)]
-    return plant.model.max_load_rate * sum(unit.capacity_kw * unit.count for unit in units)
+def _firm_kw(plant: Plant, medium: Medium, *, on_steam: bool = False) -> float:
+    """The capacity that no window takes away: of the units that run on steam, or of the others."""
+    units = [unit for unit in plant.units if unit.window.is_always and bool(unit.takes(Medium.STEAM)) == on_steam]
+    return plant.max_load_rate * sum(unit.capacity_kw * unit.count for unit in units if unit.makes(medium))
 
 
 def _firm_cooling_kw(plant: Plant) -> float:
     """Absorption chillers count as far as 70 % of the boilers can drive them."""
-    steam = sum(unit.steam_kw * unit.count for unit in plant.units)
-    driven = min(1.0, 0.7 * _firm_kw(plant, Kind.BOILER) / steam) if steam else 0.0
-    others = _firm_kw(plant, Kind.ELECTRIC_CHILLER, Kind.COLD_EXCHANGER, Kind.ICE_EXCHANGER)
-    return others + driven * _firm_kw(plant, Kind.ABSORPTION_CHILLER)
+    steam = sum(unit.takes(Medium.STEAM) * unit.count for unit in plant.units if unit.makes(Medium.COOLING))
+    driven = min(1.0, 0.7 * _firm_kw(plant, Medium.STEAM) / steam) if steam else 0.0
+    return _firm_kw(plant, Medium.COOLING) + driven * _firm_kw(plant, Medium.COOLING, on_steam=True)
 
 
 def _firm_heat_kw(plant: Plant) -> float:
-    boilers = _firm_kw(plant, Kind.BOILER)
-    if not plant.makes(Medium.HOT_WATER):
-        return boilers
-    return min(boilers * plant.model.exchanger_efficiency, _firm_kw(plant, Kind.HOT_EXCHANGER))
+    by_steam_kw = _firm_kw(plant, Medium.STEAM)
+    if plant.exchanger_efficiency:
+        by_steam_kw = min(by_steam_kw * plant.exchanger_efficiency, _firm_kw(plant, Medium.HOT_WATER, on_steam=True))
+    return by_steam_kw + _firm_kw(plant, Medium.HOT_WATER)

@@ -6,11 +6,12 @@ from datetime import date, datetime
 import numpy as np
 
 from dhc_daemon.dispatch.messages import GasReading, UnitsReading
-from dhc_daemon.model.days import HOUR, day_of
-from dhc_daemon.model.loads import Load, Loads
+from dhc_daemon.model.loads import Load
 from dhc_daemon.model.operation import operate
+from dhc_daemon.model.parts.series import TimeSeries
+from dhc_daemon.model.parts.time_grid import HOUR, day_of
 from dhc_daemon.model.plant import Plant
-from dhc_daemon.model.problem import make_hour
+from dhc_daemon.model.step import Decision, make_step
 from dhc_daemon.study.sample_loads import sample_loads
 
 FORECAST_ERROR = 0.01
@@ -27,13 +28,13 @@ class SimulatedPlant:
         self._running = plant.counts({})
         self._total_m3 = METER_AT_FIRST_M3
 
-    def forecast(self, first: date, days: int) -> Loads:
+    def forecast(self, first: date, days: int) -> TimeSeries:
         truth = sample_loads(self._plant, first, days, self._seed)
         columns = {
             name: np.round(values * self._chance.normal(1, FORECAST_ERROR, len(values)))
             for name, values in truth.columns.items()
         }
-        return Loads(truth.start, columns)
+        return TimeSeries(truth.start, columns)
 
     def obey(self, setpoints: Mapping[str, int]) -> None:
         self._running = self._plant.counts(setpoints)
@@ -41,8 +42,8 @@ class SimulatedPlant:
     def run_an_hour(self) -> None:
         """It carries the true load, and burns what that takes."""
         truth = sample_loads(self._plant, day_of(self.now, self._plant.zone), 1, self._seed)
-        hour = make_hour(self._plant, self.now, Load(**truth.values_at(self.now)))
-        self._total_m3 += operate(self._plant, hour, self._running).gas_m3
+        hour = make_step(self._plant, self.now, Load.of(truth.values_at(self.now)))
+        self._total_m3 += operate(self._plant, hour, Decision(self._running)).gas_m3
         self.now += HOUR
 
     def gas_reading(self) -> GasReading:

@@ -9,21 +9,23 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
+from dhc_daemon.documents.plan import SolverReport
 from dhc_daemon.model.evaluation import evaluate
 from dhc_daemon.model.goals import LEAST_COST
+from dhc_daemon.model.min_up_down import min_up_down_limits
 from dhc_daemon.model.operation import SLACK, Operation, operate
-from dhc_daemon.model.plan import SolverReport
-from dhc_daemon.model.plant import Counts, Plant
-from dhc_daemon.model.problem import Hour, Problem
-from dhc_daemon.model.spells import spell_limits
-from dhc_daemon.model.units import Medium, UnitType
+from dhc_daemon.model.parts.carriers import POWER, Medium
+from dhc_daemon.model.parts.converter import Converter, Counts
+from dhc_daemon.model.plant import Plant
+from dhc_daemon.model.problem import Problem
+from dhc_daemon.model.step import Decision, Step, schedule_of
 from dhc_daemon.solver import Options, Solution
 from dhc_daemon.study.merit_order import merit_order
 
 _merit_order = lru_cache(4)(merit_order)
-_DETOURS: tuple[Callable[[UnitType], float], ...] = (
-    lambda unit: unit.power_kw > 0,
-    lambda unit: unit.steam_kw > 0,
+_DETOURS: tuple[Callable[[Converter], float], ...] = (
+    lambda unit: unit.flow(POWER).per_input < 0,
+    lambda unit: unit.flow(Medium.STEAM).per_input < 0,
     lambda unit: unit.capacity_kw,
 )
 """Other orders for the last units to start: sparing electricity, sparing steam, and the smallest first."""
@@ -43,20 +45,20 @@ class Staging:
     def __call__(self, problem: Problem, options: Options) -> Solution:
         plant, ran = problem.plant, list(problem.history)
         order = _merit_order(plant, problem.day.replace(day=1), self.order)
-        for hour in problem.hours:
+        for hour in problem.steps:
             ran.append(_Stager(self, plant, order, hour, ran).counts())
-        evaluation = evaluate(problem, tuple(ran[len(problem.history) :]))
+        evaluation = evaluate(problem, schedule_of(ran[len(problem.history) :]))
         return Solution(options.objective, evaluation, LEAST_COST, None, None, SolverReport(name="staging"))
 
 
 class _Stager:
     """One hour's decision."""
 
-    def __init__(self, rule: Staging, plant: Plant, order: Sequence[int], hour: Hour, ran: Sequence[Counts]) -> None:
+    def __init__(self, rule: Staging, plant: Plant, order: Sequence[int], hour: Step, ran: Sequence[Counts]) -> None:
         self.rule, self.plant, self.order, self.hour = rule, plant, order, hour
-        fewest, most = spell_limits(plant, hour, ran)
-        self.least = tuple(map(max, hour.least, fewest))
-        self.most = tuple(map(max, self.least, map(min, hour.most, most)))
+        fewest, most = min_up_down_limits(plant, hour, ran)
+        self.least = tuple(map(max, hour.min_units, fewest))
+        self.most = tuple(map(max, self.least, map(min, hour.max_units, most)))
         self.before = ran[-1] if ran else self.least
 
     def counts(self) -> Counts:
@@ -75,15 +77,15 @@ class _Stager:
         """The first choice with no trouble, or else the first of those with the least."""
         tried = {}
         for counts in choices:
-            tried[counts] = trouble(operate(self.plant, self.hour, counts))
+            tried[counts] = trouble(operate(self.plant, self.hour, Decision(counts)))
             if not any(tried[counts]):
                 break
         return min(tried, key=tried.__getitem__)
 
     def _stages(self, medium: Medium, others: Counts) -> Iterator[Counts]:
         """Ways to carry one medium's load, from the rule's own to ever greater departures from it."""
-        load_kw = operate(self.plant, self.hour, others).balances[medium].need_kw
-        need_kw = load_kw / self.plant.model.max_load_rate
+        load_kw = operate(self.plant, self.hour, Decision(others)).balances[medium].need_kw
+        need_kw = load_kw / self.plant.max_load_rate
         types = [j for j in self.order if self.plant.units[j].medium is medium]
         ladder = [j for j in types for _ in range(self.most[j] - self.least[j])]
         seen = set()
@@ -96,7 +98,7 @@ class _Stager:
                     seen.add(counts)
                     yield counts
         if self._capacity_kw(self.most, medium) < load_kw:  # Serving the load comes before a minimum rest.
-            resting = [j for j in types for _ in range(self.hour.most[j] - self.most[j])]
+            resting = [j for j in types for _ in range(self.hour.max_units[j] - self.most[j])]
             yield self._climb(ladder + resting, others, medium, load_kw)
 
     def _ladders(self, ladder: list[int], needed: int) -> Iterator[list[int]]:

@@ -14,7 +14,7 @@ from dhc_daemon.adapters.settings import HttpSettings
 from dhc_daemon.adapters.validation import validated
 from dhc_daemon.dispatch.messages import Message, OutageRequest, ReferenceRequest, Reply
 from dhc_daemon.dispatch.view import View
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 from dhc_daemon.web.daemon_port import DaemonPort
 from dhc_daemon.web.files import FILES
 from dhc_daemon.web.guards import Guards, add_headers

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from dhc_daemon.dispatch.view import View
-from dhc_daemon.model.days import DAY, HOUR, day_of, day_start
-from dhc_daemon.model.plan import PlanHour
+from dhc_daemon.documents.plan import PlanHour
+from dhc_daemon.model.parts.time_grid import DAY, HOUR, day_of, day_start
 from dhc_daemon.report import formats
 from dhc_daemon.report.day import Day
 from dhc_daemon.report.day_charts import day_charts, on_the_scale_of
@@ -88,7 +88,7 @@ def _common(view: View) -> dict[str, Any]:
 
 def _planned(view: View) -> tuple[datetime, datetime] | None:
     """The start and the end of the first unbroken run of planned hours that are not over."""
-    times = [hour.time for day in (view.today, view.tomorrow) if day for hour in day.problem.hours]
+    times = [hour.time for day in (view.today, view.tomorrow) if day for hour in day.problem.steps]
     unbroken = [time for n, time in enumerate(times) if time == times[0] + n * HOUR]
     return (unbroken[0], unbroken[-1] + HOUR) if unbroken else None
 

@@ -10,7 +10,7 @@ from waitress import wasyncore
 from waitress.server import create_server
 
 from dhc_daemon.adapters.settings import HttpSettings
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 from dhc_daemon.web.app import LARGEST_BODY, create_app
 from dhc_daemon.web.daemon_port import CurrentView, DaemonPort, Health, Submit
 

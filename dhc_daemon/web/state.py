@@ -8,9 +8,10 @@ from pydantic import AwareDatetime, Field
 from dhc_daemon.dispatch.alarms import Alarm
 from dhc_daemon.dispatch.messages import GasReport, Mode, Setpoints
 from dhc_daemon.dispatch.view import Order, View
-from dhc_daemon.model.days import wall_time
+from dhc_daemon.documents.base import Document
+from dhc_daemon.documents.plan import Plan
 from dhc_daemon.model.goals import Reference
-from dhc_daemon.model.plan import Document, Plan
+from dhc_daemon.model.parts.time_grid import wall_time
 from dhc_daemon.report.reasons import Change, explain
 from dhc_daemon.web.guards import Access
 

@@ -12,10 +12,11 @@ from werkzeug.exceptions import Conflict, TooManyRequests
 from dhc_daemon import solver
 from dhc_daemon.dispatch.planning.brief import Brief
 from dhc_daemon.dispatch.view import DayView, View
+from dhc_daemon.documents.base import Document
+from dhc_daemon.documents.plan import Plan, Satisfaction
 from dhc_daemon.model.evaluation import evaluate
 from dhc_daemon.model.goals import Goal, Objective, Reference
-from dhc_daemon.model.plan import Document, Plan, Satisfaction
-from dhc_daemon.model.problem import Problem
+from dhc_daemon.model.problem import Problem, problem_from
 from dhc_daemon.solver import Solution
 
 TIME_LIMIT_S = 15.0
@@ -82,12 +83,13 @@ class Trials:
 
 def _following(tomorrow: Problem, today: Problem, solution: Solution, compared: TrialDay) -> Problem:
     """Tomorrow, from the units and the tally that the trial leaves today."""
-    plant, gas = tomorrow.plant, tomorrow.gas
+    state = tomorrow.state
     if tomorrow.day.month == today.day.month:
         more_m3 = compared.trial.totals.gas_m3 - compared.current.totals.gas_m3
-        gas = plant.contracts.gas_target(tomorrow.day, gas.used_m3 + more_m3)
-    history = (*today.history, *solution.schedule)[-plant.memory_h :] if tomorrow.history else ()
-    return replace(tomorrow, history=history, gas=gas)
+        state = replace(state, gas_used_m3=state.gas_used_m3 + more_m3)
+    history = (*today.history, *solution.evaluation.commitment) if tomorrow.history else ()
+    following = problem_from(tomorrow.plant, tomorrow.steps, replace(state, history=history))
+    return replace(following, chase_gas=tomorrow.chase_gas, gas_discount=tomorrow.gas_discount)
 
 
 def _compare(day: DayView, brief: Brief, solution: Solution) -> TrialDay:

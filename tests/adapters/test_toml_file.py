@@ -1,7 +1,7 @@
 import pytest
 
 from dhc_daemon.adapters.toml_file import read_plant
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 
 TEXT = """name = "Værket"
 timezone = "Europe/Copenhagen"

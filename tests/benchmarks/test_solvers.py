@@ -14,7 +14,7 @@ from benchmarks.solvers.runs import Run, configured
 from dhc_daemon.adapters.toml_file import read_plant
 from dhc_daemon.model.goals import Objective
 from dhc_daemon.model.loads import Load
-from dhc_daemon.model.units import Medium
+from dhc_daemon.model.parts.carriers import Medium
 from dhc_daemon.solver import Options
 from tests.support.plants import boiler, plant_named, plant_of, problem_of
 

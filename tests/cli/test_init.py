@@ -14,7 +14,7 @@ def test_the_examples_work_together(command, tmp_path):
         assert (folder / name).read_bytes() == (ROOT / "config" / name).read_bytes()
     site = read_site(folder / "dhc.toml")
     assert (site.settings.planning.mode, len(site.plant.units)) == ("advisory", 18)
-    assert site.plant.model.max_load_rate < 1
+    assert site.plant.max_load_rate < 1
     file = read_loads(folder / "forecast.csv", site.plant)
     first, last = file.whole_days
     assert ((last - first).days, file.findings, file.notes) == (1, (), ())

@@ -5,7 +5,7 @@ import re
 import typer
 
 from dhc_daemon.cli.main import make_app
-from dhc_daemon.model.plant import Plant
+from dhc_daemon.model.config.plant_file import PlantFile
 from tests.support.programs import ROOT
 
 
@@ -27,6 +27,6 @@ def test_every_command_and_flag_is_in_it():
 
 
 def test_every_key_of_the_plant_file_is_in_it():
-    schema = Plant.model_json_schema()
+    schema = PlantFile.model_json_schema()
     keys = {key for table in (schema, *schema["$defs"].values()) for key in table.get("properties", ())}
     assert keys - set(re.findall(r"\w+", pages("plant-file"))) == set()

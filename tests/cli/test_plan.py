@@ -5,7 +5,7 @@ import re
 import pytest
 
 from dhc_daemon.adapters.tables.write import loads_as_csv
-from dhc_daemon.model.loads import Loads
+from dhc_daemon.model.parts.series import TimeSeries
 from dhc_daemon.study.sample_loads import sample_loads
 from tests.support.plants import DAY, PLANTS, plant_named
 
@@ -58,7 +58,7 @@ def test_a_spreadsheet_gives_the_same_plan(plan):
 
 
 def test_unserved_load_exits_with_3_and_still_prints_the_plan(plan):
-    huge = Loads(LOADS.start, {name: 1000 * values for name, values in LOADS.columns.items()})
+    huge = TimeSeries(LOADS.start, {name: 1000 * values for name, values in LOADS.columns.items()})
     ran = plan(*QUICK, "--json", text=loads_as_csv(huge, PLANT.zone))
     assert (ran.status, json.loads(ran.out)["status"]) == (3, "degraded")
     assert "check the units" in ran.err

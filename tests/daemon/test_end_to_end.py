@@ -4,10 +4,13 @@ import threading
 from datetime import datetime, timedelta
 
 from dhc_daemon.adapters.tables.write import loads_as_csv
-from dhc_daemon.model.days import DAY as ONE_DAY
-from dhc_daemon.model.days import HOUR, hour_start
 from dhc_daemon.model.evaluation import evaluate
+from dhc_daemon.model.loads import loads_of_days
+from dhc_daemon.model.parts.time_grid import DAY as ONE_DAY
+from dhc_daemon.model.parts.time_grid import HOUR, hour_start
 from dhc_daemon.model.problem import make_problem
+from dhc_daemon.model.state import PlantState
+from dhc_daemon.model.step import schedule_of
 from dhc_daemon.study.sample_loads import sample_loads
 from tests.support.daemon import quick_solve
 from tests.support.plants import DAY
@@ -29,8 +32,8 @@ def test_a_forecast_gives_plans_setpoints_and_metrics(start_daemon, mosquitto):
 
     assert datetime.fromisoformat(setpoints["valid_from"]).hour == 10
     assert (setpoints["plan_id"], setpoints["units"]) == (today["id"], today["hours"][0]["units"])
-    problem = make_problem(plant, loads.day(plant, DAY + ONE_DAY), 0.0)
-    checked = evaluate(problem, tuple(plant.counts(hour["units"]) for hour in tomorrow["hours"]))
+    problem = make_problem(plant, loads_of_days(loads, plant, DAY + ONE_DAY), PlantState())
+    checked = evaluate(problem, schedule_of(plant.counts(hour["units"]) for hour in tomorrow["hours"]))
     assert tomorrow["status"] == "ok"
     assert abs(checked.gas_m3 - tomorrow["totals"]["gas_m3"]) < 1e-6
 

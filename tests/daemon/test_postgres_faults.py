@@ -3,7 +3,7 @@
 import pytest
 
 from dhc_daemon.adapters.store import deadline, locks
-from dhc_daemon.model.days import HOUR
+from dhc_daemon.model.parts.time_grid import HOUR
 from tests.support.databases import history_lines
 from tests.support.postgres import Postgres
 from tests.support.programs import free_port, wait_for

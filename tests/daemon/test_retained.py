@@ -8,7 +8,7 @@ import pytest
 
 from dhc_daemon.adapters.mqtt.setpoint_tags import StartsFirst
 from dhc_daemon.adapters.store.history import history_of
-from dhc_daemon.model.days import DAY, HOUR
+from dhc_daemon.model.parts.time_grid import DAY, HOUR
 from tests.support.programs import wait_for
 
 ADVISORY = '[planning]\nmode = "advisory"'

@@ -6,7 +6,7 @@ import ssl
 
 import pytest
 
-from dhc_daemon.model.days import HOUR
+from dhc_daemon.model.parts.time_grid import HOUR
 from tests.support.mosquitto import Mosquitto, make_certificates, make_passwords
 from tests.support.programs import ROOT, wait_for
 

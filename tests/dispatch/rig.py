@@ -10,13 +10,14 @@ from dhc_daemon.dispatch.gas_year import Outlook
 from dhc_daemon.dispatch.messages import Forecast, GasReading, UnitsReading
 from dhc_daemon.dispatch.ports import MemoryStore, StoreError
 from dhc_daemon.dispatch.rules import Rules
-from dhc_daemon.model.days import HOUR, day_of, day_start, hour_start
+from dhc_daemon.documents.plan import SolverReport
 from dhc_daemon.model.evaluation import evaluate, switch_cost
 from dhc_daemon.model.goals import LEAST_COST, Objective
-from dhc_daemon.model.loads import Loads
+from dhc_daemon.model.min_up_down import min_up_down_limits
 from dhc_daemon.model.operation import operate
-from dhc_daemon.model.plan import SolverReport
-from dhc_daemon.model.spells import spell_limits
+from dhc_daemon.model.parts.series import TimeSeries
+from dhc_daemon.model.parts.time_grid import HOUR, day_of, day_start, hour_start
+from dhc_daemon.model.step import Decision, schedule_of
 from dhc_daemon.solver import Solution
 from tests.support.plants import boiler, chiller, plant_of
 
@@ -41,17 +42,17 @@ def heat_and_cold(**keys):
 def hour_by_hour(problem, options):
     """Each hour's best counts, given the hours before."""
     plant, before = problem.plant, list(problem.history)
-    for hour in problem.hours:
-        fewest, most = spell_limits(plant, hour, before)
+    for hour in problem.steps:
+        fewest, most = min_up_down_limits(plant, hour, before)
 
         def score(counts, hour=hour, fewest=fewest, most=most):
-            operation = operate(plant, hour, counts)
+            operation = operate(plant, hour, Decision(counts))
             broken = sum(not low <= n <= high for low, n, high in zip(fewest, counts, most, strict=True))
             cost = operation.cost + switch_cost(plant, before[-1] if before else None, counts)
             return operation.unserved_heat_kw, operation.unserved_cooling_kw, broken, operation.outside_kw, cost
 
-        before.append(min(product(*map(range, hour.least, (n + 1 for n in hour.most))), key=score))
-    evaluation = evaluate(problem, tuple(before[len(problem.history) :]))
+        before.append(min(product(*map(range, hour.min_units, (n + 1 for n in hour.max_units))), key=score))
+    evaluation = evaluate(problem, schedule_of(before[len(problem.history) :]))
     report = SolverReport(name="test", minimised=Objective.COST, value=evaluation.steered_cost)
     return Solution(Objective.COST, evaluation, LEAST_COST, None, None, report)
 
@@ -131,7 +132,7 @@ class Rig:
         """From today's start by default. A number stands for every hour."""
         start = self.time(start) if start else day_start(day_of(self.now, self.plant.zone), self.plant.zone)
         arrays = {n: np.array(v if isinstance(v, list) else [v] * hours, dtype=float) for n, v in columns.items()}
-        return Loads(start, arrays)
+        return TimeSeries(start, arrays)
 
     def forecast(self, heat=None, *, issued_at=None, retained=False, confirmed=False, settle=True, **loads):
         loads = self.loads(**loads, **({} if heat is None else {"hot_water_kw": heat}))

@@ -9,8 +9,8 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, pr
 
 from dhc_daemon.dispatch.messages import GasRequest, MustRunRequest, OutageRequest, ReferenceRequest, UnitsReading
 from dhc_daemon.dispatch.orders import in_hour, out_by_type
-from dhc_daemon.model.days import HOUR, hour_start, wall_time
 from dhc_daemon.model.evaluation import evaluate
+from dhc_daemon.model.parts.time_grid import HOUR, hour_start, wall_time
 from tests.dispatch.rig import GAS_CONTRACT, MINUTE, SECOND, Rig, boilers, broken_planner, hour_by_hour
 from tests.support.plants import boiler, plant_of
 

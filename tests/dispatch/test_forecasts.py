@@ -5,7 +5,7 @@ import pytest
 from dhc_daemon.dispatch.forecasts import intake
 from dhc_daemon.dispatch.messages import Forecast
 from dhc_daemon.dispatch.ports import Published
-from dhc_daemon.model.days import DAY, HOUR
+from dhc_daemon.model.parts.time_grid import DAY, HOUR
 from tests.dispatch.rig import MINUTE, Rig, boilers, heat_and_cold, heat_of
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from dhc_daemon.dispatch.messages import GasRequest
 from dhc_daemon.dispatch.tally.trace import Reading, trace
-from dhc_daemon.model.days import HOUR
+from dhc_daemon.model.parts.time_grid import HOUR
 from tests.dispatch.rig import GAS_CONTRACT, MINUTE, Rig, boilers
 
 MORNING = [17_800, 18_000, *range(0, 3000, 200)]

@@ -9,7 +9,7 @@ from dhc_daemon.dispatch.journal import Journal
 from dhc_daemon.dispatch.messages import GasReading, GasRequest
 from dhc_daemon.dispatch.ports import MemoryStore
 from dhc_daemon.dispatch.tally.ledger import GasLedger
-from dhc_daemon.model.days import DAY, HOUR
+from dhc_daemon.model.parts.time_grid import DAY, HOUR
 from tests.dispatch.rig import GAS_CONTRACT, MINUTE, Rig, boilers
 
 NOW = datetime(2027, 1, 20, 10, tzinfo=UTC)

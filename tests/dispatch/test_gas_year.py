@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from dhc_daemon.dispatch.gas_year import SeenDay, outlook
-from dhc_daemon.model.days import DAY
 from dhc_daemon.model.loads import Load
+from dhc_daemon.model.parts.time_grid import DAY
 from tests.support.studies import two_way_plant
 
 FIRST, DAYS = date(2026, 11, 2), 60

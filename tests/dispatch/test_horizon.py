@@ -8,9 +8,9 @@ from dhc_daemon.dispatch.gas_year import Outlook
 from dhc_daemon.dispatch.messages import Forecast, GasRequest, ReferenceRequest, ReplanRequest
 from dhc_daemon.dispatch.planning.standing import Cause
 from dhc_daemon.dispatch.ports import Change, Planned, Published
-from dhc_daemon.model.days import HOUR
 from dhc_daemon.model.evaluation import evaluate
-from dhc_daemon.model.loads import Loads
+from dhc_daemon.model.parts.series import TimeSeries
+from dhc_daemon.model.parts.time_grid import HOUR
 from tests.dispatch.rig import GAS_CONTRACT, MINUTE, SECOND, Rig, boilers, counts, heat_of
 from tests.support.plants import boiler, plant_of
 
@@ -51,7 +51,7 @@ def test_each_hour_of_an_odd_day_has_one_setpoint_and_its_gas_counts_once(zone, 
 def test_windows_follow_the_plants_clock_and_not_the_forecasts():
     peak = {"peak_cut": {"limit_kw": 5, "penalty": 1, "hours": "13:00-16:00"}}
     rig = Rig(boilers(timezone="Asia/Tokyo", contracts=peak))
-    rig.send(Forecast(loads=Loads(rig.time("00:00").astimezone(UTC), rig.loads(hot_water_kw=500).columns)))
+    rig.send(Forecast(loads=TimeSeries(rig.time("00:00").astimezone(UTC), rig.loads(hot_water_kw=500).columns)))
     assert [f"{h.time:%H%z}" for h in rig.today.hours if h.power_limits_kw] == ["13+0900", "14+0900", "15+0900"]
 
 

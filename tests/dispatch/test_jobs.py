@@ -60,7 +60,7 @@ def test_a_solve_does_not_hold_up_the_hours_setpoints():
     assert (rig.view.setpoints.valid_from.hour, jobs(rig)) == (15, [])
     finish(rig, job)
     finish(rig, *jobs(rig))
-    assert (rig.solved[-1][0].hours[0].time.hour, rig.alarms) == (15, {})
+    assert (rig.solved[-1][0].steps[0].time.hour, rig.alarms) == (15, {})
 
 
 def test_a_plan_that_an_outage_overtook_is_dropped():
@@ -76,8 +76,8 @@ def test_a_plan_that_an_outage_overtook_is_dropped():
 
 
 def runs_what_is_out(problem, options):
-    hours = tuple(replace(hour, most=(1, 1)) for hour in problem.hours)
-    return hour_by_hour(replace(problem, hours=hours), options)
+    hours = tuple(replace(hour, most=(1, 1)) for hour in problem.steps)
+    return hour_by_hour(replace(problem, steps=hours), options)
 
 
 @pytest.mark.parametrize("planner", [broken_planner, runs_what_is_out])

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dhc_daemon.dispatch.machines import Fleet
-from dhc_daemon.model.days import HOUR
+from dhc_daemon.model.parts.time_grid import HOUR
 from tests.support.plants import chiller, plant_of
 
 START = datetime(2026, 7, 1, tzinfo=UTC)

@@ -9,7 +9,7 @@ from dhc_daemon.dispatch.messages import GasRequest, OutageRequest, ReferenceReq
 from dhc_daemon.dispatch.ports import Change, Planned, Published, Received, StoreError
 from dhc_daemon.dispatch.restoring import restored_state
 from dhc_daemon.dispatch.view import read_status
-from dhc_daemon.model.days import HOUR
+from dhc_daemon.model.parts.time_grid import HOUR
 from tests.dispatch.rig import GAS_CONTRACT, MINUTE, SECOND, FragileStore, Rig, boilers, heat_of
 
 

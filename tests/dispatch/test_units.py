@@ -3,7 +3,7 @@ import pytest
 from dhc_daemon.dispatch.alarms import AlarmCode
 from dhc_daemon.dispatch.messages import MustRunRequest, OutageRequest, ReplanRequest, UnitsReading
 from dhc_daemon.dispatch.ports import Published, Received
-from dhc_daemon.model.days import DAY, HOUR
+from dhc_daemon.model.parts.time_grid import DAY, HOUR
 from tests.dispatch.rig import MINUTE, Rig, boilers, counts
 from tests.support.plants import boiler, plant_of
 
@@ -261,7 +261,7 @@ def test_a_machines_outage_and_must_run_pick_the_machine():
     rig = running(machines())
     assert on(rig) == ["M1"]
     rig.send(OutageRequest(unit="M1"))
-    assert (on(rig), rig.view.today.problem.hours[0].most) == (["M2"], (2,))
+    assert (on(rig), rig.view.today.problem.steps[0].max_units) == (["M2"], (2,))
     rig.send(MustRunRequest(unit="M3"))
     rig.run(2 * HOUR)
     rig.restart()

@@ -12,7 +12,7 @@ from dhc_daemon.dispatch.gas_year import outlook
 from dhc_daemon.dispatch.messages import Forecast, OutageRequest, ReplanRequest
 from dhc_daemon.dispatch.ports import Published
 from dhc_daemon.model.evaluation import evaluate
-from dhc_daemon.model.loads import Loads
+from dhc_daemon.model.parts.series import TimeSeries
 from dhc_daemon.study.sample_loads import sample_loads
 from tests.dispatch.rig import MINUTE, Rig, boilers, counts, heat_and_cold
 from tests.support.plants import boiler, chiller, plant_named, plant_of
@@ -53,9 +53,9 @@ def test_noise_moves_no_unit_of_the_campus():
         rig.run(MINUTE)
         noise = np.array([chance.uniform(0.995, 1.005) for _ in range(24)])
         before = rig.view.today.schedule[0]
-        rig.send(Forecast(loads=Loads(loads.start, {name: kw * noise for name, kw in loads.columns.items()})))
+        rig.send(Forecast(loads=TimeSeries(loads.start, {name: kw * noise for name, kw in loads.columns.items()})))
         problem = rig.view.today.problem
-        held = evaluate(replace(problem, hours=problem.hours[:1]), (before,))
+        held = evaluate(replace(problem, steps=problem.steps[:1]), (before,))
         assert rig.view.today.schedule[0] == before or any(held.faults) or held.charges.power
     assert len({tuple(entry.setpoints.units.values()) for entry in rig.history(Published)}) <= 2
 

@@ -3,13 +3,13 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from dhc_daemon.model.contracts import MinGas
-from dhc_daemon.model.days import hour_start, hours_of
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
+from dhc_daemon.model.charges.min_gas import MinGas
+from dhc_daemon.model.config.plant_file import time_zone
 from dhc_daemon.model.loads import Load
-from dhc_daemon.model.plant import time_zone
-from dhc_daemon.model.problem import make_hour
-from dhc_daemon.model.window import Window
+from dhc_daemon.model.parts.time_grid import hour_start, hours_of
+from dhc_daemon.model.parts.window import Window
+from dhc_daemon.model.step import make_step
 from tests.support.plants import boiler, plant_of, problem_of
 
 CONTRACT = MinGas(annual_m3=1_000_000, penalty=60_000, monthly_share=[0.3, 0.2, *[0.05] * 10], first_month=4)
@@ -45,14 +45,14 @@ def test_the_hours_of_a_tuesday_in_july_that_a_window_holds(keys, hours):
 def test_windows_follow_the_plants_clock():
     peak = {"peak_cut": {"limit_kw": 1, "penalty": 1, "hours": "13:00-16:00"}}
     plant = plant_of(boiler(), timezone="Asia/Tokyo", contracts=peak)
-    hours = [make_hour(plant, datetime(2016, 7, 26, t, tzinfo=UTC), Load()) for t in range(24)]
+    hours = [make_step(plant, datetime(2016, 7, 26, t, tzinfo=UTC), Load()) for t in range(24)]
     assert [hour.time.hour for hour in hours if hour.power_limits] == [4, 5, 6]
 
 
 def test_the_forecasts_price_comes_before_the_first_period_and_that_before_the_default():
     periods = [{"hours": "01:00-03:00", "electricity_price": 3}, {"hours": "01:00-04:00", "electricity_price": -2}]
     plant = plant_of(boiler(), tariff={"gas_price": list(range(1, 13)), "electricity_price": 9, "periods": periods})
-    hours = problem_of(plant, [Load(), Load(electricity_price=0), Load(), Load()]).hours
+    hours = problem_of(plant, [Load(), Load(electricity_price=0), Load(), Load()]).steps
     assert [hour.electricity_price for hour in hours] == [9, 0, 3, -2]
     assert hours[0].gas_price == 7
 

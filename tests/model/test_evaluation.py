@@ -2,13 +2,13 @@ from dataclasses import replace
 
 import pytest
 
-from dhc_daemon.model.contracts import GasTarget
+from dhc_daemon.documents.plan import SolverReport
+from dhc_daemon.documents.write_up import write_up
 from dhc_daemon.model.evaluation import evaluate
 from dhc_daemon.model.goals import RHO, Criterion, Goal, Objective
 from dhc_daemon.model.loads import Load
-from dhc_daemon.model.plan import SolverReport
-from dhc_daemon.model.write_up import write_up
-from tests.support.plants import boiler, chiller, plant_of, problem_of
+from dhc_daemon.model.step import schedule_of
+from tests.support.plants import boiler, chiller, plant_of, problem_of, with_gas_target
 
 
 def steam(plant, hours, **keys):
@@ -16,10 +16,10 @@ def steam(plant, hours, **keys):
 
 
 def counts(*numbers):
-    return tuple((n,) for n in numbers)
+    return schedule_of((n,) for n in numbers)
 
 
-@pytest.mark.parametrize(("history", "switching"), [((), (0, 3, 3)), (counts(0), (3, 3, 3))])
+@pytest.mark.parametrize(("history", "switching"), [((), (0, 3, 3)), (((0,),), (3, 3, 3))])
 def test_the_first_hour_pays_for_switching_only_from_known_units(history, switching):
     problem = steam(plant_of(boiler(count=2, switch_cost=3)), 3, history=history)
     assert evaluate(problem, counts(1, 2, 1)).switch_costs == switching
@@ -27,7 +27,7 @@ def test_the_first_hour_pays_for_switching_only_from_known_units(history, switch
 
 @pytest.mark.parametrize(("burnt_m3", "cost"), [(0, 170), (20, 100)])
 def test_the_gas_of_past_hours_counts_towards_the_threshold(burnt_m3, cost):
-    problem = replace(steam(plant_of(boiler()), 2), gas=GasTarget(0, 120, 70), gas_burnt_m3=burnt_m3)
+    problem = with_gas_target(steam(plant_of(boiler()), 2, gas_today_m3=burnt_m3), 120, 70)
     assert evaluate(problem, counts(1, 1)).cost == cost
 
 
@@ -49,8 +49,8 @@ def test_a_discount_steers_and_is_not_billed():
     ],
 )
 def test_the_hours_in_which_a_minimum_run_or_rest_is_broken(keys, history, schedule, broken):
-    problem = steam(plant_of(boiler(count=2, **keys)), 4, history=counts(*history))
-    assert [spell.hour for spell in evaluate(problem, counts(*schedule)).broken_spells] == broken
+    problem = steam(plant_of(boiler(count=2, **keys)), 4, history=[(n,) for n in history])
+    assert [switch.step for switch in evaluate(problem, counts(*schedule)).early_switches] == broken
 
 
 def test_a_unit_outside_its_window_is_refused():

@@ -1,14 +1,15 @@
 import pytest
 
-from dhc_daemon.model.curve import POWER_CURVE, STEAM_CURVE, input_rate
 from dhc_daemon.model.loads import Load
 from dhc_daemon.model.operation import operate
-from dhc_daemon.model.units import Medium
+from dhc_daemon.model.parts.carriers import Medium
+from dhc_daemon.model.parts.curve import POWER_CURVE, STEAM_CURVE, input_rate
+from dhc_daemon.model.step import Decision
 from tests.support.plants import absorber, boiler, chiller, exchanger, plant_of, problem_of
 
 
 def run(plant, counts, **load):
-    return operate(plant, problem_of(plant, [Load(**load)]).hours[0], counts)
+    return operate(plant, problem_of(plant, [Load(**load)]).steps[0], Decision(counts))
 
 
 @pytest.mark.parametrize("p", [0.2, 0.45, 0.6, 0.8, 1.0])

@@ -62,6 +62,8 @@ def _flatten(schema, path, found, definitions, is_input):
         return
     types = schema.get("type", [])
     facts |= dict.fromkeys([types] if isinstance(types, str) else types, True)
+    if is_input and "number" in facts:
+        facts["integer"] = True  # Every integer is a number.
     facts |= {f"={value}": True for value in schema.get("enum", [schema["const"]] if "const" in schema else [])}
     if schema.get("default") is not None:
         facts["default"] = schema["default"]

@@ -8,14 +8,16 @@ import pytest
 from playwright.sync_api import expect
 from plotly.graph_objects import Figure
 
+from dhc_daemon.documents.plan import Satisfaction, SolverReport
+from dhc_daemon.documents.write_up import write_up
+from dhc_daemon.model.charges.min_gas import GasTarget
 from dhc_daemon.model.goals import Goal, GoalSource, Objective
 from dhc_daemon.model.loads import Load
-from dhc_daemon.model.plan import Satisfaction, SolverReport
-from dhc_daemon.model.write_up import write_up
+from dhc_daemon.model.step import schedule_of
 from dhc_daemon.report.html_backtest import backtest_report
 from dhc_daemon.report.html_plan import plan_report
 from dhc_daemon.report.html_satisficing import satisficing_report
-from dhc_daemon.study.results import Backtest, Bill, GasTerm, Outcome, Policy, PolicyResult, Round, Satisficing
+from dhc_daemon.study.results import Backtest, Bill, Outcome, Policy, PolicyResult, Round, Satisficing
 from tests.support.browser import MARKUP, PHONE, fits_the_screen, tab, wait_for_charts
 from tests.support.plants import DAY, boiler, chiller, plant_of, problem_of
 
@@ -30,7 +32,7 @@ PLANT = plant_of(boiler(MARKUP), chiller(), name=MARKUP, currency="<i>EUR</i>", 
 def plan_page(plant=PLANT, day=DAY, hours=24):
     """The chiller starts at 12:00, and is overloaded at 14:00."""
     loads = [Load({14: 1100}.get(t, 600 * (t >= 12)), 500) for t in range(hours)]
-    problem, schedule = problem_of(plant, loads, day=day), tuple((1, int(t >= 12)) for t in range(hours))
+    problem, schedule = problem_of(plant, loads, day=day), schedule_of((1, int(t >= 12)) for t in range(hours))
     solver = SolverReport(name="tabu", minimised=Objective.COST, gap=0.001)
     reached = Satisfaction(reference=(1, 0.955), membership=(0.8, 0.7), goal_cost=(4e6, 5e6), goal_energy=(3e6, 4e6))
     return plan_report(write_up(problem, schedule, Objective.COST, solver, reached), problem)
@@ -54,7 +56,7 @@ def backtest_page(plant=PLANT):
         return PolicyResult((), Bill(gas_cost, 500, 0, 20, penalty, 0, 0), 9000, 100, daily, penalty, 4, 0, 0, 0)
 
     days = date(2016, 12, 30), date(2016, 12, 31), date(2017, 1, 1), date(2017, 1, 2)
-    terms = (GasTerm(*days[:2], 200, 6), GasTerm(*days[2:], 200, 6)) if plant.contracts.min_gas else ()
+    terms = (GasTarget(*days[:2], 200, 6), GasTarget(*days[2:], 200, 6)) if plant.contracts.min_gas else ()
     policies = {Policy.YEAR: ran(380, 0, (110, 100, 90, 120)), Policy.STAGING: ran(468, 12, (50, 60, 70, 80))}
     return backtest_report(
         plant, Backtest(days[0], days[3], Objective.COST, (1, 1), "perfect forecasts", terms, (), policies)

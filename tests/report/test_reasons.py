@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dhc_daemon.model.loads import Load
+from dhc_daemon.model.step import schedule_of
 from dhc_daemon.report.reasons import explain
 from tests.support.plants import absorber, boiler, chiller, exchanger, plant_of, problem_of
 
@@ -12,7 +13,7 @@ GAS_CONTRACT = {"min_gas": {"annual_m3": 12 * 6 * 50, "penalty": 12 * 6 * 500, "
 
 
 def reasons(problem, *schedule):
-    changes = explain(problem, schedule)
+    changes = explain(problem, schedule_of(schedule))
     return {(c.time.hour, c.unit): (c.cause, c.reason.replace("\xa0", " ")) for c in changes}
 
 
@@ -105,8 +106,8 @@ def test_a_start_that_a_minimum_rest_held_back():
 def test_windows_outages_and_orders():
     plant = plant_of(boiler("Night", hours="00:00-01:00"), boiler("Broken"), boiler("Tested"))
     problem = heat(plant, 900, 900)
-    hours = (problem.hours[0], problem.hours[1].restricted(out=(0, 1, 0), must_run=(0, 0, 1)))
-    found = reasons(replace(problem, hours=hours), (1, 1, 0), (0, 0, 1))
+    hours = (problem.steps[0], problem.steps[1].restricted(out=(0, 1, 0), must_run=(0, 0, 1)))
+    found = reasons(replace(problem, steps=hours), (1, 1, 0), (0, 0, 1))
     assert {unit: cause for (_, unit), (cause, _) in found.items()} == {
         "Night": "window",
         "Broken": "outage",
@@ -124,6 +125,6 @@ def test_every_change_of_any_schedule_gets_a_reason(hours):
     units = boiler(count=2, min_run_h=2), absorber(count=2, min_rest_h=3), chiller(count=2), exchanger(count=2)
     problem = problem_of(plant_of(*units), [Load(cooling, hot) for _, cooling, hot in hours], history=[(1, 1, 1, 1)])
     counts = [(1, 1, 1, 1), *(counts for counts, _, _ in hours)]
-    changes = explain(problem, tuple(counts[1:]))
+    changes = explain(problem, schedule_of(counts[1:]))
     assert len(changes) == sum(counts[t][j] != counts[t + 1][j] for t in range(len(hours)) for j in range(4))
     assert all(change.reason[0].isupper() for change in changes)

@@ -5,10 +5,11 @@ import pytest
 from rich.cells import cell_len
 from rich.console import Console
 
+from dhc_daemon.documents.plan import SolverReport
+from dhc_daemon.documents.write_up import write_up
 from dhc_daemon.model.goals import Objective
 from dhc_daemon.model.loads import Load
-from dhc_daemon.model.plan import SolverReport
-from dhc_daemon.model.write_up import write_up
+from dhc_daemon.model.step import schedule_of
 from dhc_daemon.report.terminal_plan import print_plan
 from tests.support.plants import boiler, chiller, plant_of, problem_of
 
@@ -20,7 +21,9 @@ CONTRACTS = {
 
 
 def printed(plant, loads, schedule, **day):
-    plan = write_up(problem_of(plant, loads, **day), schedule, Objective.COST, SolverReport(name="tabu", gap=0.0012))
+    plan = write_up(
+        problem_of(plant, loads, **day), schedule_of(schedule), Objective.COST, SolverReport(name="tabu", gap=0.0012)
+    )
     console = Console(file=io.StringIO(), width=80, markup=False, emoji=False)
     print_plan(console, plan, plant)
     return [line.rstrip() for line in console.file.getvalue().replace("\xa0", " ").splitlines()]

@@ -84,5 +84,5 @@ def test_an_unavoidable_shortage_leaves_the_bound_standing():
 
 def test_a_plan_with_a_fault_that_others_avoid_is_not_called_near_optimal():
     problem = problem_of(plant_of(boiler(count=2)), [Load(steam_kw=1500)])
-    short = solve(replace(problem, hours=(problem.hours[0].pinned((1,)),)), Options(Objective.COST))
+    short = solve(replace(problem, steps=(problem.steps[0].pinned((1,)),)), Options(Objective.COST))
     assert prove(problem, short).report.lower_bound is None

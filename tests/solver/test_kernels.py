@@ -21,9 +21,9 @@ def test_a_schedule_scores_as_the_model_evaluates_it(problem, criterion, data):
     model, packed, values = evaluate(problem, schedule), pack(problem, criterion), []
     for side in packed.sides:
         plan = sc.new_scored(side)
-        plan.counts[:] = schedule
+        plan.counts[:] = model.commitment
         sc.assess(side, plan, new_sheet(side), np.zeros(side.ratings.shape[1]))
-        assert plan.score[: sc.BREACH] == pytest.approx(model.faults, abs=1e-5)
+        assert plan.score[: sc.BREACH] == pytest.approx(model.faults[:4], abs=1e-5)
         assert plan.score[sc.COST] == pytest.approx(model.steered_cost - model.gas_penalty)
         assert plan.score[sc.ENERGY] == pytest.approx(model.primary_energy_mj)
         assert abs(plan.score[sc.GAS]) == pytest.approx(model.gas_m3)

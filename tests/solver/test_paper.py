@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dhc_daemon.model import goals
-from dhc_daemon.model.contracts import GasTarget
 from dhc_daemon.model.evaluation import Charges, evaluate
 from dhc_daemon.model.loads import Load
+from dhc_daemon.model.step import commitment_of, schedule_of
 from dhc_daemon.solver import Options, SolverName, search
 from dhc_daemon.solver.deadline import Deadline
 from dhc_daemon.solver.kernels import paper_moves as pm
@@ -18,7 +18,7 @@ from dhc_daemon.solver.options import PaperTuning
 from dhc_daemon.solver.packing import pack
 from dhc_daemon.solver.paper_trial import Trial
 from tests.support import tiny
-from tests.support.plants import absorber, boiler, chiller, plant_named, plant_of, problem_of, wavy_day
+from tests.support.plants import absorber, boiler, chiller, plant_named, plant_of, problem_of, wavy_day, with_gas_target
 
 QUICK = Options(solver=SolverName.PAPER, threads=1, paper=PaperTuning(trials=3, oscillations=3))
 PHASES = ("project", "complement", "drop", "add", "infeasible_add")
@@ -44,10 +44,10 @@ def one_hour(load_kw, *gas_rates):
     data=st.data(),
 )
 def test_after_some_moves_the_tables_agree_with_the_model(problem, criterion, data):
-    trial = trial_at(problem, data.draw(tiny.schedules_of(problem)), criterion, an=5)
+    trial = trial_at(problem, commitment_of(data.draw(tiny.schedules_of(problem))), criterion, an=5)
     trial.infeasible_add()
-    near, model = trial.near, evaluate(problem, tuple(map(tuple, trial.near.counts.tolist())))
-    assert near.totals[: pn.BREACH] == pytest.approx(model.faults, abs=1e-5)
+    near, model = trial.near, evaluate(problem, schedule_of(map(tuple, trial.near.counts.tolist())))
+    assert near.totals[: pn.BREACH] == pytest.approx(model.faults[:4], abs=1e-5)
     assert trial.is_feasible == (not any(model.faults))
     value = trial.memory.standings[pm.NOW, 1] * pack(problem, criterion).scale
     assert value == pytest.approx(tiny.value(criterion, model))
@@ -144,16 +144,16 @@ def test_only_allowed_penalties_are_taken(allowed):
     """Electricity saves energy, but breaks the power limit in the first hour and leaves the gas short."""
     limit = {"peak_cut": {"limit_kw": 50, "penalty": 10, "hours": "00:00-01:00"}}
     problem = problem_of(plant_of(boiler(), absorber(), chiller(), contracts=limit), [Load(1000, 0, 300)] * 4)
-    found = search(replace(problem, gas=GasTarget(threshold_m3=250, penalty=10)), goals.LEAST_ENERGY, QUICK, allowed)
-    assert found.charges == (allowed or Charges(frozenset({(0, "peak_cut")}), gas=True))
+    found = search(with_gas_target(problem, 250, 10), goals.LEAST_ENERGY, QUICK, allowed)
+    assert found.charges == (allowed or Charges(frozenset({(0, "peak_cut")}), gas=frozenset({0})))
 
 
 def test_when_steam_is_short_absorption_chillers_give_way():
     problem = problem_of(plant_of(boiler(), absorber()), [Load(900, 800), Load(900, 100)])
-    assert search(problem, goals.LEAST_COST, QUICK).schedule == ((1, 0), (1, 1))
+    assert search(problem, goals.LEAST_COST, QUICK).commitment == ((1, 0), (1, 1))
 
 
 def test_a_day_with_no_choice_is_returned_as_it_is():
     problem = one_hour(500, 100, 110)
-    problem = replace(problem, hours=(problem.hours[0].pinned((0, 1)),))
-    assert search(problem, goals.LEAST_COST, QUICK).schedule == ((0, 1),)
+    problem = replace(problem, steps=(problem.steps[0].pinned((0, 1)),))
+    assert search(problem, goals.LEAST_COST, QUICK).commitment == ((0, 1),)

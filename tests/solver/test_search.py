@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from dhc_daemon.model import goals
 from dhc_daemon.model.evaluation import evaluate
 from dhc_daemon.model.loads import Load
+from dhc_daemon.model.step import schedule_of
 from dhc_daemon.solver import Options, search
 from dhc_daemon.solver.search import standing
 from tests.support import tiny
@@ -70,7 +71,7 @@ def test_a_power_penalty_that_no_block_can_reach_is_avoided():
     limit = {"limit_kw": 30, "penalty": 500, "hours": "02:00-03:00"}
     plant = plant_of(boiler(), *electric, *steam, contracts={"peak_cut": limit}, model={"min_load_rate": 0})
     problem = problem_of(plant, [Load(cooling_kw=1200, steam_kw=10)] * 4, history=[(1,) * 15 + (0,) * 14])
-    start = ((1,) * 13 + (0,) * 16,) * 4
+    start = schedule_of([(1,) * 13 + (0,) * 16] * 4)
     assert evaluate(problem, start).charges.power
     assert not search(problem, goals.LEAST_COST, Options(), starts=[start]).charges.power
 
@@ -78,8 +79,8 @@ def test_a_power_penalty_that_no_block_can_reach_is_avoided():
 def test_when_steam_is_short_absorption_chillers_give_way():
     plant = plant_of(boiler(), absorber())
     found = search(problem_of(plant, [Load(cooling_kw=900, hot_water_kw=800)]), goals.LEAST_COST, Options())
-    assert found.schedule == ((1, 0),)
-    assert found.faults == (0, 900, 0, 0)
+    assert found.commitment == ((1, 0),)
+    assert found.faults == (0, 900, 0, 0, 0, 0)
 
 
 @pytest.mark.parametrize("spike", [1, 22])
@@ -87,7 +88,7 @@ def test_a_minimum_run_holds_at_both_ends_of_the_day(spike):
     plant = plant_of(boiler(), boiler("peak", gas_m3_per_h=150, min_run_h=4))
     loads = [Load(steam_kw=1500 if t == spike else 800) for t in range(24)]
     found = search(problem_of(plant, loads, history=[(1, 0)]), goals.LEAST_COST, Options())
-    hours = [t for t, counts in enumerate(found.schedule) if counts[1]]
+    hours = [t for t, counts in enumerate(found.commitment) if counts[1]]
     assert hours in ([[0, 1, 2, 3], [1, 2, 3, 4]] if spike == 1 else [[22, 23]])
 
 
@@ -96,4 +97,4 @@ def test_free_power_breaks_no_limit_and_starts_nothing_in_vain(price):
     limit = {"max_power": {"limit_kw": 210, "penalty": 10_000}}
     plant = plant_of(chiller(count=3, aux_kw=20, switch_cost=5), contracts=limit)
     loads = [replace(Load(cooling_kw=900), electricity_price=price)] * 6
-    assert search(problem_of(plant, loads, history=[(1,)]), goals.LEAST_COST, Options()).schedule == ((1,),) * 6
+    assert search(problem_of(plant, loads, history=[(1,)]), goals.LEAST_COST, Options()).commitment == ((1,),) * 6

@@ -2,11 +2,10 @@ from dataclasses import replace
 
 import pytest
 
-from dhc_daemon.model.contracts import GasTarget
 from dhc_daemon.model.goals import Goal, GoalSource, Objective
 from dhc_daemon.model.loads import Load
 from dhc_daemon.solver import Options, solve
-from tests.support.plants import absorber, boiler, chiller, plant_of, problem_of
+from tests.support.plants import absorber, boiler, chiller, plant_of, problem_of, with_gas_target
 
 STEAM, ELECTRIC = (1, 1, 0), (1, 0, 1)
 
@@ -41,13 +40,13 @@ def test_memberships_are_reported_clipped():
     given = Options(goal_cost=Goal(2000, 3000), goal_energy=Goal(1000, 2000))
     solution = solve(hours(), given)
     assert solution.satisfaction.membership == (1, 0)
-    assert solution.schedule == (ELECTRIC,) * 10
+    assert solution.evaluation.commitment == (ELECTRIC,) * 10
 
 
 def test_with_nothing_to_trade_the_plan_is_best_on_both():
     problem = problem_of(plant_of(boiler(), boiler("old", gas_m3_per_h=120)), [Load(steam_kw=500)])
     solution = solve(problem, Options())
-    assert solution.schedule == ((1, 0),)
+    assert solution.evaluation.commitment == ((1, 0),)
     assert solution.satisfaction.membership == (1, 1)
     assert (solution.report.minimised, solution.report.value) == (Objective.COST, 50)
 
@@ -55,23 +54,23 @@ def test_with_nothing_to_trade_the_plan_is_best_on_both():
 def test_among_plans_of_equal_energy_the_cheaper_wins():
     plant = plant_of(boiler(switch_cost=1), boiler("twin", switch_cost=1))
     problem = problem_of(plant, [Load(steam_kw=500)] * 3, history=[(0, 1)])
-    assert solve(problem, Options(Objective.ENERGY)).schedule == ((0, 1),) * 3
+    assert solve(problem, Options(Objective.ENERGY)).evaluation.commitment == ((0, 1),) * 3
 
 
 @pytest.mark.parametrize("keep", [True, False])
 def test_keep_contracts_forbids_a_power_penalty_that_the_cheapest_plan_avoids(keep):
     problem = hours(2, contracts={"peak_cut": {"limit_kw": 50, "penalty": 10, "hours": "01:00-02:00"}})
     solution = solve(problem, Options(Objective.ENERGY, keep_contracts=keep))
-    assert solution.schedule == (ELECTRIC, STEAM if keep else ELECTRIC)
+    assert solution.evaluation.commitment == (ELECTRIC, STEAM if keep else ELECTRIC)
 
 
 @pytest.mark.parametrize("keep", [True, False])
 def test_keep_contracts_forbids_a_gas_penalty_that_the_cheapest_plan_avoids(keep):
-    problem = replace(hours(), gas=GasTarget(threshold_m3=800, penalty=10))
+    problem = with_gas_target(hours(), 800, 10)
     assert solve(problem, Options(Objective.ENERGY, keep_contracts=keep)).evaluation.charges.gas is not keep
 
 
 def test_saving_energy_does_not_undo_the_steering_of_the_years_gas():
     solution = solve(replace(hours(), chase_gas=False, gas_discount=0.1), Options(Objective.ENERGY))
-    assert solution.schedule == (STEAM,) * 10
+    assert solution.evaluation.commitment == (STEAM,) * 10
     assert solution.evaluation.cost == pytest.approx(1000)

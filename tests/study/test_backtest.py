@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from dhc_daemon.model.goals import Objective
-from dhc_daemon.model.loads import Loads
+from dhc_daemon.model.parts.series import TimeSeries
+from dhc_daemon.model.step import commitment_of
 from dhc_daemon.solver import Options
 from dhc_daemon.study import replay
 from dhc_daemon.study.backtest import backtest
@@ -37,7 +38,7 @@ def test_the_gas_used_before_steers_paper_but_is_in_no_bill():
 def test_each_contract_year_is_billed_by_itself():
     period = steady_period(two_way_plant(1000, 50, first_month=4), date(2026, 3, 30), 3, hot_water_kw=[400, 400, 900])
     result = backtest(period, [Policy.STAGING], COST)
-    assert [term.required_m3 for term in result.gas_terms] == pytest.approx([2000, 1000])
+    assert [term.threshold_m3 for term in result.gas_terms] == pytest.approx([2000, 1000])
     assert result.policies[Policy.STAGING].bill.min_gas_penalty == pytest.approx(100)
 
 
@@ -45,7 +46,7 @@ def test_plans_from_a_low_forecast_are_billed_on_the_true_loads():
     period = steady_period(
         plant_of(chiller(count=2, aux_kw=50)), date(2026, 1, 1), 2, cooling_kw=[900, 1200], hot_water_kw=[0, 0]
     )
-    low = Forecasts(Loads(period.loads.start, {"cooling_kw": np.full(48, 900.0)}), "low forecasts")
+    low = Forecasts(TimeSeries(period.loads.start, {"cooling_kw": np.full(48, 900.0)}), "low forecasts")
     planned, staging = backtest(period, [Policy.PAPER, Policy.STAGING], COST, forecasts=low).policies.values()
     assert (planned.unserved_hours, planned.unserved_kwh, planned.starts) == (24, 24 * 200, 0)
     assert (staging.unserved_hours, staging.starts) == (0, 1)
@@ -53,9 +54,9 @@ def test_plans_from_a_low_forecast_are_billed_on_the_true_loads():
 
 def test_a_day_without_a_forecast_runs_on_the_daemons_fallback():
     period = steady_period(two_way_plant(), date(2026, 1, 1), 3)
-    first_day = Loads(period.loads.start, {name: values[:24] for name, values in period.loads.columns.items()})
+    first_day = TimeSeries(period.loads.start, {name: values[:24] for name, values in period.loads.columns.items()})
     ran = backtest(period, [Policy.IGNORE], COST, forecasts=Forecasts(first_day, "one day")).policies[Policy.IGNORE]
-    assert set(ran.schedule) == {(1, 0, 1)}
+    assert set(commitment_of(ran.schedule)) == {(1, 0, 1)}
 
 
 @pytest.mark.parametrize(("first", "hours"), [(date(2026, 3, 7), 47), (date(2026, 10, 31), 49)])
@@ -64,7 +65,7 @@ def test_every_hour_of_a_clock_change_is_run_and_minimum_runs_hold_over_midnight
     period = Period.of(plant, sample_loads(plant, first, 2), first, date.fromordinal(first.toordinal() + 1))
     ran = backtest(period, [Policy.IGNORE], COST).policies[Policy.IGNORE]
     assert (len(ran.schedule), ran.unserved_hours) == (hours, 0)
-    assert not any(day.broken_spells for day in period.follow(ran.schedule))
+    assert not any(day.early_switches for day in period.follow(ran.schedule))
 
 
 def test_a_search_that_fails_stops_the_backtest(monkeypatch):
@@ -75,7 +76,7 @@ def test_a_search_that_fails_stops_the_backtest(monkeypatch):
 
 def test_forecast_error_has_the_size_asked_for_no_bias_and_leaves_prices_alone():
     loads = steady_period(two_way_plant(), date(2026, 1, 1), 1).loads
-    loads = Loads(loads.start, {"cooling_kw": np.ones(20_000), "electricity_price": np.ones(20_000)})
+    loads = TimeSeries(loads.start, {"cooling_kw": np.ones(20_000), "electricity_price": np.ones(20_000)})
     columns = with_error(loads, 0.05, seed=0).loads.columns
     assert (columns["cooling_kw"].mean(), columns["cooling_kw"].std()) == pytest.approx((1, 0.05), abs=0.004)
     assert set(columns["electricity_price"]) == {1.0}

@@ -13,7 +13,7 @@ from dhc_daemon.adapters.tables.write import loads_as_csv
 from dhc_daemon.adapters.toml_file import read_plant
 from dhc_daemon.cli.main import make_app
 from dhc_daemon.cli.progress import Bars, stopping_cleanly
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 from dhc_daemon.study.sample_loads import sample_loads
 from tests.support.daemon import write_site
 from tests.support.studies import recomputed

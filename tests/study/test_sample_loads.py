@@ -3,7 +3,7 @@ from datetime import date
 import pytest
 
 from dhc_daemon.model.loads import missing_columns
-from dhc_daemon.model.units import Medium
+from dhc_daemon.model.parts.carriers import Medium
 from dhc_daemon.study.sample_loads import sample_loads
 from tests.support.plants import plant_named
 

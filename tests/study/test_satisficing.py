@@ -4,6 +4,8 @@ from itertools import pairwise, product
 import pytest
 
 from dhc_daemon.model.goals import Goal, GoalSource
+from dhc_daemon.model.state import PlantState
+from dhc_daemon.model.step import commitment_of
 from dhc_daemon.solver import Options
 from dhc_daemon.study.period import Period
 from dhc_daemon.study.sample_loads import sample_loads
@@ -26,7 +28,13 @@ def solved(period, levels=LEVELS, options=QUICK):
 def across_a_month_end():
     plant, first = plant_named("small"), date(2026, 7, 30)
     used_m3 = plant.contracts.min_gas.on_pace_m3(first)
-    period = Period.of(plant, sample_loads(plant, first, 4), first, date(2026, 8, 2), used_m3, ((1, 0, 0, 1, 0, 1),))
+    period = Period.of(
+        plant,
+        sample_loads(plant, first, 4),
+        first,
+        date(2026, 8, 2),
+        PlantState(((1, 0, 0, 1, 0, 1),), gas_used_m3=used_m3),
+    )
     return period, solved(period, options=Options(effort=0.2, threads=1, keep_contracts=False)).accept(1)
 
 
@@ -40,8 +48,10 @@ def test_lowering_the_energy_level_lowers_cost_and_raises_energy(across_a_month_
 def test_every_total_follows_from_its_schedule_with_the_tally_and_the_units_carried(across_a_month_end):
     period, result = across_a_month_end
     for played in (*result.rounds, result.day_by_day):
-        units = dict(zip(period.plant.names, zip(*played.outcome.schedule, strict=True), strict=True))
-        days = recomputed(period.plant, period.loads, period.first_day, units, period.gas_used_m3, period.history)
+        units = dict(zip(period.plant.names, zip(*commitment_of(played.outcome.schedule), strict=True), strict=True))
+        days = recomputed(
+            period.plant, period.loads, period.first_day, units, period.state.gas_used_m3, period.state.history
+        )
         assert played.outcome.cost == pytest.approx(sum(day.cost for day in days))
         assert played.outcome.primary_energy_mj == pytest.approx(sum(day.primary_energy_mj for day in days))
 

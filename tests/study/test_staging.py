@@ -11,7 +11,7 @@ PAIR = plant_of(chiller("dear", power_kw=300), chiller("cheap"))
 
 def staged(plant, cooling_kw, rule=None, heat_kw=0.0):
     problem = problem_of(plant, [Load(cooling_kw=kw, hot_water_kw=heat_kw) for kw in cooling_kw])
-    return list((rule or Staging())(problem, Options()).schedule)
+    return list((rule or Staging())(problem, Options()).evaluation.commitment)
 
 
 def test_the_cheaper_unit_leads_and_the_second_stops_only_once_the_load_has_fallen_by_the_margin():

@@ -19,7 +19,7 @@ import pytest
 
 from dhc_daemon.adapters.settings import read_site
 from dhc_daemon.adapters.tables.write import loads_as_json
-from dhc_daemon.model.days import day_of
+from dhc_daemon.model.parts.time_grid import day_of
 from dhc_daemon.solver import solve
 from dhc_daemon.study.sample_loads import sample_loads
 from tests.support.plants import DAY, PLANTS

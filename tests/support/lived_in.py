@@ -19,7 +19,7 @@ from dhc_daemon.dispatch.messages import (
     ReferenceRequest,
     UnitsReading,
 )
-from dhc_daemon.model.days import HOUR
+from dhc_daemon.model.parts.time_grid import HOUR
 from dhc_daemon.study.sample_loads import sample_loads
 from tests.support.daemon import quick_solve
 from tests.support.plants import PLANTS
@@ -66,7 +66,7 @@ def facts_of(view):
         "orders": [[order.unit, order.count] for order in (*view.outages, *view.must_runs)],
         "reported": dict(view.reported),
         "machine_hours": {machine: round(hours, 2) for machine, hours in view.machine_hours.items()},
-        "cooling_kw": [hour.load.cooling_kw for hour in view.today.problem.hours],
+        "cooling_kw": [hour.load.cooling_kw for hour in view.today.problem.steps],
         "ran_before": [list(counts) for counts in view.today.problem.history],
     }
 

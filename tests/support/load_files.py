@@ -8,7 +8,7 @@ import pytest
 
 from dhc_daemon.adapters.tables.format import LoadFormat
 from dhc_daemon.adapters.tables.read import read_loads
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 from tests.support.plants import boiler, chiller, plant_of
 
 BERLIN = ZoneInfo("Europe/Berlin")

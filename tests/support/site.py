@@ -14,7 +14,7 @@ from dhc_daemon.dispatch.dispatcher import Dispatcher
 from dhc_daemon.dispatch.messages import Forecast
 from dhc_daemon.dispatch.ports import MemoryStore, Received
 from dhc_daemon.dispatch.rules import Rules
-from dhc_daemon.model.days import day_start
+from dhc_daemon.model.parts.time_grid import day_start
 from dhc_daemon.study.sample_loads import sample_loads
 from dhc_daemon.web.app import create_app
 from dhc_daemon.web.daemon_port import DaemonPort

@@ -4,10 +4,13 @@ from datetime import date
 
 import numpy as np
 
-from dhc_daemon.model.days import DAY, day_start
 from dhc_daemon.model.evaluation import evaluate
-from dhc_daemon.model.loads import Loads
+from dhc_daemon.model.loads import loads_of_days
+from dhc_daemon.model.parts.series import TimeSeries
+from dhc_daemon.model.parts.time_grid import DAY, day_start
 from dhc_daemon.model.problem import make_problem
+from dhc_daemon.model.state import PlantState
+from dhc_daemon.model.step import schedule_of
 from dhc_daemon.study.period import Period
 from tests.support.plants import absorber, boiler, chiller, plant_of
 
@@ -31,17 +34,17 @@ def steady_period(plant, first: date, days: int, gas_used_m3=0.0, history=(), **
     """`daily` gives further columns, with one value for each day."""
     columns = {"cooling_kw": np.full(24 * days, 1000.0), "hot_water_kw": np.full(24 * days, 400.0)}
     columns |= {name: np.repeat(np.array(values, float), 24) for name, values in daily.items()}
-    loads = Loads(day_start(first, plant.zone), columns)
-    return Period.of(plant, loads, first, first + (days - 1) * DAY, gas_used_m3, history)
+    loads = TimeSeries(day_start(first, plant.zone), columns)
+    return Period.of(plant, loads, first, first + (days - 1) * DAY, PlantState(tuple(history), gas_used_m3=gas_used_m3))
 
 
 def recomputed(plant, loads, first, units, used_m3=0.0, history=()):
     """The days' evaluations for a schedule as the JSON gives it, worked out without the studies' code."""
     hours, day, days = list(zip(*(units[name] for name in plant.names), strict=True)), first, []
     while hours:
-        problem = make_problem(plant, loads.day(plant, day), used_m3, history)
-        history, hours = hours[: len(problem.hours)], hours[len(problem.hours) :]
-        days.append(evaluate(problem, tuple(history)))
+        problem = make_problem(plant, loads_of_days(loads, plant, day), PlantState(tuple(history), gas_used_m3=used_m3))
+        history, hours = hours[: len(problem.steps)], hours[len(problem.steps) :]
+        days.append(evaluate(problem, schedule_of(history)))
         day += DAY
         used_m3 = 0.0 if day.day == 1 else used_m3 + days[-1].gas_m3
     return days

@@ -6,11 +6,12 @@ from itertools import product
 from hypothesis import strategies as st
 
 from dhc_daemon.model import goals
-from dhc_daemon.model.contracts import GasTarget
+from dhc_daemon.model.charges.min_gas import GasTarget
 from dhc_daemon.model.evaluation import evaluate
 from dhc_daemon.model.goals import Criterion, Goal
 from dhc_daemon.model.loads import Load
-from dhc_daemon.model.units import Medium
+from dhc_daemon.model.parts.carriers import Medium
+from dhc_daemon.model.step import schedule_of
 from tests.support.plants import absorber, boiler, chiller, exchanger, plant_of, problem_of
 
 CURVES = (None, ((0.3, 0.4), (0.7, 0.6), (1.0, 1.0)), ((0.0, 0.1), (1.0, 1.1)))
@@ -74,22 +75,24 @@ def problems(draw, layouts=("BAE", "BEC", "BBH", "AEB", "BHH", "EEC"), spells=Fa
         )
     counts = st.tuples(*(st.integers(0, unit.count) for unit in plant.units))
     problem = problem_of(plant, loads, history=draw(st.lists(counts, max_size=3)))
-    hours = list(problem.hours)
+    hours = list(problem.steps)
     if draw(st.booleans()):
         hours[1] = hours[1].restricted(**{draw(st.sampled_from(["out", "must_run"])): draw(counts)})
     while len(hours) > 1 and count_schedules(hours) > most_schedules:
         hours.pop()
-    gas = GasTarget(threshold_m3=len(hours) * draw(between(0, 90)), penalty=draw(between(0, 300)))
+    gas = GasTarget(
+        problem.day, problem.day, threshold_m3=len(hours) * draw(between(0, 90)), penalty=draw(between(0, 300))
+    )
     return replace(
         problem,
-        hours=tuple(hours),
-        gas=draw(st.sampled_from([gas, gas, GasTarget()])),
+        steps=tuple(hours),
+        gas_targets=draw(st.sampled_from([(gas,), (gas,), ()])),
         gas_discount=draw(st.sampled_from([0.0, 0.0, 0.3])),
     )
 
 
 def configurations(hour):
-    return list(product(*(range(least, most + 1) for least, most in zip(hour.least, hour.most, strict=True))))
+    return list(product(*(range(least, most + 1) for least, most in zip(hour.min_units, hour.max_units, strict=True))))
 
 
 def count_schedules(hours):
@@ -97,11 +100,11 @@ def count_schedules(hours):
 
 
 def every_evaluation(problem):
-    return [evaluate(problem, schedule) for schedule in product(*map(configurations, problem.hours))]
+    return [evaluate(problem, schedule_of(counts)) for counts in product(*map(configurations, problem.steps))]
 
 
 def schedules_of(problem):
-    return st.tuples(*(st.sampled_from(configurations(hour)) for hour in problem.hours))
+    return st.tuples(*(st.sampled_from(configurations(hour)) for hour in problem.steps)).map(schedule_of)
 
 
 def value(criterion, evaluation):

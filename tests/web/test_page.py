@@ -8,8 +8,8 @@ import pytest
 from playwright.sync_api import expect
 
 from dhc_daemon.dispatch.messages import Forecast, OutageRequest, UnitsReading
-from dhc_daemon.model.days import HOUR, hour_start
-from dhc_daemon.model.loads import Loads
+from dhc_daemon.model.parts.series import TimeSeries
+from dhc_daemon.model.parts.time_grid import HOUR, hour_start
 from tests.support.browser import MARKUP, PHONE, fits_the_screen, tab, wait_for_charts
 from tests.support.plants import boiler, chiller, plant_named, plant_of
 from tests.support.site import TOKEN, Site
@@ -116,7 +116,7 @@ def trip(site, **units):
 
 def heated(site, first, *kws):
     start = hour_start(site.now, site.plant.zone) + first * HOUR
-    assert site.tell(Forecast(loads=Loads(start, {"hot_water_kw": np.array(kws, float)}))).status == "ok"
+    assert site.tell(Forecast(loads=TimeSeries(start, {"hot_water_kw": np.array(kws, float)}))).status == "ok"
     return site
 
 

@@ -7,9 +7,10 @@ from prometheus_client.core import GaugeMetricFamily, InfoMetricFamily
 
 from dhc_daemon.dispatch.alarms import AlarmCode
 from dhc_daemon.dispatch.view import View
-from dhc_daemon.model.days import DAY, day_of, day_start, hour_start
-from dhc_daemon.model.plan import Plan
-from dhc_daemon.model.units import Medium, UnitType
+from dhc_daemon.documents.plan import Plan
+from dhc_daemon.model.parts.carriers import Medium
+from dhc_daemon.model.parts.converter import Converter
+from dhc_daemon.model.parts.time_grid import DAY, day_of, day_start, hour_start
 
 KILO = 1e3
 MEGA = 1e6
@@ -68,12 +69,12 @@ def _units(view: View) -> Iterator[Metric]:
     yield _by("unit", "installed_units", "Units in the plant file.", installed)
     yield _by("unit", "setpoint_units", "Units to run in this hour; advice in advisory mode.", wanted)
     yield _by("unit", "reported_units", "Units that the plant last reported running.", reported)
-    if view.today and view.today.problem.hours:
-        available = view.plant.named(view.today.problem.hours[0].most)
+    if view.today and view.today.problem.steps:
+        available = view.plant.named(view.today.problem.steps[0].max_units)
         yield _by("unit", "available_units", "Units in service and inside their window.", available)
 
 
-def _reported(unit: UnitType, reports: Mapping[str, int]) -> int | None:
+def _reported(unit: Converter, reports: Mapping[str, int]) -> int | None:
     by_machine = [reports[name] for name in unit.machines if name in reports]
     return reports.get(unit.name, sum(by_machine) if by_machine else None)
 

@@ -12,7 +12,7 @@ from amqtt.broker import Broker
 from amqtt.errors import BrokerError
 
 from dhc_daemon.adapters.settings import MqttSettings
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 
 STOP_TIMEOUT_S = 2.0
 

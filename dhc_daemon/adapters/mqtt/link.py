@@ -26,7 +26,7 @@ from dhc_daemon.adapters.mqtt.limits import BrokerLimits
 from dhc_daemon.adapters.mqtt.subscriptions import Subscriptions
 from dhc_daemon.adapters.mqtt.tls import tls_context
 from dhc_daemon.adapters.settings import MqttSettings
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 
 log = logging.getLogger(__name__)
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from dhc_daemon.adapters.settings import MqttSettings
 from dhc_daemon.adapters.text import read_file
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 
 LARGEST_PEM = 10**7
 

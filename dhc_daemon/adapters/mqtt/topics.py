@@ -6,7 +6,7 @@ from typing import Any, Literal
 from paho.mqtt.client import topic_matches_sub
 
 from dhc_daemon.dispatch.messages import INBOUND
-from dhc_daemon.model.plan import Document
+from dhc_daemon.documents.base import Document
 
 STATUS = "status"
 HEARTBEAT = "heartbeat"

@@ -6,7 +6,7 @@ from dhc_daemon.adapters.mqtt.topics import is_inbound, is_watched
 from dhc_daemon.adapters.scada.kepware import check_writes
 from dhc_daemon.adapters.scada.tags import TagReader
 from dhc_daemon.adapters.settings.scada import ScadaSettings
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 from dhc_daemon.model.plant import Plant
 
 

@@ -10,7 +10,7 @@ import jsonpath
 
 from dhc_daemon.adapters.scada.samples import NO_QUALITY, Sample
 from dhc_daemon.adapters.settings.scada import Format, Source
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 
 _compiled = cache(jsonpath.compile)
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
 
-from dhc_daemon.model.errors import InputError
-from dhc_daemon.model.fields import LARGEST
+from dhc_daemon.model.base.errors import InputError
+from dhc_daemon.model.base.fields import LARGEST
 
 EARLIEST = datetime(2000, 1, 1, tzinfo=UTC)
 """A time before this comes from a clock that was never set."""

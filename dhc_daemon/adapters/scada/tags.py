@@ -13,7 +13,7 @@ from dhc_daemon.adapters.scada.samples import Sample, amount_of, count_of, insta
 from dhc_daemon.adapters.settings.scada import ScadaSettings, Source
 from dhc_daemon.dispatch.messages import GasReading, Message, UnitsReading
 from dhc_daemon.dispatch.orders import check_count, sizes
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 from dhc_daemon.model.plant import Plant
 
 log = logging.getLogger(__name__)

@@ -7,11 +7,11 @@ from pydantic.json_schema import GenerateJsonSchema
 
 from dhc_daemon.adapters.schemas.channels import CHANNELS
 from dhc_daemon.adapters.settings import Settings
-from dhc_daemon.model.plant import Plant
+from dhc_daemon.model.config.plant_file import PlantFile
 
 Schema = dict[str, Any]
 
-MODELS: dict[str, Any] = {"plant": Plant, "settings": Settings} | {each.schema: each.payload for each in CHANNELS}
+MODELS: dict[str, Any] = {"plant": PlantFile, "settings": Settings} | {each.schema: each.payload for each in CHANNELS}
 NAMES_OF_TOPICS = {channel.topic: channel.schema for channel in CHANNELS}
 
 

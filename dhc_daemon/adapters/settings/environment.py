@@ -7,7 +7,7 @@ from typing import Any
 from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict
 
 from dhc_daemon.adapters.settings.root import Settings
-from dhc_daemon.model.errors import InputError, suggest
+from dhc_daemon.model.base.errors import InputError, suggest
 
 PREFIX, DELIMITER = "DHC_", "__"
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from pydantic import Field, SecretStr, ValidationInfo, field_validator
 
 from dhc_daemon.adapters.settings.fields import Host, OptionalFile, OptionalSecret, Whole, secret_or_file
-from dhc_daemon.model.fields import Table
+from dhc_daemon.model.base.fields import Table
 
 SHORTEST_TOKEN = 16
 

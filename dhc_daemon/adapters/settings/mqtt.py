@@ -13,7 +13,7 @@ from dhc_daemon.adapters.settings.fields import (
     is_loopback,
     secret_or_file,
 )
-from dhc_daemon.model.fields import Table
+from dhc_daemon.model.base.fields import Table
 
 PLAIN_PORT, TLS_PORT = 1883, 8883
 

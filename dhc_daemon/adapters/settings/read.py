@@ -9,7 +9,7 @@ from dhc_daemon.adapters.settings.environment import overridden, read_overrides,
 from dhc_daemon.adapters.settings.root import Settings
 from dhc_daemon.adapters.toml_file import describe_in, read_toml
 from dhc_daemon.adapters.validation import describe, faulty_key
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 
 
 def read_settings(path: Path) -> Settings:

@@ -11,7 +11,7 @@ from dhc_daemon.adapters.settings.mqtt import MqttSettings
 from dhc_daemon.adapters.settings.scada import ScadaSettings
 from dhc_daemon.adapters.tables.format import LoadFormat
 from dhc_daemon.dispatch.rules import Rules
-from dhc_daemon.model.fields import Table
+from dhc_daemon.model.base.fields import Table
 
 
 class Settings(Table):

@@ -5,8 +5,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from dhc_daemon.model.fields import Name, Positive, Table
-from dhc_daemon.model.plant import time_zone
+from dhc_daemon.model.base.fields import Name, Positive, Table
+from dhc_daemon.model.config.plant_file import time_zone
 
 Format = Literal["number", "json", "kepware", "telegraf"]
 

@@ -11,7 +11,7 @@ from urllib.parse import urlsplit
 from sqlalchemy import URL, make_url
 from sqlalchemy.exc import ArgumentError
 
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 
 _FORMS = 'write "sqlite:///dhc.db" or "postgresql+psycopg://USER@HOST/NAME"'
 

@@ -32,7 +32,7 @@ from dhc_daemon.adapters.store.writes import lock_plant, put, update_plant, writ
 from dhc_daemon.dispatch.messages import Reply
 from dhc_daemon.dispatch.ports import Change, Received
 from dhc_daemon.dispatch.restoring import restored_state
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 
 
 def time_stamp() -> str:

@@ -22,7 +22,7 @@ from dhc_daemon.adapters.store.engine import (
 )
 from dhc_daemon.adapters.store.locks import advisory_key
 from dhc_daemon.adapters.store.snapshot import side_file, write_snapshot
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 
 log = logging.getLogger(__name__)
 

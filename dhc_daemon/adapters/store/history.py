@@ -1,7 +1,6 @@
 """Reads a plant's history. Documents come back as plain JSON, as they were written."""
 
 import heapq
-import json
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, fields
@@ -14,7 +13,6 @@ from sqlalchemy import ColumnElement, Connection, Table, func, or_, select, true
 from dhc_daemon.adapters.store.outside import looking_at
 from dhc_daemon.adapters.store.snapshot import BATCH_ROWS
 from dhc_daemon.adapters.store.tables import (
-    PROBLEM,
     Json,
     MessageRow,
     PlanRow,
@@ -22,7 +20,10 @@ from dhc_daemon.adapters.store.tables import (
     SetpointsRow,
     table_of,
 )
-from dhc_daemon.model.days import HOUR
+from dhc_daemon.documents.problem import StoredProblem
+from dhc_daemon.model.config.plant_file import PlantFile
+from dhc_daemon.model.parts.time_grid import HOUR
+from dhc_daemon.model.plant import Plant
 from dhc_daemon.model.problem import Problem
 
 _MESSAGES, _SETPOINTS = table_of(MessageRow), table_of(SetpointsRow)
@@ -126,7 +127,8 @@ class History:
         """The open hours as the dispatcher saw them then. None if today's models cannot read them."""
         hours = self._value(_SETPOINTS, "problem", line.key) or {}
         try:
-            return PROBLEM.validate_json(json.dumps({**hours, "plant": self.plant_file(line.plant_file)}))
+            plant = Plant.of(PlantFile.model_validate(self.plant_file(line.plant_file)))
+            return StoredProblem.model_validate(hours).problem(plant)
         except ValidationError:
             return None
 

@@ -13,7 +13,7 @@ from sqlalchemy.exc import DBAPIError
 
 from dhc_daemon.adapters.store.address import Address
 from dhc_daemon.adapters.store.engine import cause_of, make_engine
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 
 PING_S = 1.0
 LEASE_S = 10.0

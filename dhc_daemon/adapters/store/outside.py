@@ -16,7 +16,7 @@ from dhc_daemon.adapters.store.writes import lock_plant, write_change
 from dhc_daemon.dispatch.messages import ReferenceRequest, Reply
 from dhc_daemon.dispatch.ports import Change, MemoryStore, Received
 from dhc_daemon.dispatch.view import Status, read_status
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 from dhc_daemon.model.goals import Reference
 
 

@@ -6,7 +6,7 @@ from sqlalchemy import Connection, delete, exists, func
 from sqlmodel import col, select
 
 from dhc_daemon.adapters.store.tables import HistoryRow, MessageRow, PlanRow, PlantFileRow, SetpointsRow
-from dhc_daemon.model.days import DAY
+from dhc_daemon.model.parts.time_grid import DAY
 
 PLAN_LEAD = 3 * DAY
 """A plan is made up to two days before the last setpoints that rest on it."""

@@ -13,7 +13,7 @@ from sqlmodel import UTCDateTime
 from dhc_daemon.adapters.store.address import Address
 from dhc_daemon.adapters.store.engine import cause_of, make_engine, reading, writing
 from dhc_daemon.adapters.store.schema import VERSION_TABLE, migrate, revision_of
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 
 BATCH_ROWS = 500
 

@@ -21,9 +21,9 @@ from dhc_daemon.adapters.store.retention import prune
 from dhc_daemon.adapters.store.writes import lock_plant, update_plant, write_change
 from dhc_daemon.dispatch.ports import Change, StoreError
 from dhc_daemon.dispatch.restoring import restored_state
-from dhc_daemon.model.days import DAY, HOUR
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 from dhc_daemon.model.goals import Reference
+from dhc_daemon.model.parts.time_grid import DAY, HOUR
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")

@@ -9,14 +9,10 @@ import zlib
 from datetime import datetime
 from typing import Any
 
-from pydantic import TypeAdapter
 from sqlalchemy import BigInteger, Dialect, Index, Integer, LargeBinary, Table, Text, TypeDecorator
 from sqlmodel import Field, SQLModel
 
-from dhc_daemon.model.problem import Problem
-
 Json = dict[str, Any]
-PROBLEM = TypeAdapter(Problem)
 
 
 class AnyText(TypeDecorator[str]):

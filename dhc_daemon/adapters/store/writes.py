@@ -4,7 +4,6 @@ import hashlib
 import json
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
 from functools import cache, lru_cache
 from typing import Any
 
@@ -13,7 +12,6 @@ from sqlalchemy.dialects import postgresql, sqlite
 from sqlmodel import SQLModel, col, select
 
 from dhc_daemon.adapters.store.tables import (
-    PROBLEM,
     Json,
     MessageRow,
     PlanRow,
@@ -24,7 +22,8 @@ from dhc_daemon.adapters.store.tables import (
     table_of,
 )
 from dhc_daemon.dispatch.ports import Change, Entry, Planned, Published, Received
-from dhc_daemon.model.days import wall_time
+from dhc_daemon.documents.problem import StoredLoad, StoredProblem
+from dhc_daemon.model.parts.time_grid import wall_time
 
 _INSERTS: Mapping[str, Any] = {"sqlite": sqlite.insert, "postgresql": postgresql.insert}
 
@@ -82,8 +81,8 @@ def _rows_of(entry: Entry) -> list[tuple[type[SQLModel], str, Json]]:
         case Planned(plan=plan, cause=cause):
             return [(PlanRow, entry.key, {"at": entry.at, "cause": cause, "document": plan.as_json()})]
         case Published(plant=plant, setpoints=setpoints):
-            digest, plant_file = _plant_file(plant.model_dump_json(exclude_none=True))
-            problem = PROBLEM.dump_python(entry.problem, mode="json", exclude={"plant"}, exclude_defaults=True)
+            digest, plant_file = _plant_file(plant.source.model_dump_json(exclude_none=True))
+            problem = StoredProblem.of(entry.problem).model_dump(mode="json", exclude_defaults=True)
             values = {
                 "plan_id": setpoints.plan_id,
                 "plant_file": digest,
@@ -104,7 +103,7 @@ def _grounds(entry: Published) -> Json:
     return {
         "setpoints": entry.setpoints.as_json(),
         "cause": entry.cause,
-        "forecast": {**asdict(entry.load), "issued_at": issued_at, "fallback": entry.fallback},
+        "forecast": {**StoredLoad.of(entry.load).as_json(), "issued_at": issued_at, "fallback": entry.fallback},
         "gas": entry.gas.as_json(),
         "reference": entry.reference,
         "out": dict(entry.out),

@@ -10,8 +10,8 @@ from dhc_daemon.adapters.tables.context import DAY_S, HOUR_S, MINUTE_S
 from dhc_daemon.adapters.tables.dates import REMEDY
 from dhc_daemon.adapters.tables.format import fixed_offset
 from dhc_daemon.adapters.tables.grids import EXACT
-from dhc_daemon.model.errors import InputError
-from dhc_daemon.model.plant import time_zone
+from dhc_daemon.model.base.errors import InputError
+from dhc_daemon.model.config.plant_file import time_zone
 
 _OTHER_ABBREVIATIONS = {
     -5: "COT PET ECT",

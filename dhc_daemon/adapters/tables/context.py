@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from dhc_daemon.adapters.tables.format import LoadFormat
 from dhc_daemon.adapters.tables.names import CORE_COLUMNS, Columns, is_same_header
 from dhc_daemon.adapters.tables.result import BAD_ROW, Finding
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 from dhc_daemon.model.plant import Plant
 
 Floats = NDArray[np.float64]

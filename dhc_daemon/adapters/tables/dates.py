@@ -7,7 +7,7 @@ from typing import get_args
 
 from dhc_daemon.adapters.tables.context import YEARS, ReadContext, quoted
 from dhc_daemon.adapters.tables.format import DateOrder
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 
 _NAME = r"[^\W\d_]{3,9}\.?"
 PATTERN = (

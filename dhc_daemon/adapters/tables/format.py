@@ -8,9 +8,9 @@ from pydantic import AfterValidator, Field
 
 from dhc_daemon.adapters.tables.names import TIME_PARTS, check_our_name
 from dhc_daemon.adapters.tables.units import fold
-from dhc_daemon.model.errors import InputError
-from dhc_daemon.model.fields import Table
-from dhc_daemon.model.plant import time_zone
+from dhc_daemon.model.base.errors import InputError
+from dhc_daemon.model.base.fields import Table
+from dhc_daemon.model.config.plant_file import time_zone
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 DecimalMark = Literal["point", "comma"]

@@ -10,7 +10,7 @@ from functools import cached_property, partial
 from itertools import chain
 from typing import NamedTuple
 
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 
 EXACT = "e0"
 """Ends a number that a workbook holds as a number, so that its point is never taken for a thousands mark."""

@@ -8,7 +8,7 @@ import numpy as np
 from dhc_daemon.adapters.tables.context import HOUR_S, MINUTE_S, Floats, Ints, Mask, ReadContext, quoted, utc_time
 from dhc_daemon.adapters.tables.load_columns import Source
 from dhc_daemon.adapters.tables.steps import LONGEST_HOLD_S, UNEVEN, TimedRows, commonest
-from dhc_daemon.model.days import hour_start
+from dhc_daemon.model.parts.time_grid import hour_start
 
 _MIN_RUN = 3
 """So many equal gaps in a row are a longer step; of whole hours, two are, or one at either end.

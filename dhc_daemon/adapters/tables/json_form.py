@@ -15,7 +15,7 @@ from dhc_daemon.adapters.tables.context import DAY_S, HOUR_S, MINUTE_S, YEARS, M
 from dhc_daemon.adapters.tables.intervals import Intervals, Series, plant_hour
 from dhc_daemon.adapters.tables.load_columns import Source, choose_sources
 from dhc_daemon.adapters.tables.plausibility import LARGEST, impossible
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 
 EXAMPLE = '{"start": "2026-07-26T00:00:00+02:00", "hot_water_kw": [4100, 3950, …]}'
 

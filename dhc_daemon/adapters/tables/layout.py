@@ -11,7 +11,7 @@ from dhc_daemon.adapters.tables.grids import Grid, Row
 from dhc_daemon.adapters.tables.stamps import looks_like_date, looks_like_time
 from dhc_daemon.adapters.tables.time_columns import role_of
 from dhc_daemon.adapters.tables.units import is_unit, load_unit
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 
 SAMPLE_ROWS = 300
 """The header must be among the first so many rows that hold anything."""

@@ -7,7 +7,7 @@ from dhc_daemon.adapters.tables import names
 from dhc_daemon.adapters.tables.context import ReadContext, listed, quoted
 from dhc_daemon.adapters.tables.names import CORE_COLUMNS, HeaderMatch, compact, is_price, is_same_header, without_unit
 from dhc_daemon.adapters.tables.units import KW, PLAIN_PRICE, HeaderUnit, Unit
-from dhc_daemon.model.errors import InputError, suggest
+from dhc_daemon.model.base.errors import InputError, suggest
 from dhc_daemon.model.loads import missing_columns
 
 _QUALIFIERS = ("unit", "units", "uom", "tz", "timezone", "offset", "utcoffset")

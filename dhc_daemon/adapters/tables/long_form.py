@@ -11,7 +11,7 @@ from dhc_daemon.adapters.tables.grids import Grid
 from dhc_daemon.adapters.tables.layout import MAX_COLUMNS, Layout, is_number, names_our_column
 from dhc_daemon.adapters.tables.load_columns import Source, choose_sources
 from dhc_daemon.adapters.tables.names import compact
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 
 _VALUE = re.compile(r"(v|float|num(eric)?|double)?(val|value)|(mess)?wert|valeur|værdi|値|reading|average|avg|mean")
 _TAG = re.compile(r"(tag|point|item|metric|variable|series|signal|sensor|channel|parameter|field|)(name|id|path|)")

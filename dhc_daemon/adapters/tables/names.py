@@ -6,7 +6,7 @@ from functools import cache
 from typing import NamedTuple
 
 from dhc_daemon.adapters.tables.units import KNOWN, HeaderUnit, fold, load_unit, price_unit, temperature_unit
-from dhc_daemon.model.errors import InputError, suggest
+from dhc_daemon.model.base.errors import InputError, suggest
 
 Columns = tuple[str, ...]
 """The names of the columns that a plant can take."""

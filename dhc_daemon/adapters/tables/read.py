@@ -17,8 +17,8 @@ from dhc_daemon.adapters.tables.result import BAD_ROW, LoadFile
 from dhc_daemon.adapters.tables.table import read_table
 from dhc_daemon.adapters.tables.workbook import is_workbook, sheet_grids, unpacked
 from dhc_daemon.adapters.text import UndecodableError, decode, read_file
-from dhc_daemon.model.errors import InputError
-from dhc_daemon.model.loads import Loads
+from dhc_daemon.model.base.errors import InputError
+from dhc_daemon.model.parts.series import TimeSeries
 from dhc_daemon.model.plant import Plant
 
 MAX_BYTES = 400 * 10**6
@@ -74,5 +74,5 @@ def _finish(series: dict[str, Series], envelope: Envelope, ctx: ReadContext) -> 
     table = resample(series, ctx)
     fill_gaps(table, ctx)
     check_values(table, {name: each.source.unit for name, each in series.items()}, ctx)
-    loads, absent = Loads(utc_time(table.start), table.columns), tuple(np.flatnonzero(table.absent).tolist())
+    loads, absent = TimeSeries(utc_time(table.start), table.columns), tuple(np.flatnonzero(table.absent).tolist())
     return LoadFile(loads, ctx.plant.zone, tuple(ctx.findings), tuple(ctx.notes), absent, **asdict(envelope))

@@ -9,7 +9,7 @@ import numpy as np
 from dhc_daemon.adapters.tables.context import HOUR_S, Floats, Mask, ReadContext, duration, run_bounds
 from dhc_daemon.adapters.tables.intervals import Intervals, Series, plant_hour
 from dhc_daemon.adapters.tables.names import is_price
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 
 LONGEST_INTERPOLATED_H = 2
 MAX_RUNS = 1000

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from zoneinfo import ZoneInfo
 
-from dhc_daemon.model.days import DAY, HOUR, day_of, day_start, wall_time
-from dhc_daemon.model.errors import InputError
-from dhc_daemon.model.loads import Load, Loads
-from dhc_daemon.model.plan import PlanWarning
+from dhc_daemon.documents.plan import PlanWarning
+from dhc_daemon.model.base.errors import InputError
+from dhc_daemon.model.loads import Load, loads_of_days
+from dhc_daemon.model.parts.series import TimeSeries
+from dhc_daemon.model.parts.time_grid import DAY, HOUR, day_of, day_start, wall_time
 from dhc_daemon.model.plant import Plant
 
 BAD_ROW = "bad_row"
@@ -30,7 +31,7 @@ class Finding:
 
 @dataclass(frozen=True)
 class LoadFile:
-    loads: Loads
+    loads: TimeSeries
     zone: ZoneInfo
     """The plant's."""
     findings: tuple[Finding, ...] = ()
@@ -62,10 +63,10 @@ class LoadFile:
                 raise InputError(f"{self.source}: {finding.message}")
 
     def day(self, plant: Plant, day: date) -> dict[datetime, Load]:
-        """As `Loads.day`, but a refusal names the file, and the line or the flag where the reader knows it."""
+        """As `TimeSeries.day`, but a refusal names the file, and the line or the flag where the reader knows it."""
         self.check(day, day)
         try:
-            return self.loads.day(plant, day)
+            return loads_of_days(self.loads, plant, day)
         except InputError as error:
             causes = {warning.code: warning.message for warning in reversed(self.warnings(day, day))}
             hints = "".join(f". Note that {causes[code]}" for code in _HINTS if code in causes)

@@ -18,7 +18,7 @@ from dhc_daemon.adapters.tables.clocks import TimeOfDay, are_spans, decimal_hour
 from dhc_daemon.adapters.tables.context import DAY_S, MINUTE_S, Floats, Ints, Mask, ReadContext, quoted
 from dhc_daemon.adapters.tables.grids import Column, blocks
 from dhc_daemon.adapters.tables.units import fold
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 
 _PARTS = re.compile(
     rf"^(?:(?:[^\W\d_]{{2,10}}\.?,? )??({dates.PATTERN})(?: ?\(\w{{1,3}}\))?(?:[Tt_]|,? *))?(.*)$", re.MULTILINE

@@ -11,7 +11,7 @@ from dhc_daemon.adapters.tables.context import DAY_S, HOUR_S, MINUTE_S, Floats, 
 from dhc_daemon.adapters.tables.format import TimeLabel
 from dhc_daemon.adapters.tables.stamps import Timestamps
 from dhc_daemon.adapters.tables.wall_clock import PlacedRows, WallClock, both_instants, direction
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 
 UNEVEN = 0
 """The step of a table whose rows come at uneven times."""

@@ -22,7 +22,7 @@ from dhc_daemon.adapters.tables.stamps import read_stamps
 from dhc_daemon.adapters.tables.steps import TimedRows, merge_duplicates, place_rows
 from dhc_daemon.adapters.tables.time_columns import TimeColumns, choose_time_columns, marks_end
 from dhc_daemon.adapters.tables.wall_clock import direction
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 
 
 def read_table(layout: Layout, ctx: ReadContext) -> dict[str, Series]:

@@ -11,7 +11,7 @@ from dhc_daemon.adapters.tables.load_columns import mapped_places
 from dhc_daemon.adapters.tables.names import is_same_header, recognise, words
 from dhc_daemon.adapters.tables.stamps import has_clock, looks_like_date, looks_like_time
 from dhc_daemon.adapters.tables.units import fold
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 
 _WORDS = {
     "time": "time timestamp datetime ts period interval zeit zeitpunkt zeitstempel tid tidspunkt 日時 年月日時",

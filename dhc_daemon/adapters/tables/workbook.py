@@ -14,7 +14,7 @@ from python_calamine import CalamineError, CalamineWorkbook, PasswordError, Shee
 from dhc_daemon.adapters.tables.context import ReadContext, quoted
 from dhc_daemon.adapters.tables.grids import EXACT, Grid
 from dhc_daemon.adapters.tables.units import fold
-from dhc_daemon.model.errors import InputError, suggest
+from dhc_daemon.model.base.errors import InputError, suggest
 
 MAX_UNPACKED_BYTES = 400 * 10**6
 MAX_CELLS = 30 * 10**6

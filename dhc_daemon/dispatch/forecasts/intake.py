@@ -14,10 +14,11 @@ from dhc_daemon.dispatch.journal import Journal, Shelf, Slot
 from dhc_daemon.dispatch.messages import LONGEST_FORECAST_H, Forecast
 from dhc_daemon.dispatch.rules import Rules
 from dhc_daemon.dispatch.times import shown
-from dhc_daemon.model.days import DAY, HOUR, day_of, day_start, hour_start
-from dhc_daemon.model.errors import InputError, suggest
-from dhc_daemon.model.fields import LARGEST
-from dhc_daemon.model.loads import COLUMNS, PRICE, Loads
+from dhc_daemon.model.base.errors import InputError, suggest
+from dhc_daemon.model.base.fields import LARGEST
+from dhc_daemon.model.loads import COLUMNS, PRICE
+from dhc_daemon.model.parts.series import TimeSeries
+from dhc_daemon.model.parts.time_grid import DAY, HOUR, day_of, day_start, hour_start
 from dhc_daemon.model.plant import Plant
 
 FURTHEST_START = 31 * DAY
@@ -77,7 +78,7 @@ class ForecastIntake:
             with suppress(InputError):
                 self.take(forecast, plant, now)
 
-    def _check_gaps(self, loads: Loads, plant: Plant, now: datetime) -> None:
+    def _check_gaps(self, loads: TimeSeries, plant: Plant, now: datetime) -> None:
         """The readers have filled the short ones. A column that starts late or ends early has no gap."""
         start, end = (day_start(day_of(now, plant.zone) + n * DAY, plant.zone) for n in (0, 2))
         for name, values in loads.columns.items():
@@ -93,7 +94,7 @@ class ForecastIntake:
                         "hours as they are"
                     )
 
-    def _check_plausible(self, loads: Loads, plant: Plant, now: datetime) -> None:
+    def _check_plausible(self, loads: TimeSeries, plant: Plant, now: datetime) -> None:
         try:
             check_plausible(loads, self._forecasts, plant, self._rules)
         except ImplausibleError as error:
@@ -128,7 +129,7 @@ def _check_span(forecast: Forecast, plant: Plant, now: datetime) -> None:
         )
 
 
-def _check_values(loads: Loads, plant: Plant) -> None:
+def _check_values(loads: TimeSeries, plant: Plant) -> None:
     """The readers refuse all this with the line at fault. This guards the callers that use no reader."""
     if not len(loads):
         raise InputError("the forecast has no hours; send at least one")

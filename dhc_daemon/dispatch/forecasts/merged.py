@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 from dhc_daemon.dispatch.journal import Journal, Shelf, Slot
 from dhc_daemon.dispatch.times import key_of
-from dhc_daemon.model.days import DAY, HOUR, day_of, day_start, hours_of
-from dhc_daemon.model.loads import PRICE, Load, Loads, missing_columns
+from dhc_daemon.model.loads import PRICE, Load, missing_columns
+from dhc_daemon.model.parts.series import TimeSeries
+from dhc_daemon.model.parts.time_grid import DAY, HOUR, day_of, day_start, hours_of
 from dhc_daemon.model.plant import Plant
 
 MOST_ISSUE_SKEW = DAY
@@ -57,7 +58,7 @@ class Forecasts:
         """The retired columns, but for any that the plant cannot do without."""
         self._expected: dict[date, Mapping[datetime, Expected]] = {}
 
-    def merge(self, loads: Loads, issued_at: datetime, now: datetime, absent: Collection[int] = ()) -> None:
+    def merge(self, loads: TimeSeries, issued_at: datetime, now: datetime, absent: Collection[int] = ()) -> None:
         """Store the values. An empty price brings the tariff back, except in the `absent` rows."""
         changed: dict[str, dict[str, Cells]] = {}
         sent, columns = set(self._sent.get() or ()), {name: values.tolist() for name, values in loads.columns.items()}
@@ -128,7 +129,7 @@ class Forecasts:
                 borrowed = self._cells_at(self.same_hour(hour, source))
                 cells, fallback_day = {name: cell for name, cell in borrowed.items() if name != PRICE} | cells, source
             if issued := [cell.issued_at for name, cell in cells.items() if name != PRICE]:
-                expected[hour] = Expected(Load(**_values(cells)), min(issued), fallback_day)
+                expected[hour] = Expected(Load.of(_values(cells)), min(issued), fallback_day)
         return expected
 
     def _prune(self, today: date) -> None:

@@ -8,11 +8,12 @@ from statistics import fmean
 from dhc_daemon.dispatch.forecasts.merged import Forecasts
 from dhc_daemon.dispatch.rules import Rules
 from dhc_daemon.dispatch.times import shown
-from dhc_daemon.model.days import HOUR, day_of, hours_of
-from dhc_daemon.model.errors import InputError
-from dhc_daemon.model.loads import Loads, capacities_kw
+from dhc_daemon.model.base.errors import InputError
+from dhc_daemon.model.loads import capacities_kw
+from dhc_daemon.model.parts.carriers import Medium
+from dhc_daemon.model.parts.series import TimeSeries
+from dhc_daemon.model.parts.time_grid import HOUR, day_of, hours_of
 from dhc_daemon.model.plant import Plant
-from dhc_daemon.model.units import Medium
 
 DEMANDS = ("cooling_kw", "hot_water_kw", "steam_kw")
 """Storage and waste steam may fall to nothing: that starts units, and stops none."""
@@ -26,7 +27,7 @@ class ImplausibleError(InputError):
         self.cause, self.columns = cause, columns
 
 
-def check_plausible(loads: Loads, held: Forecasts, plant: Plant, rules: Rules) -> None:
+def check_plausible(loads: TimeSeries, held: Forecasts, plant: Plant, rules: Rules) -> None:
     """Each day is judged apart, so that a good first day does not hide a second one of zeros."""
     capacities = {name: kw for name, kw in capacities_kw(plant).items() if name not in held.ignored}
     days: dict[date, dict[datetime, dict[str, float]]] = defaultdict(dict)

@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime
 
 from dhc_daemon.dispatch.planning.standing import Basis, Cause, Standing
-from dhc_daemon.model.days import wall_time
-from dhc_daemon.model.plan import Plan, PlanWarning, Satisfaction, SolverReport
-from dhc_daemon.model.plant import Counts
-from dhc_daemon.model.problem import Hour, Problem, Schedule
-from dhc_daemon.model.write_up import write_up
+from dhc_daemon.documents.plan import Plan, PlanWarning, Satisfaction, SolverReport
+from dhc_daemon.documents.write_up import write_up
+from dhc_daemon.model.parts.converter import Counts
+from dhc_daemon.model.parts.time_grid import wall_time
+from dhc_daemon.model.problem import Problem
+from dhc_daemon.model.step import Schedule, Step
 from dhc_daemon.solver import Options, Solution
 
 
@@ -39,7 +40,7 @@ class Brief:
 
     @property
     def first(self) -> datetime:
-        return self.problem.hours[0].time
+        return self.problem.steps[0].time
 
     def from_now(self) -> Problem:
         """The problem in which switching is paid from the units that run now, not those of the hour before.
@@ -50,26 +51,26 @@ class Brief:
         if self.running is None:
             return problem
         units = zip(problem.plant.units, problem.running_before or self.running, self.running, strict=True)
-        last = tuple(then if max(unit.min_run_h, unit.min_rest_h) > 1 else now for unit, then, now in units)
-        return replace(problem, history=(*problem.history[:-1], last))
+        last = tuple(then if max(unit.min_run_steps, unit.min_rest_steps) > 1 else now for unit, then, now in units)
+        return problem.with_history((*problem.history[:-1], last))
 
-    def held(self) -> Hour:
+    def held(self) -> Step:
         """The first hour, in which a unit with a minimum run or rest that has just switched does not switch back."""
-        hour, before = self.problem.hours[0], self.from_now().running_before
+        hour, before = self.problem.steps[0], self.from_now().running_before
         if self.running is None or before is None:
             return hour
-        limits = list(zip(hour.least, hour.most, before, self.running, strict=True))
+        limits = list(zip(hour.min_units, hour.max_units, before, self.running, strict=True))
         least = tuple(max(low, min(now, high)) if now > then else low for low, high, then, now in limits)
         most = tuple(min(high, max(now, low)) if now < then else high for low, high, then, now in limits)
-        return replace(hour, least=least, most=most)
+        return replace(hour, min_units=least, max_units=most)
 
-    def replan(self, solve: Callable[[Problem], Solution], first: Hour | None = None) -> tuple[Problem, Solution]:
+    def replan(self, solve: Callable[[Problem], Solution], first: Step | None = None) -> tuple[Problem, Solution]:
         """Solves `from_now` with the first hour held, or as given. Serving its load outranks either."""
         free = self.from_now()
-        problem = replace(free, hours=(first or self.held(), *free.hours[1:]))
+        problem = replace(free, steps=(first or self.held(), *free.steps[1:]))
         solution = solve(problem)
         operation = solution.evaluation.operations[0]
-        if problem.hours[0] != free.hours[0] and (operation.unserved_heat_kw or operation.unserved_cooling_kw):
+        if problem.steps[0] != free.steps[0] and (operation.unserved_heat_kw or operation.unserved_cooling_kw):
             return free, solve(free)
         return problem, solution
 

@@ -8,12 +8,11 @@ from dhc_daemon.dispatch.planning.brief import Brief
 from dhc_daemon.dispatch.planning.horizon import Horizon
 from dhc_daemon.dispatch.planning.pacing import Pacing, overrun_at
 from dhc_daemon.dispatch.planning.proofs import Proofs
-from dhc_daemon.dispatch.planning.repair import within
 from dhc_daemon.dispatch.planning.seen_days import SeenDays
 from dhc_daemon.dispatch.planning.standing import Cause, Standing
 from dhc_daemon.dispatch.planning.stopgap import first_hour_holds, stopgap
 from dhc_daemon.dispatch.site import Site
-from dhc_daemon.model.days import day_of, hour_start
+from dhc_daemon.model.parts.time_grid import day_of, hour_start
 
 PATIENCE = timedelta(seconds=5)
 """How long setpoints that no longer do wait for the solver. A repair at once would switch units twice."""
@@ -143,8 +142,8 @@ class Planning:
             return False
         if brief.commanded != then.commanded:
             return False
-        pairs = zip(brief.problem.hours, solved.solution.schedule, strict=False)
-        return all(within(hour, counts) == counts for hour, counts in pairs)
+        pairs = zip(brief.problem.steps, solved.solution.evaluation.commitment, strict=False)
+        return all(hour.clip(counts) == counts for hour, counts in pairs)
 
     def _fail(self, message: str, now: datetime) -> None:
         self.pacing.fail(message, now)

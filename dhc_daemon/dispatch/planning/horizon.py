@@ -14,10 +14,13 @@ from dhc_daemon.dispatch.site import Site
 from dhc_daemon.dispatch.tally.estimates import on_pace_m3_per_h
 from dhc_daemon.dispatch.tally.ledger import year_start
 from dhc_daemon.dispatch.view import Order
-from dhc_daemon.model.days import DAY, HOUR, day_of, day_start, hour_start, hours_of
+from dhc_daemon.documents.plan import Plan
+from dhc_daemon.documents.problem import StoredStep
 from dhc_daemon.model.goals import Goal
-from dhc_daemon.model.plan import Plan
-from dhc_daemon.model.problem import Hour, Problem, Schedule, make_hour
+from dhc_daemon.model.parts.time_grid import DAY, HOUR, day_of, day_start, hour_start, hours_of
+from dhc_daemon.model.problem import Problem, problem_from
+from dhc_daemon.model.state import PlantState
+from dhc_daemon.model.step import Commitment, Step, make_step
 from dhc_daemon.solver import Options
 
 
@@ -35,7 +38,7 @@ class _Terms:
 class Horizon:
     def __init__(self, site: Site) -> None:
         self._site = site
-        self._made: dict[date, tuple[_Terms, tuple[Hour, ...]]] = {}
+        self._made: dict[date, tuple[_Terms, tuple[Step, ...]]] = {}
 
     def day_ahead_at(self, today: date) -> datetime:
         return datetime.combine(today, self._site.rules.day_ahead_at, self._site.plant.zone).astimezone(UTC)
@@ -64,7 +67,7 @@ class Horizon:
         problem = self._problem(day, hours, history, tally.month_m3, site.ledger.on_day(day, first).m3)
         overdue = (m for m in site.feedback.mismatches(now) if m.answered and now > m.due)
         astray = " ".join(f"{m.name}={m.reported}" for m in overdue)
-        basis = replace(self._basis(problem), astray=astray, ahead=self._ahead(problem))
+        basis = replace(self._basis(problem), astray=astray, ahead=tuple(map(StoredStep.of, self._ahead(problem))))
         brief = self._brief(problem, basis, tally.year_m3)
         follows = site.log.commanded(first - HOUR) is not None
         return replace(brief, commanded=commanded, running=running, follows_setpoints=follows)
@@ -75,11 +78,11 @@ class Horizon:
         day, *later = self.due_days(now)
         if not later or not (hours := self._open_hours(later[0], hour_start(now, plant.zone))):
             return None
-        standing, history = today.standing if today else None, Schedule()
-        if today and standing and today.problem.hours[-1].time + HOUR == hours[0].time:
+        standing, history = today.standing if today else None, Commitment()
+        if today and standing and today.problem.steps[-1].time + HOUR == hours[0].time:
             planned = standing.counts(plant)
-            rest = (planned[hour.time] for hour in today.problem.hours if hour.time in planned)
-            history = (*today.problem.history, *rest)[-plant.memory_h :]
+            rest = (planned[hour.time] for hour in today.problem.steps if hour.time in planned)
+            history = (*today.problem.history, *rest)[-plant.memory_steps :]
         tally, today_m3 = site.ledger.before(day), self._whole_day_m3(now, standing)
         month_m3 = tally.month_m3 + today_m3 if later[0].month == day.month else 0.0
         year_m3 = tally.year_m3 + today_m3 if year_start(plant, later[0]) <= day else 0.0
@@ -88,11 +91,11 @@ class Horizon:
         follows, day_ahead = standing.plan.id if standing else "", now >= self.day_ahead_at(day)
         return self._brief(problem, replace(self._basis(problem), follows=follows, day_ahead=day_ahead), year_m3)
 
-    def _ahead(self, today: Problem) -> tuple[Hour, ...]:
-        reach_h = max(unit.min_rest_h for unit in today.plant.units) - 1
+    def _ahead(self, today: Problem) -> tuple[Step, ...]:
+        reach_h = max(unit.min_rest_steps for unit in today.plant.units) - 1
         if not reach_h:
             return ()
-        day, end = today.day + DAY, today.hours[-1].time + HOUR
+        day, end = today.day + DAY, today.steps[-1].time + HOUR
         hours, expected = self._open_hours(day, end)[:reach_h], self._site.forecasts.expected(day)
         forecast = tuple(takewhile(lambda hour: expected[hour.time].fallback_day is None, hours))
         return forecast if forecast and forecast[0].time == end else ()
@@ -106,7 +109,7 @@ class Horizon:
         to_burn = sum(planned[hour].gas_m3 if hour in planned else pace for hour in rest)
         return self._site.ledger.on_day(day, end).m3 + to_burn
 
-    def _open_hours(self, day: date, current: datetime) -> tuple[Hour, ...]:
+    def _open_hours(self, day: date, current: datetime) -> tuple[Step, ...]:
         """The first unbroken run of hours that have a load and are not over."""
         site = self._site
         orders = site.outages.open(current), site.trips.counts, site.must_runs.open(current)
@@ -117,17 +120,17 @@ class Horizon:
         hours = [hour for hour in self._made[day][1] if hour.time >= current]
         return tuple(hour for n, hour in enumerate(hours) if hour.time == hours[0].time + n * HOUR)
 
-    def _hour(self, time: datetime, terms: _Terms) -> Hour:
+    def _hour(self, time: datetime, terms: _Terms) -> Step:
         plant, out, must_run = self._site.plant, in_hour(terms.outages, time), in_hour(terms.must_runs, time)
-        hour = make_hour(plant, time, terms.expected[time].load)
+        hour = make_step(plant, time, terms.expected[time].load)
         if not (out or must_run or terms.tripped):
             return hour
         least = must_run_by_type(plant, must_run, {*out, *terms.tripped})
         return hour.restricted(out=out_by_type(plant, out, terms.tripped), must_run=least)
 
-    def _problem(self, day: date, hours: tuple[Hour, ...], history: Schedule, used: float, burnt: float) -> Problem:
+    def _problem(self, day: date, hours: tuple[Step, ...], history: Commitment, used: float, burnt: float) -> Problem:
         plant, chase = self._site.plant, self._site.rules.gas_policy == "paper"
-        return Problem(plant, day, hours, history, plant.contracts.gas_target(day, used), burnt, chase_gas=chase)
+        return replace(problem_from(plant, hours, PlantState(history, (), used, burnt)), chase_gas=chase)
 
     def _basis(self, problem: Problem) -> Basis:
         site, expected = self._site, self._site.forecasts.expected(problem.day)
@@ -136,15 +139,15 @@ class Horizon:
             rules=site.rules_digest,
             reference=site.reference,
             prompt=site.prompt,
-            hours=problem.hours,
-            fallback=tuple(hour.time for hour in problem.hours if expected[hour.time].fallback_day),
+            hours=tuple(map(StoredStep.of, problem.steps)),
+            fallback=tuple(hour.time for hour in problem.steps if expected[hour.time].fallback_day),
             history=problem.history,
-            gas_used_m3=problem.gas.used_m3,
+            gas_used_m3=problem.state.gas_used_m3 if site.plant.contracts.min_gas else 0.0,
             gas_needed_m3=problem.gas_needed_m3,
         )
 
     def _brief(self, problem: Problem, basis: Basis, year_m3: float) -> Brief:
-        site, first = self._site, problem.hours[0].time
+        site, first = self._site, problem.steps[0].time
         standing, expected = site.standing(problem.day), site.forecasts.expected(problem.day)
         earlier = None
         outdated: Cause | None = Cause.FIRST
@@ -172,8 +175,8 @@ def _for_open_hours(options: Options, problem: Problem, earlier: Plan | None) ->
     """The operator's goals are for a whole day. The open hours get what the past ones have left of them."""
     if not (options.goal_cost or options.goal_energy):
         return options
-    past = [hour for hour in earlier.hours if hour.time < problem.hours[0].time] if earlier else []
-    share = (len(past) + len(problem.hours)) / len(hours_of(problem.day, problem.plant.zone))
+    past = [hour for hour in earlier.hours if hour.time < problem.steps[0].time] if earlier else []
+    share = (len(past) + len(problem.steps)) / len(hours_of(problem.day, problem.plant.zone))
     cost = sum(
         h.gas_cost + h.electricity_cost + h.supply_cost + h.switch_cost + sum(h.penalties.values()) for h in past
     )

@@ -5,7 +5,7 @@ from datetime import date
 from dhc_daemon.dispatch.gas_year import MEMORY_DAYS, SeenDay
 from dhc_daemon.dispatch.journal import Shelf
 from dhc_daemon.dispatch.site import Site
-from dhc_daemon.model.days import hours_of
+from dhc_daemon.model.parts.time_grid import hours_of
 
 
 class SeenDays:

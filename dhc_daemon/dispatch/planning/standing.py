@@ -7,10 +7,12 @@ from enum import StrEnum
 from functools import cached_property
 
 from dhc_daemon.dispatch.running.run_log import counts_of
+from dhc_daemon.documents.plan import Plan, PlanHour
+from dhc_daemon.documents.problem import StoredStep
 from dhc_daemon.model.goals import Reference
-from dhc_daemon.model.plan import Plan, PlanHour
-from dhc_daemon.model.plant import Counts, Plant
-from dhc_daemon.model.problem import Hour, Schedule
+from dhc_daemon.model.parts.converter import Counts
+from dhc_daemon.model.plant import Plant
+from dhc_daemon.model.step import Commitment
 
 SAME_GAS_M3 = 0.5
 GAS_DRIFT = 0.02
@@ -63,10 +65,10 @@ class Basis:
     """Both are digests."""
     reference: Reference
     prompt: Prompt
-    hours: tuple[Hour, ...]
+    hours: tuple[StoredStep, ...]
     """Those that were open."""
     fallback: tuple[datetime, ...]
-    history: Schedule
+    history: Commitment
     gas_used_m3: float
     gas_needed_m3: float
     astray: str = ""
@@ -75,7 +77,7 @@ class Basis:
     """For tomorrow: the id of today's plan."""
     day_ahead: bool = False
     """For tomorrow: `day_ahead_at` has passed."""
-    ahead: tuple[Hour, ...] = ()
+    ahead: tuple[StoredStep, ...] = ()
     """For today: tomorrow's hours that have a forecast, as far as a minimum rest that begins today can reach."""
 
 
@@ -118,7 +120,7 @@ class Standing:
             (then.rules != now.rules, Cause.SETTINGS),
             (then.reference != now.reference, Cause.LEVELS),
             (then.prompt != now.prompt, now.prompt.cause),
-            (any((old.least, old.most) != (new.least, new.most) for old, new in both), Cause.ORDERS),
+            (any((old.min_units, old.max_units) != (new.min_units, new.max_units) for old, new in both), Cause.ORDERS),
             (now.astray and (then.astray, then.hours[0].time) != (now.astray, first), Cause.FEEDBACK),
             (not len(before) == len(both) == len(now.hours), Cause.FORECAST),
             (any(old.load != new.load for old, new in both), Cause.FORECAST),
@@ -130,7 +132,7 @@ class Standing:
     def _drift(self, now: Basis, plant: Plant) -> Cause | None:
         then, first = self.basis, now.hours[0].time
         passed, counts = [hour.time for hour in then.hours if hour.time < first], self.counts(plant)
-        planned = (*then.history, *(counts[time] for time in passed))[-plant.memory_h :]
+        planned = (*then.history, *(counts[time] for time in passed))[-plant.memory_steps :]
         if planned != now.history:
             return Cause.START
         moved = abs(then.gas_used_m3 - now.gas_used_m3) > SAME_GAS_M3

@@ -1,44 +1,45 @@
 """Keeps noise in forecasts and readings from starting and stopping units."""
 
-from dataclasses import astuple, replace
+from dataclasses import replace
 
 from dhc_daemon.dispatch.planning.brief import Brief
-from dhc_daemon.dispatch.planning.repair import within
 from dhc_daemon.dispatch.planning.standing import Cause
 from dhc_daemon.model.evaluation import Evaluation, evaluate
 from dhc_daemon.model.goals import Goal, Objective
+from dhc_daemon.model.loads import LOAD_COLUMNS
 from dhc_daemon.model.operation import operate
-from dhc_daemon.model.problem import Hour, Problem
+from dhc_daemon.model.problem import Problem
+from dhc_daemon.model.step import Decision, Step, schedule_of
 from dhc_daemon.solver import Solution
 
 NOISE = 0.1
 """A load or a price that moves by more than this share is news."""
 
 
-def pinned_hour(brief: Brief) -> Hour | None:
+def pinned_hour(brief: Brief) -> Step | None:
     """The running hour held to its setpoints, if they still carry its load and nothing calls for others."""
-    hour, standing, counts = brief.problem.hours[0], brief.standing, brief.commanded
+    hour, standing, counts = brief.problem.steps[0], brief.standing, brief.commanded
     if not (counts and brief.running and standing and brief.cause):
         return None
-    before = next((old for old in standing.basis.hours if old.time == hour.time), hour)
+    before = next((old.step(brief.problem.plant) for old in standing.basis.hours if old.time == hour.time), hour)
     # An order for later hours, or for a unit that stands, is no reason to switch now. One that is lifted is.
     orders_leave_it = brief.cause is Cause.ORDERS and not _has_more_choice(before, hour)
     if not (brief.cause.is_routine or orders_leave_it):
         return None
-    planned, operation = standing.hour(hour.time), operate(brief.problem.plant, hour, counts)
-    if counts != within(hour, counts) or operation.unserved_heat_kw or operation.unserved_cooling_kw:
+    planned, operation = standing.hour(hour.time), operate(brief.problem.plant, hour, Decision(counts))
+    if counts != hour.clip(counts) or operation.unserved_heat_kw or operation.unserved_cooling_kw:
         return None
     if operation.outside_kw or (planned and operation.penalties.keys() - planned.penalties.keys()):
         return None
     return hour.pinned(counts) if _is_noise(before, hour) else None
 
 
-def _has_more_choice(before: Hour, now: Hour) -> bool:
-    return any(within(before, counts) != counts for counts in (now.least, now.most))
+def _has_more_choice(before: Step, now: Step) -> bool:
+    return any(before.clip(counts) != counts for counts in (now.min_units, now.max_units))
 
 
-def _is_noise(before: Hour, now: Hour) -> bool:
-    old, new = astuple(before.load)[:-1], astuple(now.load)[:-1]
+def _is_noise(before: Step, now: Step) -> bool:
+    old, new = ([getattr(step.load, name) for name in LOAD_COLUMNS] for step in (before, now))
     moved_kw = sum(abs(a - b) for a, b in zip(old, new, strict=True))
     repriced = abs(now.electricity_price - before.electricity_price)
     return moved_kw <= NOISE * sum(map(abs, old)) and repriced <= NOISE * abs(before.electricity_price)
@@ -49,9 +50,9 @@ def steadied(brief: Brief, problem: Problem, found: Solution, min_saving: float)
     if not (brief.standing and brief.cause and brief.cause.is_routine):
         return found
     planned = brief.standing.counts(problem.plant)
-    if any(hour.time not in planned for hour in problem.hours):
+    if any(hour.time not in planned for hour in problem.steps):
         return found
-    kept = evaluate(problem, tuple(within(hour, planned[hour.time]) for hour in problem.hours))
+    kept = evaluate(problem, schedule_of(hour.clip(planned[hour.time]) for hour in problem.steps))
     new = evaluate(problem, found.schedule)
     if kept.schedule == new.schedule or kept.faults > new.faults or not kept.charges.within(new.charges):
         return found

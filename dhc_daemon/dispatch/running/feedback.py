@@ -9,7 +9,7 @@ from dhc_daemon.dispatch.messages import Mode, Setpoints, UnitsReading
 from dhc_daemon.dispatch.orders import check_count, sizes
 from dhc_daemon.dispatch.rules import Rules
 from dhc_daemon.dispatch.times import MOST_SKEW, refuse_future
-from dhc_daemon.model.days import HOUR
+from dhc_daemon.model.parts.time_grid import HOUR
 from dhc_daemon.model.plant import Plant
 
 LIVE = timedelta(minutes=1)

@@ -6,10 +6,11 @@ from datetime import datetime, timedelta
 
 from dhc_daemon.dispatch.journal import Journal, Shelf
 from dhc_daemon.dispatch.times import key_of
-from dhc_daemon.model.days import HOUR
-from dhc_daemon.model.plant import Counts, Plant
-from dhc_daemon.model.problem import Schedule
-from dhc_daemon.model.units import LONGEST_SPELL_H
+from dhc_daemon.model.config.units import LONGEST_MINIMUM_H
+from dhc_daemon.model.parts.converter import Counts
+from dhc_daemon.model.parts.time_grid import HOUR
+from dhc_daemon.model.plant import Plant
+from dhc_daemon.model.step import Commitment
 
 LONGEST_HOLD_H = 24
 """Through hours with no record, the plant is taken to have held its last state for this long."""
@@ -45,17 +46,17 @@ class RunLog:
             for later in [other for other in self._hours if other > key]:
                 del self._hours[later]  # Left by a clock that ran ahead.
         self._hours[key] = run
-        self._hours.keep_last(LONGEST_SPELL_H + LONGEST_HOLD_H)
+        self._hours.keep_last(LONGEST_MINIMUM_H + LONGEST_HOLD_H)
 
     def begin(self, hour: datetime, ran: Mapping[str, int]) -> None:
         """Takes this as what ran before the hour, unless that is known."""
         if self._last_known(hour - HOUR) is None:
             self._hours[key_of(hour - HOUR)] = Run(ran)
 
-    def history(self, plant: Plant, hour: datetime) -> Schedule:
+    def history(self, plant: Plant, hour: datetime) -> Commitment:
         """The known hours just before this one, oldest first."""
         history: list[Counts] = []
-        while len(history) < plant.memory_h and (run := self._last_known(hour - (len(history) + 1) * HOUR)):
+        while len(history) < plant.memory_steps and (run := self._last_known(hour - (len(history) + 1) * HOUR)):
             history.append(counts_of(plant, run.ran))
         return tuple(reversed(history))
 

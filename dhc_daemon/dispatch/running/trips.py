@@ -8,7 +8,7 @@ from dhc_daemon.dispatch.messages import OutageRequest
 from dhc_daemon.dispatch.orders import meant_for_now, sizes
 from dhc_daemon.dispatch.running.feedback import Feedback, machine_states
 from dhc_daemon.dispatch.view import Order
-from dhc_daemon.model.days import wall_time
+from dhc_daemon.model.parts.time_grid import wall_time
 from dhc_daemon.model.plant import Plant
 
 

@@ -7,7 +7,7 @@ from datetime import date
 from dhc_daemon.dispatch.journal import Journal, Shelf, Slot
 from dhc_daemon.dispatch.messages import GasRequest
 from dhc_daemon.dispatch.view import GasDay
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 
 MONTHS_KEPT = 14
 

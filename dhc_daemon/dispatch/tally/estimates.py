@@ -5,7 +5,7 @@ from datetime import datetime
 
 from dhc_daemon.dispatch.journal import Journal, Shelf
 from dhc_daemon.dispatch.tally.meter import KEPT
-from dhc_daemon.model.days import DAY, HOUR, day_of, day_start
+from dhc_daemon.model.parts.time_grid import DAY, HOUR, day_of, day_start
 from dhc_daemon.model.plant import Plant
 
 

@@ -12,8 +12,9 @@ from dhc_daemon.dispatch.tally.meter import KEPT, GasMeter
 from dhc_daemon.dispatch.tally.trace import Reading
 from dhc_daemon.dispatch.times import refuse_future, shown
 from dhc_daemon.dispatch.view import GasDay
-from dhc_daemon.model.days import DAY, day_of, day_start
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
+from dhc_daemon.model.parts.carriers import GAS
+from dhc_daemon.model.parts.time_grid import DAY, day_of, day_start
 from dhc_daemon.model.plant import Plant
 
 DECIMALS = 6
@@ -58,7 +59,7 @@ class GasLedger:
             raise InputError(
                 f"time is {shown(message.time, zone)}, over {KEPT.days} days ago; check the sender's clock"
             )
-        most = sum(unit.gas_m3_per_h * unit.count for unit in self._plant.units)
+        most = sum(unit.takes(GAS) * unit.count for unit in self._plant.units)
         effect = self.meter.add(Reading(message.time, message.total_m3, most), zone)
         if effect.changed_from:
             self._forget_from(effect.changed_from)

@@ -15,7 +15,7 @@ from zoneinfo import ZoneInfo
 from dhc_daemon.dispatch.journal import Journal, Shelf
 from dhc_daemon.dispatch.tally.trace import Mark, Reading, trace
 from dhc_daemon.dispatch.times import key_of
-from dhc_daemon.model.days import DAY, day_of, hour_start
+from dhc_daemon.model.parts.time_grid import DAY, day_of, hour_start
 
 OPEN_READINGS = 64
 """At least this many are open to a new verdict, and at most twice as many."""

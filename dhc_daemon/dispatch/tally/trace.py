@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from itertools import takewhile
 from typing import Literal
 
-from dhc_daemon.model.days import DAY, HOUR
+from dhc_daemon.model.parts.time_grid import DAY, HOUR
 
 MARGIN = 1.1
 """Boilers may burn this much of their rating."""

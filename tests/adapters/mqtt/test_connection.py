@@ -8,7 +8,7 @@ from dhc_daemon.adapters.mqtt.embedded import embedded_broker
 from dhc_daemon.adapters.mqtt.link import Listener, Will
 from dhc_daemon.adapters.mqtt.tls import tls_context
 from dhc_daemon.adapters.settings import MqttSettings
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 from tests.support.mosquitto import Mosquitto, Probe, make_certificates
 from tests.support.programs import free_port, wait_for
 

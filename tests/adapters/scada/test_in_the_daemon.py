@@ -8,7 +8,7 @@ from jsonschema import Draft202012Validator
 
 from dhc_daemon.adapters.schemas.channels import CHANNELS
 from dhc_daemon.adapters.schemas.json_schemas import json_schema
-from dhc_daemon.model.days import HOUR
+from dhc_daemon.model.parts.time_grid import HOUR
 from tests.support.programs import wait_for
 from tests.support.scada import FORMATS, NOON, example, example_messages
 

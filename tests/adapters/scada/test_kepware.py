@@ -6,7 +6,7 @@ from dhc_daemon.adapters.scada.check import check_scada
 from dhc_daemon.adapters.scada.kepware import KepwareWriter
 from dhc_daemon.adapters.settings.scada import ScadaSettings
 from dhc_daemon.adapters.validation import validated
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 from tests.support.scada import example, example_plant, example_settings, shown
 
 TAGS = {"heartbeat": "P.Beat", "dispatching": "P.On", "setpoints": {"B1": "P.B1", "TR1": "P.TR1"}}

@@ -11,7 +11,7 @@ from dhc_daemon.adapters.scada.check import check_scada
 from dhc_daemon.adapters.scada.sparkplug.node import EdgeNode
 from dhc_daemon.adapters.settings import MqttSettings
 from dhc_daemon.dispatch.alarms import Alarm, AlarmCode
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 from tests.support.plants import boiler, plant_of
 from tests.support.programs import wait_for
 from tests.support.scada import NOON, PAGE, example_plant, example_settings, shown

@@ -9,7 +9,7 @@ from dhc_daemon.adapters.scada.tags import TagReader, TagReadings
 from dhc_daemon.adapters.settings.scada import ScadaSettings
 from dhc_daemon.adapters.validation import validated
 from dhc_daemon.dispatch.messages import GasReading, UnitsReading
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 from tests.support.scada import FORMATS, NOON, example_messages, example_plant, example_settings
 
 PLANT = example_plant()

@@ -8,7 +8,7 @@ import pytest
 from pydantic import BaseModel, TypeAdapter
 
 from dhc_daemon.adapters.settings import Settings, read_settings, read_site
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 from tests.support.plants import PLANTS
 from tests.support.programs import ROOT
 

@@ -1,7 +1,7 @@
 import pytest
 
 from dhc_daemon.adapters.store.address import Address
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import pytest
 
 from dhc_daemon.adapters.store import locks
 from dhc_daemon.adapters.store.locks import plant_lock
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 from tests.support.postgres import PASSWORD
 from tests.support.programs import dhc_environment, free_port, wait_for
 

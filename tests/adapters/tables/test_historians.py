@@ -4,7 +4,7 @@ from datetime import date
 
 import pytest
 
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 from tests.support.load_files import AUTUMN, HEADER, PLANT, assert_clean, cooling, heat, instants, rows, wall
 
 TAGS = {"cooling_kw": "CH.Load", "hot_water_kw": "HW.Load"}

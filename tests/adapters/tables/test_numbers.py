@@ -3,7 +3,7 @@ from datetime import date
 import numpy as np
 import pytest
 
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 from tests.support.load_files import HEADER, PLANT, assert_clean, cooling, rows, table, with_cell
 
 SEMICOLONS = HEADER.replace(",", ";")

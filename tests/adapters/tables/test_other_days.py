@@ -6,7 +6,7 @@ from datetime import date, timedelta
 import pytest
 
 from dhc_daemon.adapters.tables.read import parse_loads
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 from tests.support.load_files import HEADER, PLANT, SPRING, cooling, rows
 
 DAYS = [date(2016, 5, day) for day in (23, 24, 25)]

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from dhc_daemon.adapters.tables.format import LoadFormat
 from dhc_daemon.adapters.tables.read import parse_loads
 from dhc_daemon.adapters.tables.write import loads_as_csv, loads_as_json
-from dhc_daemon.model.errors import InputError
-from dhc_daemon.model.loads import Loads
+from dhc_daemon.model.base.errors import InputError
+from dhc_daemon.model.parts.series import TimeSeries
 from tests.support.load_files import AUTUMN, BERLIN, PLANT, assert_clean, cooling, heat, table
 
 FORM = {
@@ -109,7 +109,7 @@ def test_a_sender_is_told_before_its_dates_become_ambiguous():
 
 @given(st.lists(st.floats(0, 1e9), min_size=1, max_size=30))
 def test_what_is_written_is_read_back(values):
-    loads = Loads(AUTUMN, {"cooling_kw": np.array(values)})
+    loads = TimeSeries(AUTUMN, {"cooling_kw": np.array(values)})
     for payload in (loads_as_csv(loads, BERLIN), loads_as_json(loads, BERLIN)):
         again = parse(payload).loads
         assert (again.start, again.columns["cooling_kw"].tolist()) == (AUTUMN, values)

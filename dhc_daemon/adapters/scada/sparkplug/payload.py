@@ -15,7 +15,7 @@ from google.protobuf.descriptor_pb2 import FieldDescriptorProto as Field
 from google.protobuf.descriptor_pb2 import FileDescriptorProto
 from google.protobuf.message import DecodeError
 
-from dhc_daemon.model.errors import InputError
+from dhc_daemon.model.base.errors import InputError
 
 Value = bool | int | float | str | datetime | None
 

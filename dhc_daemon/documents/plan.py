@@ -1,24 +1,14 @@
 """A plan, as it is printed, stored and published."""
 
 import datetime as dt
-from typing import Any, Literal
+from typing import Literal
 
-from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
+from pydantic import AwareDatetime, Field
 
+from dhc_daemon.documents.base import Document
 from dhc_daemon.model.goals import Objective
 
 Status = Literal["ok", "degraded"]
-
-
-class Document(BaseModel):
-    """Something that dhc writes. Reading one ignores unknown keys, which a later version may have added."""
-
-    model_config = ConfigDict(
-        frozen=True, populate_by_name=True, serialize_by_alias=True, use_attribute_docstrings=True
-    )
-
-    def as_json(self) -> dict[str, Any]:
-        return self.model_dump(mode="json")
 
 
 class PlanWarning(Document):
@@ -29,7 +19,16 @@ class PlanWarning(Document):
     kw: float | None = None
 
 
+class TankStep(Document):
+    flow_kw: float
+    """Positive when the tank discharges."""
+    level_kwh: float
+    """At the step's end."""
+
+
 class PlanHour(Document):
+    """One step of a plan, whatever its length. Amounts and money are for the whole step."""
+
     time: AwareDatetime
     units: dict[str, int]
     cooling_load_rate: float
@@ -52,12 +51,29 @@ class PlanHour(Document):
     penalties: dict[str, float]
     """By power contract, for those whose limit is exceeded."""
     fallback: bool = False
-    """The hour had no forecast, and rests on an earlier day's loads."""
+    """The step had no forecast, and rests on an earlier day's loads."""
+    output_kw: dict[str, float] = Field(default_factory=dict)
+    """By unit type: what its running units make together. Empty in a plan that format 0001 stored."""
+    tanks: dict[str, TankStep] = Field(default_factory=dict)
+    load_kw: dict[str, float] = Field(default_factory=dict)
+    """By medium: the load that was planned for."""
+    marginal_cost: dict[str, float | None] = Field(default_factory=dict)
+    """By medium: what one more kWh would cost, with the same units running. Null where they could not make it."""
+    fuels: dict[str, float] = Field(default_factory=dict)
+    """The kWh burnt, by fuel other than gas."""
+    import_kw: float = Field(default_factory=lambda fields: fields.get("electricity_kwh"))
+    export_kwh: float = 0.0
+    fuel_cost: float = 0.0
+    """Of the fuels other than gas."""
+    om_cost: float = 0.0
+    demand_charge: float = 0.0
+    """What the step adds to the month's demand charges."""
+    export_revenue: float = 0.0
 
 
 class Totals(Document):
     cost: float
-    """J1: the sum of the seven parts below."""
+    """J1: the costs, penalties and demand charge below, less the export revenue."""
     primary_energy_mj: float
     """J2."""
     gas_m3: float
@@ -70,9 +86,20 @@ class Totals(Document):
     min_gas_penalty: float
     max_power_penalty: float
     peak_cut_penalty: float
+    peak_kw: float = Field(default_factory=lambda fields: fields.get("peak_power_kw"))
+    """The highest import in a step. `peak_power_kw` is the same."""
+    demand_charge: float = 0.0
+    export_kwh: float = 0.0
+    export_revenue: float = 0.0
+    fuels: dict[str, float] = Field(default_factory=dict)
+    """The kWh burnt, by fuel other than gas."""
+    fuel_cost: float = 0.0
+    om_cost: float = 0.0
 
 
 class MinGasTerms(Document):
+    """For the plan's first day."""
+
     used_m3: float
     """Burnt in the month before this day."""
     daily_threshold_m3: float
@@ -123,3 +150,6 @@ class Plan(Document):
     min_gas: MinGasTerms
     satisfaction: Satisfaction | None
     solver: SolverReport
+    step_minutes: int = 60
+    days: int = 1
+    """How many days it spans, from `date`."""

@@ -2,21 +2,24 @@
 
 import re
 from datetime import datetime
+from functools import lru_cache
 from typing import Annotated, Literal, get_args
 
 from pydantic import Field, field_validator
 
-from dhc_daemon.model.fields import Month, Table
+from dhc_daemon.model.base.fields import Month, Table
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 WEEKDAYS = get_args(Weekday)
 
 
+@lru_cache(1024)
 def _start_and_end(hours: str) -> tuple[int, int]:
-    match = re.fullmatch(r"\s*(\d?\d):00\s*[-–]\s*(\d?\d):00\s*", hours)
-    if not match or int(match[1]) > 23 or int(match[2]) > 24:
-        raise ValueError(f'{hours!r} is not a span of whole hours; write it like "13:00-16:00"')
-    return int(match[1]), int(match[2])
+    match = re.fullmatch(r"\s*(\d?\d):(00|15|30|45)\s*[-–]\s*(\d?\d):(00|15|30|45)\s*", hours)
+    start, end = (60 * int(match[n]) + int(match[n + 1]) for n in (1, 3)) if match else (-1, -1)
+    if not (0 <= start < 24 * 60 and end <= 24 * 60):
+        raise ValueError(f'{hours!r} is not a span of whole hours or quarter hours; write it like "13:00-16:00"')
+    return start, end
 
 
 class Window(Table):
@@ -34,13 +37,22 @@ class Window(Table):
             _start_and_end(hours)
         return hours
 
+    @property
+    def minutes(self) -> tuple[int, int]:
+        """The start and the end, in minutes after midnight."""
+        return _start_and_end(self.hours or "00:00-24:00")
+
+    @property
+    def is_always(self) -> bool:
+        return not (self.hours or self.days or self.months)
+
     def holds(self, wall: datetime) -> bool:
-        """Whether the hour that starts at this wall-clock time lies in the window."""
+        """Whether the step that starts at this wall-clock time lies in the window."""
         if self.months and wall.month not in self.months:
             return False
         if self.days and WEEKDAYS[wall.weekday()] not in self.days:
             return False
         if self.hours is None:
             return True
-        start, end = _start_and_end(self.hours)
-        return start <= wall.hour < end if start < end else not end <= wall.hour < start
+        (start, end), minute = _start_and_end(self.hours), 60 * wall.hour + wall.minute
+        return start <= minute < end if start < end else not end <= minute < start

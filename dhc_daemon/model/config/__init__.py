@@ -1,0 +1,1 @@
+"""The plant file. Only this package knows the kinds of unit; it compiles them to converters."""

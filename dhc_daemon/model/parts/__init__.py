@@ -1,0 +1,1 @@
+"""The parts that any plant is made of: a time grid, series, carriers, converters and storage."""

@@ -1,0 +1,59 @@
+"""A tank, as the plant file gives it and the model uses it."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from dhc_daemon.model.base.fields import Amount, Name, Positive, Share, Table
+from dhc_daemon.model.parts.carriers import Medium
+
+
+class Storage(Table):
+    """A tank has one flow in a step, which is positive when it discharges."""
+
+    name: Name
+    medium: Medium
+    capacity_kwh: Positive
+    charge_kw: Amount
+    """The highest rate at which it can be charged."""
+    discharge_kw: Amount
+    loss_per_h: Annotated[Share, Field(lt=1)] = 0.0
+    """The share of its content that it loses in an hour."""
+    min_level: Share = 0.0
+    """As a share of its capacity."""
+    max_level: Share = 1.0
+
+    @model_validator(mode="after")
+    def _check_levels(self) -> Self:
+        if self.min_level > self.max_level:
+            raise ValueError("min_level is above max_level; swap them")
+        return self
+
+    @property
+    def min_kwh(self) -> float:
+        return self.min_level * self.capacity_kwh
+
+    @property
+    def max_kwh(self) -> float:
+        return self.max_level * self.capacity_kwh
+
+    @property
+    def middle_kwh(self) -> float:
+        """Half-way between its limits: the level that is assumed when none is given."""
+        return (self.min_kwh + self.max_kwh) / 2
+
+    def retention(self, hours: float) -> float:
+        """The share of its content that is left after so long."""
+        return float((1 - self.loss_per_h) ** hours)
+
+    def level_after(self, level_kwh: float, flow_kw: float, hours: float) -> float:
+        return level_kwh * self.retention(hours) - flow_kw * hours
+
+    def flow_limits(self, level_kwh: float, hours: float) -> tuple[float, float]:
+        """The lowest and the highest flow that its rates allow, and that keep it between empty and full.
+
+        A measured level may lie beyond empty or full. The tank may then stay there, but not go further.
+        """
+        kept_kwh = level_kwh * self.retention(hours)
+        room_kwh = max(0.0, self.capacity_kwh - kept_kwh)
+        return -min(self.charge_kw, room_kwh / hours), min(self.discharge_kw, max(0.0, kept_kwh) / hours)
