@@ -8,7 +8,7 @@ from typer import Argument, Option
 from dhc_daemon.model.goals import GoalSource, Objective
 from dhc_daemon.solver.options import SolverName
 
-_START = "How the day starts"
+_START = "The plant at the start"
 _AIM = "What to aim for"
 _SEARCH = "The search"
 _OUTPUT = "Output"
@@ -31,6 +31,33 @@ RunningOption = Annotated[
         "--running",
         metavar="B1=1,AR1=2",
         help="What ran in the hour before. Types left out were off. Default: unknown.",
+        rich_help_panel=_START,
+    ),
+]
+TankOption = Annotated[
+    list[str] | None,
+    Option(
+        "--tank",
+        metavar="NAME=LEVEL",
+        help="Each tank's level, in kWh or like 40%. Default: half-way between its limits.",
+        rich_help_panel=_START,
+    ),
+]
+TankEndOption = Annotated[
+    list[str] | None,
+    Option(
+        "--tank-end",
+        metavar="NAME=LEVEL",
+        help="The least that each tank must hold at the end. Default: what it starts with.",
+        rich_help_panel=_START,
+    ),
+]
+PeakOption = Annotated[
+    list[str] | None,
+    Option(
+        "--peak",
+        metavar="KW",
+        help="The month's highest import so far, or NAME=KW for each demand charge. Default: 0.",
         rich_help_panel=_START,
     ),
 ]
@@ -70,6 +97,10 @@ SolverOption = Annotated[
 TimeLimitOption = Annotated[
     str | None,
     Option("--time-limit", metavar="SECONDS", help="Then take the best plan so far.", rich_help_panel=_SEARCH),
+]
+GapOption = Annotated[
+    str,
+    Option("--gap", metavar="SHARE", help="Stop once the plan is proven this close.", rich_help_panel=_SEARCH),
 ]
 BoundOption = Annotated[
     bool,

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from datetime import date
 
+from dhc_daemon.adapters.start import FLAGS, Start, Values, read_start
 from dhc_daemon.documents.plan import PlanWarning
 from dhc_daemon.model.base.errors import InputError
 from dhc_daemon.model.base.fields import LARGEST
@@ -82,6 +83,66 @@ def parse_goal(text: str | None, flag: str) -> Goal | None:
     if ends[0] > ends[1]:
         raise _refusal(flag, text, "the best is above the worst; give the lower number first")
     return Goal(*ends)
+
+
+def parse_gap(text: str) -> float:
+    """A share, which may be written as a percentage."""
+    plain = unicodedata.normalize("NFKC", text).strip()
+    numbers = [number / (100 if plain.endswith("%") else 1) for number in _numbers(plain.removesuffix("%"))]
+    if len(numbers) != 1 or not 0 <= numbers[0] < 1:
+        raise _refusal("--gap", text, "give a share from 0 to under 1, such as 0.001, or a percentage, such as 0.1%")
+    return numbers[0]
+
+
+def parse_start(
+    plant: Plant,
+    day: date,
+    *,
+    gas_used: str | None = None,
+    running: list[str] | None = None,
+    tank: list[str] | None = None,
+    tank_end: list[str] | None = None,
+    peak: list[str] | None = None,
+) -> Start:
+    """The plant's state at the start of a day, from the flags. The caller prints its notes."""
+    return read_start(
+        plant,
+        day,
+        FLAGS,
+        gas_used_m3=None if gas_used is None else parse_amount(gas_used, FLAGS.gas_used, "812000"),
+        running=_counts(running, plant),
+        tank=_values(tank, FLAGS.tank, "NAME=LEVEL pairs, such as cold=150000,hot=40%"),
+        tank_end=_values(tank_end, FLAGS.tank_end, "NAME=LEVEL pairs, such as cold=150000,hot=40%"),
+        peak=_values(peak, FLAGS.peak, "kW such as 8000, or NAME=KW pairs"),
+    )
+
+
+def _pairs(text: str, flag: str, wanted: str, value: str = "[^=,]+?") -> dict[str, str]:
+    """NAME=VALUE pairs between commas. A name may itself hold a comma."""
+    pair = rf"\s*((?![\d.%]+,).+?)\s*=\s*({value})\s*(?:,|$)"
+    if re.sub(pair, "", text).strip():
+        raise _refusal(flag, text, f"give {wanted}")
+    pairs: dict[str, str] = {}
+    for name, found in re.findall(pair, text):
+        if name in pairs:
+            raise _refusal(flag, text, f"{name} is there twice; give it once")
+        pairs[name] = found
+    return pairs
+
+
+def _values(texts: list[str] | None, flag: str, wanted: str) -> Values:
+    text = ",".join(texts or ()).strip()
+    if "=" in text or "," in text:
+        return _pairs(text, flag, f"{wanted}, without thousands marks")
+    return text or None
+
+
+def _counts(texts: list[str] | None, plant: Plant) -> dict[str, int] | None:
+    if not texts:
+        return None
+    text, wanted = ",".join(texts), f"NAME=COUNT pairs, such as {plant.names[0]}=1, or none"
+    pairs = {} if text.strip() == "none" else _pairs(text, FLAGS.running, wanted, r"-?\d{1,9}")
+    return {name: int(count) for name, count in pairs.items()}
 
 
 def parse_running(texts: list[str] | None, plant: Plant) -> Commitment:
