@@ -7,9 +7,9 @@ from datetime import date, timedelta
 from dhc_daemon.adapters.examples import example_path
 from dhc_daemon.adapters.toml_file import read_plant
 from dhc_daemon.dispatch import Dispatcher
-from dhc_daemon.dispatch.messages import Forecast
-from dhc_daemon.dispatch.ports import MemoryStore
-from dhc_daemon.dispatch.rules import Rules
+from dhc_daemon.dispatch.state.rules import Rules
+from dhc_daemon.dispatch.state.store import MemoryStore
+from dhc_daemon.documents.messages import Forecast
 from dhc_daemon.model.parts.series import TimeSeries
 from dhc_daemon.model.parts.time_grid import day_start
 from dhc_daemon.study.sample_loads import sample_loads

@@ -10,7 +10,7 @@ from pydantic import BaseModel
 from dhc_daemon.adapters.tables.read import read_loads
 from dhc_daemon.adapters.toml_file import read_plant
 from dhc_daemon.adapters.validation import validated
-from dhc_daemon.dispatch.rules import Rules
+from dhc_daemon.dispatch.state.rules import Rules
 from dhc_daemon.documents.write_up import write_up
 from dhc_daemon.model.base.errors import InputError
 from dhc_daemon.model.base.fields import Amount

@@ -5,7 +5,7 @@ from contextlib import closing
 from http.client import HTTPConnection, HTTPException
 
 from dhc_daemon.adapters.settings import HttpSettings
-from dhc_daemon.dispatch.view import Status
+from dhc_daemon.documents.status import Status
 
 TIMEOUT_S = 3.0
 

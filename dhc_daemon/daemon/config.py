@@ -24,6 +24,7 @@ def read_checked_site(config: Path) -> Site:
         raise InputError(f"{variable_behind(('database',)) or config}: {error}") from None
     try:
         tls_context(site.settings.mqtt)
+        site.settings.planning.check_against(site.plant)
         check_scada(site.settings.scada, site.plant, site.prefix)
     except InputError as error:
         raise InputError(f"{config}: {error}") from None

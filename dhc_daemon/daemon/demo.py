@@ -18,7 +18,7 @@ from dhc_daemon.adapters.mqtt.request_client import RequestClient
 from dhc_daemon.adapters.tables.write import loads_as_json
 from dhc_daemon.daemon.clock import Clock
 from dhc_daemon.daemon.process import Daemon
-from dhc_daemon.dispatch.messages import Forecast, GasRequest, Message, OutageRequest, ReferenceRequest, Setpoints
+from dhc_daemon.documents.messages import Forecast, GasRequest, Message, OutageRequest, ReferenceRequest, Setpoints
 from dhc_daemon.model.parts.carriers import Medium
 from dhc_daemon.model.parts.time_grid import DAY, HOUR, day_of, day_start
 from dhc_daemon.study.simulated_plant import SimulatedPlant

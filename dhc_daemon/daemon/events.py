@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from queue import Empty, SimpleQueue
 
 from dhc_daemon.adapters.mqtt.events import BrokerEvent, Incoming
-from dhc_daemon.dispatch.jobs import Outcome
-from dhc_daemon.dispatch.messages import Message, Reply
+from dhc_daemon.dispatch.planning.jobs import Outcome
+from dhc_daemon.documents.messages import Message, Reply
 
 BATCH_S = 0.05
 """The longest that waiting events are taken before the clock is looked at and the view published."""

@@ -15,9 +15,9 @@ from dhc_daemon.adapters.settings import Site
 from dhc_daemon.daemon.clock import Clock
 from dhc_daemon.daemon.events import Submission
 from dhc_daemon.daemon.logbook import Logbook
-from dhc_daemon.dispatch.alarms import AlarmCode
 from dhc_daemon.dispatch.dispatcher import Dispatcher
-from dhc_daemon.dispatch.messages import INBOUND, Message, Reply, RequestId
+from dhc_daemon.documents.alarms import AlarmCode
+from dhc_daemon.documents.messages import INBOUND, Message, Reply, RequestId
 from dhc_daemon.model.base.errors import InputError
 
 log = logging.getLogger(__name__)

@@ -7,7 +7,7 @@ import time
 from dhc_daemon.adapters.memory import trim_heap
 from dhc_daemon.adapters.metrics import Metrics
 from dhc_daemon.daemon.events import Events, JobFinished
-from dhc_daemon.dispatch.jobs import Job
+from dhc_daemon.dispatch.planning.jobs import Job
 from dhc_daemon.solver import SolverName, kernels_ready, warm_up
 
 log = logging.getLogger(__name__)

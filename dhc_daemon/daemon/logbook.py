@@ -3,8 +3,8 @@
 import logging
 import time
 
-from dhc_daemon.dispatch.messages import Setpoints
 from dhc_daemon.dispatch.view import View
+from dhc_daemon.documents.messages import Setpoints
 from dhc_daemon.report.terminal_facts import counts, printable
 
 log = logging.getLogger(__name__)

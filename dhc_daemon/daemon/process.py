@@ -15,11 +15,11 @@ from dhc_daemon.daemon.clock import Clock
 from dhc_daemon.daemon.config import read_checked_site, reread_site
 from dhc_daemon.daemon.events import Events
 from dhc_daemon.daemon.session import LeaderSession, Services
-from dhc_daemon.dispatch.alarms import AlarmCode
-from dhc_daemon.dispatch.jobs import Planner
-from dhc_daemon.dispatch.messages import Message, Reply
-from dhc_daemon.dispatch.ports import StoreError
+from dhc_daemon.dispatch.planning.jobs import Planner
+from dhc_daemon.dispatch.state.store import StoreError
 from dhc_daemon.dispatch.view import View
+from dhc_daemon.documents.alarms import AlarmCode
+from dhc_daemon.documents.messages import Message, Reply
 from dhc_daemon.model.base.errors import InputError
 from dhc_daemon.solver import solve
 from dhc_daemon.web.server import WebServer

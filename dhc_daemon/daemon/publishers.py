@@ -17,9 +17,9 @@ from dhc_daemon.adapters.scada.tags import TagReader
 from dhc_daemon.adapters.settings import Site
 from dhc_daemon.adapters.settings.fields import is_loopback
 from dhc_daemon.daemon.events import Events
-from dhc_daemon.dispatch.alarms import AlarmCode
-from dhc_daemon.dispatch.messages import Heartbeat
 from dhc_daemon.dispatch.view import View
+from dhc_daemon.documents.alarms import AlarmCode
+from dhc_daemon.documents.messages import Heartbeat
 from dhc_daemon.model.parts.time_grid import wall_time
 
 if TYPE_CHECKING:

@@ -15,11 +15,11 @@ from dhc_daemon.daemon.intake import Intake
 from dhc_daemon.daemon.jobs import JobRunner
 from dhc_daemon.daemon.logbook import Logbook
 from dhc_daemon.daemon.publishers import Publishers
-from dhc_daemon.dispatch.alarms import AlarmCode
 from dhc_daemon.dispatch.dispatcher import Dispatcher
-from dhc_daemon.dispatch.jobs import Planner
-from dhc_daemon.dispatch.ports import StoreError
+from dhc_daemon.dispatch.planning.jobs import Planner
+from dhc_daemon.dispatch.state.store import StoreError
 from dhc_daemon.dispatch.view import View
+from dhc_daemon.documents.alarms import AlarmCode
 
 log = logging.getLogger(__name__)
 

@@ -1,42 +1,49 @@
 """The dispatcher: messages and the time go in, views and jobs come out.
 
 One thread owns it. Each call that takes `now` brings everything up to that time and stores what changed, so a missed
-hour, a restart and a jump of the clock are all the same case. After any call, start `jobs` and publish the `view`.
+step, a restart and a jump of the clock are all the same case. After any call, start `jobs` and publish the `view`.
 """
 
-from contextlib import suppress
+from collections import Counter
 from dataclasses import replace
 from datetime import datetime, timedelta
+from itertools import chain
 from uuid import uuid4
 
-from pydantic import ValidationError
-
 from dhc_daemon import solver
-from dhc_daemon.dispatch import gas_year, watch
-from dhc_daemon.dispatch.alarms import Alarm, AlarmCode
-from dhc_daemon.dispatch.clock import Clock
-from dhc_daemon.dispatch.commands import Commands
-from dhc_daemon.dispatch.jobs import GasOutlook, Job, Outcome, Planner, Prover
-from dhc_daemon.dispatch.journal import Journal
-from dhc_daemon.dispatch.messages import Forecast, Message, Reply, RequestId
-from dhc_daemon.dispatch.orders import in_hour
-from dhc_daemon.dispatch.planning.cycle import Planning
-from dhc_daemon.dispatch.ports import Change, Received, Store
-from dhc_daemon.dispatch.restoring import ORIGIN_KEY
-from dhc_daemon.dispatch.rules import Rules
-from dhc_daemon.dispatch.site import Site
-from dhc_daemon.dispatch.view import STATUS_KEY, Status, View
-from dhc_daemon.dispatch.viewing import status_of, view_of
+from dhc_daemon.dispatch.control import alarms
+from dhc_daemon.dispatch.control.setpoints import SetpointController
+from dhc_daemon.dispatch.gas import year
+from dhc_daemon.dispatch.gas.seen_days import SeenDays
+from dhc_daemon.dispatch.planning.active_plan import ActivePlan
+from dhc_daemon.dispatch.planning.horizon import Horizon
+from dhc_daemon.dispatch.planning.inputs import Cause
+from dhc_daemon.dispatch.planning.jobs import GasOutlook, Job, Outcome, Planner, Prover
+from dhc_daemon.dispatch.planning.scheduler import CheckedStep, PlanScheduler
+from dhc_daemon.dispatch.state.clock import ClockMonitor
+from dhc_daemon.dispatch.state.forecasts.intake import ForecastIntake
+from dhc_daemon.dispatch.state.forecasts.merged import Forecasts
+from dhc_daemon.dispatch.state.journal import Journal
+from dhc_daemon.dispatch.state.restore import ORIGIN_KEY
+from dhc_daemon.dispatch.state.rules import Rules
+from dhc_daemon.dispatch.state.store import Change, Published, Received, Store
+from dhc_daemon.dispatch.state.tally.ledger import GasLedger
+from dhc_daemon.dispatch.state.units.tracker import UnitTracker
+from dhc_daemon.dispatch.state.units.trips import CommandPath
+from dhc_daemon.dispatch.view import DayView, View
+from dhc_daemon.documents import messages
+from dhc_daemon.documents.alarms import Alarm, AlarmCode
+from dhc_daemon.documents.messages import GasReport, Message, Reply, RequestId, Setpoints
+from dhc_daemon.documents.records import STATUS
+from dhc_daemon.documents.status import STATUS_KEY, Status
 from dhc_daemon.model.base.errors import InputError
 from dhc_daemon.model.parts.converter import Counts
-from dhc_daemon.model.parts.time_grid import HOUR, hour_start, wall_time
+from dhc_daemon.model.parts.time_grid import DAY, day_of, wall_time
 from dhc_daemon.model.plant import Plant
 
 POLL = timedelta(seconds=2)
 """How often the stored levels are read, and a store that failed is tried again."""
 STATUS_EVERY = timedelta(minutes=2)
-CATCH_UP = timedelta(minutes=1)
-"""No unit trips this soon after a start or a reconnection: the feedback that says it runs may still be on its way."""
 INSTANT = timedelta(milliseconds=1)
 
 
@@ -50,46 +57,52 @@ class Dispatcher:
         *,
         planner: Planner = solver.solve,
         prover: Prover = solver.prove,
-        gas_outlook: GasOutlook = gas_year.outlook,
+        gas_outlook: GasOutlook = year.outlook,
         running_before: Counts | None = None,
     ) -> None:
-        """Goes on from what the store holds, and raises `StoreError` if that cannot be read.
+        """Go on from what the store holds. Raise `StoreError` if that cannot be read.
 
-        `running_before` is what ran in the hour before `now`, for a store that does not know.
+        `running_before` is what ran in the step before `now`, for a store that does not know.
         """
-        self._journal = Journal(store)
-        self._site = Site(plant, rules, self._journal)
-        self._planning = Planning(self._site, planner, prover, gas_outlook)
-        self._commands = Commands(self._site)
-        status = _stored_status(self._journal)
-        self._clock = Clock(self._site, status.at if status else None, now)
+        rules.check_against(plant)
+        self._plant, self._rules = plant, rules
+        self._journal = journal = Journal(store, now)
+        self._forecasts = Forecasts(journal, plant, rules.retired_columns)
+        self._intake = ForecastIntake(journal, self._forecasts, rules)
+        self._ledger = GasLedger(journal, plant)
+        self._units = UnitTracker(journal, plant, rules)
+        self._active = ActivePlan(journal, plant)
+        self._horizon = Horizon(plant, rules, journal, self._forecasts, self._units, self._ledger, self._active)
+        seen = SeenDays(journal, self._forecasts, self._ledger)
+        self._scheduler = PlanScheduler(self._horizon, self._active, seen, planner, prover, gas_outlook)
+        self._controller = SetpointController(journal, self._units, rules.mode)
+
+        status = journal.read(STATUS_KEY, STATUS.read).get("")
+        stopped_at = status.at if status else now
+        self._clock = ClockMonitor(journal, max(stopped_at, now))
+        self._command_path = CommandPath(timedelta(seconds=rules.trip_grace_s), now - stopped_at, now)
         self._alarms: tuple[Alarm, ...] = status.alarms if status else ()
         self._set_alarms: dict[AlarmCode, str | None] = {}
-        self._back_at = self._polled_at = self._status_at = now
-        self._away = now - status.at if status else timedelta()
-        """How long the plant had been out of reach, until `_back_at`."""
-        self._cut_off_at: datetime | None = None
+        self._polled_at = self._status_at = now
         self._view: View | None = None
         if running_before is not None:
-            self._site.log.begin(hour_start(now, plant.zone), plant.named(running_before))
-        if not self._journal.claim(ORIGIN_KEY):
-            self._journal.put(ORIGIN_KEY, f'"{uuid4()}"')
-        self._journal.has_news = True
+            self._units.run_log.assume_before(plant, plant.grid.step_start(now), plant.named(running_before))
+        if not journal.read(ORIGIN_KEY, str):
+            journal.put(ORIGIN_KEY, f'"{uuid4()}"')
+        journal.dirty = True
         self.tick(now)
 
     def receive(self, message: Message, source: str, now: datetime) -> Reply:
-        """Applies and stores a message. `source` names its way in for the history, such as "mqtt"."""
-        now, reply, is_news = self._clock.set(now), Reply(id=message.id), True
+        """Apply and store a message. `source` names its way in for the history, such as "mqtt"."""
+        now, reply, is_news = self._set_clock(now), Reply(id=message.id), True
         try:
-            is_news = self._site.apply(message, now)
+            is_news = self._apply(message, now)
         except InputError as error:
             reply = Reply(status="error", error=str(error), id=message.id)
-        if isinstance(message, Forecast) and reply.status == "ok":
-            self._planning.pacing.note_forecast(now)
         entry = Received(at=now, source=source, topic=message.topic, payload=message.summary(), reply=reply)
         if is_news:
             self._journal.record(entry)
-        self._advance(now, insist=is_news)
+        self._advance(now, retry_store=is_news)
         if reply.status == "ok" and self._journal.failure:
             text = f"{self._journal.failure} The message is in force, but a restart would lose it."
             reply = Reply(status="error", error=text, id=message.id, in_memory_only=True)
@@ -98,118 +111,218 @@ class Dispatcher:
         return reply
 
     def refuse(self, topic: str, error: str, source: str, now: datetime, id: RequestId | None = None) -> Reply:
-        """Records a payload that could not be read as a message."""
-        now, reply = self._clock.set(now), Reply(status="error", error=error, id=id)
+        """Record a payload that could not be read as a message."""
+        now, reply = self._set_clock(now), Reply(status="error", error=error, id=id)
         self._journal.record(Received(at=now, source=source, topic=topic, payload={}, reply=reply))
         self._advance(now)
         return reply
 
     def tick(self, now: datetime) -> None:
-        """Call it at `next_due`, and every few seconds besides. Calling it again changes nothing."""
-        self._advance(self._clock.set(now))
+        """Let time pass. Call it at `next_due`, and every few seconds besides. Calling it again changes nothing."""
+        self._advance(self._set_clock(now))
 
     def next_due(self, now: datetime) -> datetime:
-        """The next time that must not be missed: the hour's start at the latest. It may be under a second away."""
-        graces = (mismatch.due + INSTANT for mismatch in self._site.feedback.mismatches(now))
-        times = (hour_start(now, self._site.plant.zone) + HOUR, *graces, *self._planning.deadlines(now))
+        """Return the next time for a tick: the next step's start at the latest. It may be under a second away."""
+        graces = (mismatch.due + INSTANT for mismatch in self._units.feedback.mismatches(now))
+        times = (self._plant.grid.step_start(now) + self._plant.grid.step, *graces, *self._scheduler.deadlines(now))
         return min(time for time in times if time and time > now)
 
     def jobs(self, now: datetime) -> list[Job]:
-        """Work to start now. Run each beside the owning thread, and pass its outcome to `finish`.
+        """Return the work to start now. Run each job beside the owning thread, and pass its outcome to `finish`.
 
         One is wanted at a time, but one that was stopped may take a while to end. No job may queue behind it.
         """
         self._catch_up(now)
-        return self._planning.jobs(self._clock.now)
+        return self._scheduler.jobs(self._clock.now)
 
     def finish(self, outcome: Outcome, now: datetime) -> None:
-        """Puts a job's plan or bound in force, unless events have overtaken it."""
-        now = self._clock.set(now)
-        self._planning.finish(outcome, now)
+        """Put a job's plan or bound in force, unless events have overtaken it."""
+        now = self._set_clock(now)
+        self._scheduler.finish(outcome, now)
         self._advance(now)
 
     def settle(self, now: datetime) -> None:
-        """Ticks, and runs all jobs on this thread while time stands still. For studies and tests."""
+        """Tick, and run all jobs on this thread while time stands still. For studies and tests."""
         self._catch_up(now)
-        while jobs := self._planning.jobs(self._clock.now, at_once=True):
+        while jobs := self._scheduler.jobs(self._clock.now, at_once=True):
             for job in jobs:
                 self.finish(job.run(), now)
 
     def change_plant(self, plant: Plant, now: datetime) -> None:
-        """Plans follow. Past hours keep the unit types that they were published with."""
-        now = self._clock.set(now)
-        self._site.change_plant(plant)
+        """Plan for another plant from now on. Past steps keep the unit types that they were published with."""
+        self._rules.check_against(plant)
+        now = self._set_clock(now)
+        self._plant = self._horizon.plant = plant
+        for part in (self._forecasts, self._ledger, self._units):
+            part.change_plant(plant)
         self._advance(now)
 
     def set_alarm(self, code: AlarmCode, message: str | None, now: datetime) -> None:
-        """Raises an alarm for what only the caller can see, or clears it with None. A restart clears it too."""
+        """Raise an alarm for what only the caller can see, or clear it with None. A restart clears it too."""
         self._set_alarms[code] = message
         self.tick(now)
 
     def unsaved(self) -> Change:
-        """All that is not yet committed to the store, for a dispatcher that takes over."""
+        """Return all that is not yet committed to the store, for a dispatcher that takes over."""
         return self._journal.unsaved()
 
     def view(self) -> View:
-        """As of the last call."""
+        """Return the state as of the last call."""
         if self._view is None:
-            self._view = view_of(self._site, self._planning, self._commands, self._alarms, self._clock.now)
+            self._view = self._make_view(self._clock.now)
         return self._view
+
+    def _apply(self, message: Message, now: datetime) -> bool:
+        """Apply a message, and return whether it belongs in the history. One that is refused changes nothing."""
+        match message:
+            case messages.Forecast():
+                self._intake.take(message, self._plant, now)
+                self._scheduler.debounce.note_forecast(now)
+            case messages.GasReading():
+                self._ledger.read(message, now)
+            case messages.UnitsReading():
+                return self._units.feedback.read(message, self._plant, now)
+            case messages.ReferenceRequest():
+                self._journal.set_levels(message.reference)
+            case messages.GasRequest():
+                self._ledger.correct(message, now)
+                self._horizon.call_for_plans(Cause.CORRECTION)
+            case messages.OutageRequest():
+                self._units.place_outage(message, now)
+            case messages.MustRunRequest():
+                self._units.must_runs.place(message, self._plant, now)
+            case messages.ReplanRequest():
+                self._horizon.call_for_plans(Cause.REQUEST)
+            case _:
+                raise TypeError(f"no rule takes a {type(message).__name__}")
+        return True
+
+    def _set_clock(self, now: datetime) -> datetime:
+        """Take the caller's time, deal with a jump, and return the time to work with."""
+        before = self._clock.now
+        if self._clock.set(now, self._plant.zone):
+            self._horizon.call_for_plans(Cause.CLOCK)
+            if now > before:
+                self._intake.retry_early_ones(self._plant, self._clock.now)
+            else:
+                self._units.follow_clock_back(before, self._clock.now)
+        return self._clock.now
 
     def _catch_up(self, now: datetime) -> None:
         if now != self._clock.now:
             self.tick(now)
 
-    def _advance(self, now: datetime, *, insist: bool = False) -> None:
-        """With `insist`, a store that has just failed is tried all the same."""
+    def _advance(self, now: datetime, *, retry_store: bool = False) -> None:
+        """Bring the units, the plan, the setpoints and the store up to now, in that order."""
         self._view = None
         if polling := abs(now - self._polled_at) >= POLL:
             self._polled_at = now
             self._journal.reread_levels()
-        self._watch_units(now)
-        self._planning.secure_hour(now)
-        self._planning.look_ahead(now, new_setpoints=self._commands.issue(self._planning.today, now))
-        self._store(now, retry=insist or polling)
+        is_cut = bool(self._set_alarms.get(AlarmCode.BROKER_DISCONNECTED))
+        self._units.update(now, self._command_path.obeyed_by(now, is_cut=is_cut))
+        self._scheduler.refresh(now)
+        self._command(now)
+        self._commit(now, retry=retry_store or polling)
 
-    def _watch_units(self, now: datetime) -> None:
-        site = self._site
-        hour = hour_start(now, site.plant.zone)
-        asked_out = in_hour(site.outages.open(hour), hour)
-        site.trips.clear_running(site.plant, asked_out, now)
-        if self._has_had_time_to_obey(now) and site.rules.mode == "auto":
-            site.trips.detect(site.plant, asked_out, now)
-        self._commands.note_running(now)
+    def _command(self, now: datetime) -> None:
+        """Replace the setpoints by a checked set. While there is none, the last set stays as long as it is valid."""
+        scheduler, controller = self._scheduler, self._controller
+        held = controller.still_valid(self._plant, now) if scheduler.running_request(now) else None
+        if checked := scheduler.check_running_step(now, held.plan_id if held else None):
+            if setpoints := controller.issue(checked, now):
+                self._record(setpoints, checked, now)
+                scheduler.refresh(now)
+        elif controller.setpoints and not held:
+            controller.withdraw()
 
-    def _has_had_time_to_obey(self, now: datetime) -> bool:
-        """With no heartbeat the plant runs by its own rules, so that time is no part of a unit's grace."""
-        if self._set_alarms.get(AlarmCode.BROKER_DISCONNECTED):
-            self._cut_off_at = self._cut_off_at or now
-            return False
-        grace = timedelta(seconds=self._site.rules.trip_grace_s)
-        if self._cut_off_at:
-            still_owed = min(self._away, grace) - abs(self._cut_off_at - self._back_at)
-            self._away = abs(now - self._cut_off_at) + max(still_owed, timedelta())
-            self._back_at, self._cut_off_at = now, None
-        return abs(now - self._back_at) >= min(max(self._away, CATCH_UP), grace)
+    def _record(self, setpoints: Setpoints, checked: CheckedStep, now: datetime) -> None:
+        """Write new setpoints to the gas estimate, and to the history with all that they rest on."""
+        step, segment, grid = checked.request.first, checked.segment, self._plant.grid
+        self._ledger.note_setpoints(now, step.time + grid.step, segment.steps[step.time].gas_m3 / grid.step_h)
+        expected, orders = self._forecasts.expected(step.day)[step.time], self._units.availability(step.time)
+        load = (segment.inputs.step_at(step.time) or step).load
+        entry = Published(
+            at=now,
+            setpoints=setpoints,
+            cause=segment.cause,
+            load=load,
+            issued_at=expected.issued_at if load == expected.load else None,
+            fallback=step.time in segment.inputs.fallback,
+            gas=self._gas_report(now),
+            reference=segment.inputs.reference,
+            out=dict(Counter(orders.outages) + Counter(orders.trips)),
+            must_run=orders.must_runs,
+            plant=self._plant,
+            problem=replace(checked.request.problem, gas_discount=segment.plan.min_gas.discount),
+        )
+        self._journal.record(entry)
 
-    def _store(self, now: datetime, *, retry: bool) -> None:
-        journal, wall, before = self._journal, wall_time(now, self._site.plant.zone), self._alarms
-        conditions = dict(watch.conditions(self._site, self._planning, self._commands.setpoints, now))
-        conditions |= {code: message for code, message in self._set_alarms.items() if message}
-        if jump := self._clock.jump.get():
-            conditions[AlarmCode.CLOCK_JUMPED] = jump.message_within(HOUR, now)
+    def _commit(self, now: datetime, *, retry: bool) -> None:
+        """Work out the alarms, and store all that has changed. A store that has failed is tried only on `retry`."""
+        journal, wall, before = self._journal, wall_time(now, self._plant.zone), self._alarms
+        conditions = self._alarm_conditions(now)
         if retry or not journal.failure:
-            self._alarms = watch.active(conditions, before, wall)
-            if journal.has_news or self._alarms != before or abs(now - self._status_at) >= STATUS_EVERY:
-                journal.put(STATUS_KEY, status_of(self._site, self._commands, self._alarms, now).model_dump_json())
+            self._alarms = alarms.active_alarms(conditions, before, wall)
+            if journal.dirty or self._alarms != before or abs(now - self._status_at) >= STATUS_EVERY:
+                journal.put(STATUS_KEY, STATUS.write(self._status(now)))
                 self._status_at = now
             journal.commit()
         if journal.failure:
             conditions[AlarmCode.STORE_FAILED] = f"{journal.failure} Dispatch goes on from memory."
-            self._alarms = watch.active(conditions, before, wall)
+            self._alarms = alarms.active_alarms(conditions, before, wall)
 
+    def _alarm_conditions(self, now: datetime) -> dict[AlarmCode, str | None]:
+        plant, rules, days = self._plant, self._rules, self._horizon.due_days(now)
+        conditions = chain(
+            alarms.plan_conditions(plant, self._scheduler, self._controller.setpoints is not None, now),
+            alarms.forecast_conditions(plant, rules, self._forecasts, days, self._intake.refusal.get(), now),
+            alarms.unit_conditions(plant, rules, self._units, now),
+            alarms.gas_conditions(plant, rules, self._ledger, self._units.run_log, now),
+            alarms.host_conditions(self._clock.last_jump.get(), self._journal.unreadable.values(), now),
+        )
+        return dict(conditions) | {code: message for code, message in self._set_alarms.items() if message}
 
-def _stored_status(journal: Journal) -> Status | None:
-    with suppress(KeyError, ValidationError):
-        return Status.model_validate_json(journal.claim(STATUS_KEY)[STATUS_KEY])
-    return None
+    def _gas_report(self, now: datetime) -> GasReport:
+        segment = self._active.segment_of(day_of(now, self._plant.zone))
+        if segment is None or self._plant.contracts.min_gas is None:
+            return self._ledger.report(now, None, 0.0)
+        return self._ledger.report(now, segment.projected_m3, segment.plan.min_gas.discount)
+
+    def _status(self, now: datetime) -> Status:
+        step = self._plant.grid.step_start(now)
+        return Status(
+            at=wall_time(now, self._plant.zone),
+            plant=self._plant.name,
+            mode=self._rules.mode,
+            setpoints=self._controller.setpoints,
+            gas=self._gas_report(now),
+            reference=self._horizon.reference,
+            alarms=self._alarms,
+            outages=self._units.out_of_service(step),
+            must_runs=self._units.must_runs.open(step),
+        )
+
+    def _make_view(self, now: datetime) -> View:
+        step, gas_today, units = self._plant.grid.step_start(now), self._ledger.today(now), self._units
+        return View(
+            now=now,
+            plant=self._plant,
+            rules=self._rules,
+            reference=self._horizon.reference,
+            setpoints=self._controller.setpoints,
+            today=DayView.of(self._scheduler.requests, gas_today.day),
+            tomorrow=DayView.of(self._scheduler.requests, gas_today.day + DAY),
+            gas=self._gas_report(now),
+            gas_days=(*self._ledger.before(gas_today.day).days, gas_today),
+            alarms=self._alarms,
+            outages=units.out_of_service(step),
+            must_runs=units.must_runs.open(step),
+            reported=units.feedback.reported(now),
+            machine_hours={name: machine.hours(now) for name, machine in self._controller.fleet.machines.items()},
+            solving=self._scheduler.solving(now),
+            stored=not self._journal.dirty,
+            last_forecast_at=self._intake.last_at,
+            last_gas_reading_at=self._ledger.meter.last_reading_at,
+            last_units_reading_at=units.feedback.last_at,
+            last_plan_at=self._active.last_made_at,
+        )

@@ -1,56 +1,58 @@
 """What the dispatcher shows of itself. Nothing here changes once it is made, so any thread may read it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
+from itertools import takewhile
 
-from pydantic import AwareDatetime
-
-from dhc_daemon.dispatch.alarms import Alarm
-from dhc_daemon.dispatch.messages import GasReport, Mode, Setpoints
-from dhc_daemon.dispatch.planning.brief import Brief
-from dhc_daemon.dispatch.ports import Store
-from dhc_daemon.dispatch.rules import Rules
-from dhc_daemon.documents.base import Document
+from dhc_daemon.dispatch.planning.active_plan import day_slice
+from dhc_daemon.dispatch.planning.request import PlanRequest, fitted
+from dhc_daemon.dispatch.state.rules import Rules
+from dhc_daemon.dispatch.state.store import Store
+from dhc_daemon.dispatch.state.tally.corrections import GasDay
+from dhc_daemon.documents.alarms import Alarm
+from dhc_daemon.documents.messages import GasReport, Mode, Setpoints
 from dhc_daemon.documents.plan import Plan
+from dhc_daemon.documents.records import STATUS
+from dhc_daemon.documents.status import STATUS_KEY, Order, Status
+from dhc_daemon.model.evaluation import evaluate
 from dhc_daemon.model.goals import Reference
 from dhc_daemon.model.plant import Plant
 from dhc_daemon.model.problem import Problem
 from dhc_daemon.model.step import Schedule
 
-STATUS_KEY = "status"
-
-
-class Order(Document):
-    """An outage or a must-run, in force or to come. It holds for every hour that it touches."""
-
-    unit: str
-    """A unit type or a machine."""
-    count: int
-    start: AwareDatetime
-    until: AwareDatetime | None = None
-    tripped: bool = False
-    """An outage that nobody asked for: the unit did not follow its setpoint."""
-
-
-@dataclass(frozen=True)
-class GasDay:
-    day: date
-    m3: float
-    estimated_m3: float
-
 
 @dataclass(frozen=True)
 class DayView:
+    """One day's slice of the active plan."""
+
     plan: Plan
     cause: str
     """Why it was made."""
     problem: Problem
-    """The plan's open hours as they stand now, with outages and must-runs, and no hour pinned."""
+    """The day's steps that are not over, as they stand now: with outages and must-runs, and none pinned."""
     schedule: Schedule
-    """The plan's counts for those hours. `evaluate(problem, schedule)` accepts them."""
-    brief: Brief
-    """What a re-plan would start from now."""
+    """The plan's decisions for those steps. `evaluate(problem, schedule)` accepts them."""
+    request: PlanRequest
+    """What a re-plan of the day's segment would start from now."""
+
+    @classmethod
+    def of(cls, requests: list[PlanRequest], day: date) -> "DayView | None":
+        """Return the view of a day, or None if none of its open steps is planned."""
+        request = next((request for request in requests if request.day <= day <= request.problem.steps[-1].day), None)
+        if request is None or (segment := request.active) is None:
+            return None
+        steps = tuple(takewhile(lambda step: step.day <= day and step.time in segment.steps, request.problem.steps))
+        if not steps or steps[-1].day != day:
+            return None
+        problem = replace(request.problem, steps=steps, gas_discount=segment.plan.min_gas.discount)
+        schedule, state = fitted(problem, request.decisions), problem.state
+        if start := sum(step.day < day for step in steps):
+            state = evaluate(replace(problem, steps=steps[:start]), schedule[:start]).end_state
+        targets = tuple(target for target in problem.gas_targets if target.first_day == day)
+        ends_kwh = problem.end_levels_kwh if steps[-1] is request.problem.steps[-1] else ()
+        problem = replace(problem, steps=steps[start:], state=state, gas_targets=targets, end_levels_kwh=ends_kwh)
+        return cls(day_slice(segment.plan, day, problem.plant), segment.cause, problem, schedule[start:], request)
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,7 @@ class View:
     rules: Rules
     reference: Reference
     setpoints: Setpoints | None
-    """For this hour. In advisory mode they are advice."""
+    """For the running step. In advisory mode they are advice."""
     today: DayView | None
     tomorrow: DayView | None
     gas: GasReport
@@ -91,23 +93,9 @@ class View:
         return self.mode == "auto" and self.setpoints is not None
 
 
-class Status(Document):
-    """What `dhc status` shows. It is stored with every other change, and at least every few minutes."""
-
-    at: AwareDatetime
-    plant: str
-    mode: Mode
-    setpoints: Setpoints | None
-    gas: GasReport
-    reference: Reference
-    alarms: tuple[Alarm, ...]
-    outages: tuple[Order, ...]
-    must_runs: tuple[Order, ...]
-
-
 def read_status(store: Store) -> Status | None:
-    """As the daemon last stored it, with the levels stored since. None if it never ran."""
+    """Return the status as the daemon last stored it, with the levels stored since. None if it never ran."""
     if (document := store.state().get(STATUS_KEY)) is None:
         return None
-    status = Status.model_validate_json(document)
+    status = STATUS.read(document)
     return status.model_copy(update={"reference": store.levels() or status.reference})

@@ -7,7 +7,7 @@ from rich.console import Console
 from rich.text import Text
 
 from dhc_daemon.adapters.mqtt import topics
-from dhc_daemon.dispatch.messages import (
+from dhc_daemon.documents.messages import (
     Forecast,
     GasReport,
     GasRequest,

@@ -8,8 +8,8 @@ from zoneinfo import ZoneInfo
 from rich.console import Console
 
 from dhc_daemon.adapters.store.outside import Stored
-from dhc_daemon.dispatch.messages import GasReport, Setpoints
-from dhc_daemon.dispatch.view import Order, Status
+from dhc_daemon.documents.messages import GasReport, Setpoints
+from dhc_daemon.documents.status import Order, Status
 from dhc_daemon.report import formats
 from dhc_daemon.report.terminal_facts import Fact, counts, levels, moment, print_facts
 

@@ -8,11 +8,11 @@ from typing import ParamSpec, TypeVar
 import numpy as np
 
 from dhc_daemon.dispatch.dispatcher import Dispatcher
-from dhc_daemon.dispatch.gas_year import Outlook, SeenDay, outlook
-from dhc_daemon.dispatch.jobs import Planner
-from dhc_daemon.dispatch.messages import Forecast, GasReading, GasRequest, Message
-from dhc_daemon.dispatch.ports import MemoryStore, Published
-from dhc_daemon.dispatch.rules import Rules
+from dhc_daemon.dispatch.gas.year import Outlook, SeenDay, outlook
+from dhc_daemon.dispatch.planning.jobs import Planner
+from dhc_daemon.dispatch.state.rules import Rules
+from dhc_daemon.dispatch.state.store import MemoryStore, Published
+from dhc_daemon.documents.messages import Forecast, GasReading, GasRequest, Message
 from dhc_daemon.model.goals import Objective
 from dhc_daemon.model.operation import operate
 from dhc_daemon.model.parts.converter import Counts

@@ -5,7 +5,7 @@ from datetime import date, datetime
 
 import numpy as np
 
-from dhc_daemon.dispatch.messages import GasReading, UnitsReading
+from dhc_daemon.documents.messages import GasReading, UnitsReading
 from dhc_daemon.model.loads import Load
 from dhc_daemon.model.operation import operate
 from dhc_daemon.model.parts.series import TimeSeries

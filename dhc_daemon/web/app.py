@@ -12,8 +12,8 @@ from werkzeug.exceptions import BadRequest, HTTPException, NotFound, ServiceUnav
 from dhc_daemon.adapters.mqtt.payloads import json_object
 from dhc_daemon.adapters.settings import HttpSettings
 from dhc_daemon.adapters.validation import validated
-from dhc_daemon.dispatch.messages import Message, OutageRequest, ReferenceRequest, Reply
 from dhc_daemon.dispatch.view import View
+from dhc_daemon.documents.messages import Message, OutageRequest, ReferenceRequest, Reply
 from dhc_daemon.model.base.errors import InputError
 from dhc_daemon.web.daemon_port import DaemonPort
 from dhc_daemon.web.files import FILES

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from prometheus_client import CollectorRegistry
 
-from dhc_daemon.dispatch.messages import Message, Reply
 from dhc_daemon.dispatch.view import View
+from dhc_daemon.documents.messages import Message, Reply
 
 CurrentView = Callable[[], View | None]
 """None while the daemon starts, or stands by."""

@@ -5,11 +5,12 @@ from typing import Literal
 
 from pydantic import AwareDatetime, Field
 
-from dhc_daemon.dispatch.alarms import Alarm
-from dhc_daemon.dispatch.messages import GasReport, Mode, Setpoints
-from dhc_daemon.dispatch.view import Order, View
+from dhc_daemon.dispatch.view import View
+from dhc_daemon.documents.alarms import Alarm
 from dhc_daemon.documents.base import Document
+from dhc_daemon.documents.messages import GasReport, Mode, Setpoints
 from dhc_daemon.documents.plan import Plan
+from dhc_daemon.documents.status import Order
 from dhc_daemon.model.goals import Reference
 from dhc_daemon.model.parts.time_grid import wall_time
 from dhc_daemon.report.reasons import Change, explain

@@ -13,7 +13,7 @@ from dhc_daemon.adapters.schemas.asyncapi import asyncapi
 from dhc_daemon.adapters.schemas.json_schemas import MODELS, json_schema
 from dhc_daemon.adapters.settings import read_site
 from dhc_daemon.cli.main import make_app
-from dhc_daemon.dispatch.messages import INBOUND
+from dhc_daemon.documents.messages import INBOUND
 from dhc_daemon.model.base.errors import InputError
 from tests.support.plants import PLANTS
 from tests.support.programs import ROOT

@@ -1,6 +1,6 @@
 from dhc_daemon.adapters.mqtt.events import Incoming, LinkDown
 from dhc_daemon.daemon.events import Events
-from dhc_daemon.dispatch.messages import ReplanRequest
+from dhc_daemon.documents.messages import ReplanRequest
 
 
 def test_a_long_queue_of_messages_keeps_its_order_and_holds_up_nothing_else(monkeypatch):

@@ -3,7 +3,7 @@ import re
 import pytest
 import yaml
 
-from dhc_daemon.dispatch.alarms import AlarmCode
+from dhc_daemon.documents.alarms import AlarmCode
 from tests.support.programs import ROOT
 from tests.support.prometheus import CONFIGURATION, RULES, promtool
 

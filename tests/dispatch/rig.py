@@ -6,17 +6,17 @@ from itertools import product
 import numpy as np
 
 from dhc_daemon.dispatch import Dispatcher
-from dhc_daemon.dispatch.gas_year import Outlook
-from dhc_daemon.dispatch.messages import Forecast, GasReading, UnitsReading
-from dhc_daemon.dispatch.ports import MemoryStore, StoreError
-from dhc_daemon.dispatch.rules import Rules
+from dhc_daemon.dispatch.gas.year import Outlook
+from dhc_daemon.dispatch.state.rules import Rules
+from dhc_daemon.dispatch.state.store import MemoryStore, StoreError
+from dhc_daemon.documents.messages import Forecast, GasReading, UnitsReading
 from dhc_daemon.documents.plan import SolverReport
 from dhc_daemon.model.evaluation import evaluate, switch_cost
 from dhc_daemon.model.goals import LEAST_COST, Objective
 from dhc_daemon.model.min_up_down import min_up_down_limits
 from dhc_daemon.model.operation import operate
 from dhc_daemon.model.parts.series import TimeSeries
-from dhc_daemon.model.parts.time_grid import HOUR, day_of, day_start, hour_start
+from dhc_daemon.model.parts.time_grid import day_of, day_start
 from dhc_daemon.model.step import Decision, schedule_of
 from dhc_daemon.solver import Solution
 from tests.support.plants import boiler, chiller, plant_of
@@ -39,8 +39,8 @@ def heat_and_cold(**keys):
     return plant_of(boiler(count=2, aux_kw=4), chiller(count=2, aux_kw=40), **keys)
 
 
-def hour_by_hour(problem, options):
-    """Each hour's best counts, given the hours before."""
+def step_by_step(problem, options):
+    """Plan each step's best counts, given the steps before. It stands in for the solver."""
     plant, before = problem.plant, list(problem.history)
     for hour in problem.steps:
         fewest, most = min_up_down_limits(plant, hour, before)
@@ -81,7 +81,7 @@ class FragileStore(MemoryStore):
 
 
 class Rig:
-    def __init__(self, plant=None, at="2027-01-20 10:00", *, planner=hour_by_hour, given=None, **rules):
+    def __init__(self, plant=None, at="2027-01-20 10:00", *, planner=step_by_step, given=None, **rules):
         self.plant, self.planner, self.given = plant or boilers(), planner, given or {}
         self.rules = Rules(**{"bound_time_limit_s": 0, **rules})
         self.store, self.solved = FragileStore(), []
@@ -89,7 +89,7 @@ class Rig:
         self.restart()
 
     def time(self, text):
-        """A date and time on the plant's clock, or only a time of today."""
+        """Parse a date and time on the plant's clock, or only a time of today."""
         text = text if "-" in text else f"{day_of(self.now, self.plant.zone)} {text}"
         return datetime.fromisoformat(text).replace(tzinfo=self.plant.zone).astimezone(UTC)
 
@@ -110,15 +110,15 @@ class Rig:
         self.dispatcher.settle(self.now)
 
     def run(self, to):
-        """Stops at each hour's start on the way, and gives the setpoints of each stop."""
+        """Let time pass, with a stop at each step's start. Return the setpoints of each stop."""
         end, setpoints = self.time(to) if isinstance(to, str) else self.now + to, []
         while self.now < end:
-            self.jump(min(end, hour_start(self.now, self.plant.zone) + HOUR))
+            self.jump(min(end, self.plant.grid.step_start(self.now) + self.plant.grid.step))
             setpoints.append(self.view.setpoints)
         return setpoints
 
     def tick(self, step):
-        """Lets time pass with no solve."""
+        """Let time pass with no solve."""
         self.now += step
         self.dispatcher.tick(self.now)
 
@@ -129,7 +129,7 @@ class Rig:
         return reply
 
     def loads(self, start=None, hours=24, **columns):
-        """From today's start by default. A number stands for every hour."""
+        """Build hourly loads, from today's start by default. A number stands for every hour."""
         start = self.time(start) if start else day_start(day_of(self.now, self.plant.zone), self.plant.zone)
         arrays = {n: np.array(v if isinstance(v, list) else [v] * hours, dtype=float) for n, v in columns.items()}
         return TimeSeries(start, arrays)
@@ -145,6 +145,12 @@ class Rig:
     def report(self, **units):
         self.now += SECOND
         return self.send(UnitsReading(time=self.now, units=units))
+
+    def keeps_reporting(self, span=16 * MINUTE, **units):
+        """Report the same states now and after a span. By default that outlasts the grace."""
+        self.report(**units)
+        self.run(span)
+        self.report(**units)
 
     @property
     def view(self):

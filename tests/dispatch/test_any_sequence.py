@@ -7,11 +7,12 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
-from dhc_daemon.dispatch.messages import GasRequest, MustRunRequest, OutageRequest, ReferenceRequest, UnitsReading
-from dhc_daemon.dispatch.orders import in_hour, out_by_type
+from dhc_daemon.dispatch.state.units.availability import Availability
+from dhc_daemon.dispatch.state.units.orders import counts_during
+from dhc_daemon.documents.messages import GasRequest, MustRunRequest, OutageRequest, ReferenceRequest, UnitsReading
 from dhc_daemon.model.evaluation import evaluate
 from dhc_daemon.model.parts.time_grid import HOUR, hour_start, wall_time
-from tests.dispatch.rig import GAS_CONTRACT, MINUTE, SECOND, Rig, boilers, broken_planner, hour_by_hour
+from tests.dispatch.rig import GAS_CONTRACT, MINUTE, SECOND, Rig, boilers, broken_planner, step_by_step
 from tests.support.plants import boiler, plant_of
 
 SITE = {"timezone": "Europe/Berlin", "contracts": GAS_CONTRACT}
@@ -68,7 +69,7 @@ class AnySequence(RuleBasedStateMachine):
         self.rig.plant = plant
         self.rig.dispatcher.change_plant(plant, self.rig.now)
 
-    @rule(planner=st.sampled_from([hour_by_hour, hour_by_hour, broken_planner]), full=st.sampled_from([0, 0, 1]))
+    @rule(planner=st.sampled_from([step_by_step, step_by_step, broken_planner]), full=st.sampled_from([0, 0, 1]))
     def break_or_mend(self, planner, full):
         self.rig.planner, self.rig.store.full = planner, bool(full)
 
@@ -101,8 +102,9 @@ class AnySequence(RuleBasedStateMachine):
         view = self.rig.view
         assert not view.solving
         if view.setpoints:
-            out = in_hour([order for order in view.outages if not order.tripped], view.setpoints.valid_from)
-            for unit, count in zip(view.plant.units, out_by_type(view.plant, out, {}), strict=True):
+            outages = [order for order in view.outages if not order.tripped]
+            out = counts_during(outages, view.setpoints.valid_from, view.setpoints.valid_until)
+            for unit, count in zip(view.plant.units, Availability(out).out_by_type(view.plant), strict=True):
                 assert view.setpoints.units[unit.name] <= unit.count - count
             assert not any(view.setpoints.machines.get(name) for name in out)
         else:

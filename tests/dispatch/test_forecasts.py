@@ -2,9 +2,10 @@ import math
 
 import pytest
 
-from dhc_daemon.dispatch.forecasts import intake
-from dhc_daemon.dispatch.messages import Forecast
-from dhc_daemon.dispatch.ports import Published
+from dhc_daemon.dispatch.state.forecasts import intake
+from dhc_daemon.dispatch.state.store import Published
+from dhc_daemon.documents.messages import Forecast
+from dhc_daemon.model.base.errors import InputError
 from dhc_daemon.model.parts.time_grid import DAY, HOUR
 from tests.dispatch.rig import MINUTE, Rig, boilers, heat_and_cold, heat_of
 
@@ -99,10 +100,20 @@ def test_a_required_load_is_never_borrowed_from_a_later_day():
     assert (rig.view.setpoints, rig.tomorrow.status) == (None, "ok")
 
 
-def test_a_required_load_cannot_be_retired():
-    rig = Rig(heat_and_cold(), retired_columns=["cooling_kw"])
-    rig.forecast(500, cooling_kw=800)
-    assert rig.units == {"B": 1, "E": 1}
+@pytest.mark.parametrize(
+    ("plant", "retired"), [(heat_and_cold(), ["cooling_kw"]), (boilers(), ["hot_water_kw", "steam_kw"])]
+)
+def test_a_required_load_cannot_be_retired(plant, retired):
+    with pytest.raises(InputError, match=f"retired_columns.*{retired[0]}"):
+        Rig(plant, retired_columns=retired)
+
+
+def test_a_plant_that_needs_a_retired_load_is_refused_on_a_reload():
+    rig = Rig(retired_columns=["cooling_kw"])
+    rig.forecast(500)
+    with pytest.raises(InputError, match="retired_columns"):
+        rig.dispatcher.change_plant(heat_and_cold(), rig.now)
+    assert rig.run(MINUTE)[-1].units == {"B1": 1, "B2": 0}
 
 
 def test_a_forecast_that_ended_yesterday_gives_a_fallback_and_an_alarm():

@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import pytest
 
-from dhc_daemon.dispatch.messages import GasRequest
-from dhc_daemon.dispatch.tally.trace import Reading, trace
+from dhc_daemon.dispatch.state.tally.trace import Reading, trace
+from dhc_daemon.documents.messages import GasRequest
 from dhc_daemon.model.parts.time_grid import HOUR
 from tests.dispatch.rig import GAS_CONTRACT, MINUTE, Rig, boilers
 

@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dhc_daemon.dispatch.journal import Journal
-from dhc_daemon.dispatch.messages import GasReading, GasRequest
-from dhc_daemon.dispatch.ports import MemoryStore
-from dhc_daemon.dispatch.tally.ledger import GasLedger
+from dhc_daemon.dispatch.state.journal import Journal
+from dhc_daemon.dispatch.state.store import MemoryStore
+from dhc_daemon.dispatch.state.tally.ledger import GasLedger
+from dhc_daemon.documents.messages import GasReading, GasRequest
 from dhc_daemon.model.parts.time_grid import DAY, HOUR
 from tests.dispatch.rig import GAS_CONTRACT, MINUTE, Rig, boilers
 
@@ -180,13 +180,13 @@ def test_the_contract_year_starts_in_its_first_month():
 
 def ledger_of(readings, now):
     store, plant = MemoryStore(), boilers(timezone="Asia/Kolkata")
-    journal = Journal(store)
+    journal = Journal(store, NOW)
     ledger = GasLedger(journal, plant)
     for time, total in readings:
         ledger.read(GasReading(time=time, total_m3=float(total)), now)
         ledger.report(now, None, 0.0)
     journal.commit()
-    assert GasLedger(Journal(store), plant).report(now, None, 0.0) == ledger.report(now, None, 0.0)
+    assert GasLedger(Journal(store, NOW), plant).report(now, None, 0.0) == ledger.report(now, None, 0.0)
     return ledger.report(now, None, 0.0), store
 
 

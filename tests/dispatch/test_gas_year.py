@@ -3,7 +3,7 @@ from datetime import date
 import numpy as np
 import pytest
 
-from dhc_daemon.dispatch.gas_year import SeenDay, outlook
+from dhc_daemon.dispatch.gas.year import SeenDay, outlook
 from dhc_daemon.model.loads import Load
 from dhc_daemon.model.parts.time_grid import DAY
 from tests.support.studies import two_way_plant

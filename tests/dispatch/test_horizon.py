@@ -4,10 +4,10 @@ from itertools import pairwise
 
 import pytest
 
-from dhc_daemon.dispatch.gas_year import Outlook
-from dhc_daemon.dispatch.messages import Forecast, GasRequest, ReferenceRequest, ReplanRequest
-from dhc_daemon.dispatch.planning.standing import Cause
-from dhc_daemon.dispatch.ports import Change, Planned, Published
+from dhc_daemon.dispatch.gas.year import Outlook
+from dhc_daemon.dispatch.planning.inputs import Cause
+from dhc_daemon.dispatch.state.store import Change, Planned, Published
+from dhc_daemon.documents.messages import Forecast, GasRequest, ReferenceRequest, ReplanRequest
 from dhc_daemon.model.evaluation import evaluate
 from dhc_daemon.model.parts.series import TimeSeries
 from dhc_daemon.model.parts.time_grid import HOUR

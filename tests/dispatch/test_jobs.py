@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import pytest
 
-from dhc_daemon.dispatch.messages import OutageRequest, ReplanRequest
-from dhc_daemon.dispatch.ports import Planned
-from tests.dispatch.rig import MINUTE, SECOND, Rig, broken_planner, counts, heat_of, hour_by_hour
+from dhc_daemon.dispatch.state.store import Planned
+from dhc_daemon.documents.messages import OutageRequest, ReplanRequest
+from tests.dispatch.rig import MINUTE, SECOND, Rig, broken_planner, counts, heat_of, step_by_step
 
 
 def at_1420(**keys):
@@ -77,7 +77,7 @@ def test_a_plan_that_an_outage_overtook_is_dropped():
 
 def runs_what_is_out(problem, options):
     hours = tuple(replace(hour, most=(1, 1)) for hour in problem.steps)
-    return hour_by_hour(replace(problem, steps=hours), options)
+    return step_by_step(replace(problem, steps=hours), options)
 
 
 @pytest.mark.parametrize("planner", [broken_planner, runs_what_is_out])
@@ -90,7 +90,7 @@ def test_a_failed_solve_gives_a_repair_and_is_tried_again(planner):
     for _ in range(30):
         rig.run(MINUTE)
     assert 3 < len(rig.solved) < 12
-    rig.planner = hour_by_hour
+    rig.planner = step_by_step
     rig.run(15 * MINUTE)
     assert (rig.today.solver.name, rig.tomorrow.solver.name, rig.alarms) == ("test", "test", {})
 

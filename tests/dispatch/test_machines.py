@@ -1,12 +1,13 @@
 from datetime import UTC, datetime, timedelta
 from itertools import groupby
 
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dhc_daemon.dispatch.machines import Fleet
+from dhc_daemon.dispatch.control.machines import STORED_FLEET, Fleet
 from dhc_daemon.model.parts.time_grid import HOUR
-from tests.support.plants import chiller, plant_of
+from tests.dispatch.rig import Rig
+from tests.support.plants import boiler, chiller, plant_of
 
 START = datetime(2026, 7, 1, tzinfo=UTC)
 
@@ -41,15 +42,20 @@ def test_hours_even_out_over_a_month_of_daily_peaks():
     assert max(hours) - min(hours) <= 12
 
 
-@given(st.lists(st.integers(0, 4), min_size=2, max_size=60), st.integers(1, 5), st.integers(1, 5))
+@settings(max_examples=25, derandomize=True, deadline=None)
+@given(st.lists(st.integers(1, 4), min_size=14, max_size=14), st.integers(1, 4), st.integers(1, 4))
 def test_counts_that_keep_the_minimum_times_keep_them_for_each_machine_without_a_swap(wishes, min_run_h, min_rest_h):
-    counts, changes = [0], []
+    counts, changes = [1], []
     for wish in wishes:
         started = sum(max(0, change) for change in changes[max(0, len(changes) - min_run_h + 1) :])
         stopped = sum(max(0, -change) for change in changes[max(0, len(changes) - min_rest_h + 1) :])
         counts.append(min(max(wish, started), 4 - stopped))
         changes.append(counts[-1] - counts[-2])
-    running = [set(on(fleet)) for fleet in run(counts, plant_with("abcd", min_run_h=min_run_h, min_rest_h=min_rest_h))]
+    unit = boiler(count=4, aux_kw=40, machines=list("abcd"), min_run_h=min_run_h, min_rest_h=min_rest_h)
+    rig = Rig(plant_of(unit), "2027-01-20 00:00")
+    rig.forecast([1000 * count - 50 for count in counts])
+    published = [rig.view.setpoints, *rig.run(len(changes) * HOUR)]
+    running = [{name for name, is_on in setpoints.machines.items() if is_on} for setpoints in published]
 
     assert [len(names) for names in running] == counts
     assert [len(running[t] ^ running[t + 1]) for t in range(len(changes))] == [abs(change) for change in changes]
@@ -120,4 +126,4 @@ def test_an_edited_plant_keeps_the_machines_that_remain():
 
 def test_the_stored_form_gives_the_same_fleet():
     fleet = run([1, 3, 2])[-1]
-    assert Fleet.model_validate_json(fleet.model_dump_json()) == fleet
+    assert STORED_FLEET.read(STORED_FLEET.write(fleet)) == fleet

@@ -1,7 +1,7 @@
 import re
 from pathlib import Path
 
-from dhc_daemon.dispatch.alarms import AlarmCode
+from dhc_daemon.documents.alarms import AlarmCode
 
 RUNBOOK = (Path(__file__).parents[2] / "docs" / "runbook.md").read_text(encoding="utf-8")
 

@@ -1,7 +1,7 @@
 import random
 
-from dhc_daemon.dispatch.messages import OutageRequest, ReplanRequest
-from dhc_daemon.dispatch.ports import Published
+from dhc_daemon.dispatch.state.store import Published
+from dhc_daemon.documents.messages import OutageRequest, ReplanRequest
 from tests.dispatch.rig import MINUTE, Rig, counts
 from tests.support.plants import boiler, plant_of
 

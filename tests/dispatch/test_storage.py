@@ -2,13 +2,13 @@ import pickle
 
 import pytest
 
-from dhc_daemon.dispatch import journal
-from dhc_daemon.dispatch.alarms import AlarmCode
-from dhc_daemon.dispatch.forecasts import intake
-from dhc_daemon.dispatch.messages import GasRequest, OutageRequest, ReferenceRequest
-from dhc_daemon.dispatch.ports import Change, Planned, Published, Received, StoreError
-from dhc_daemon.dispatch.restoring import restored_state
+from dhc_daemon.dispatch.state import journal
+from dhc_daemon.dispatch.state.forecasts import intake
+from dhc_daemon.dispatch.state.restore import restored_state
+from dhc_daemon.dispatch.state.store import Change, Planned, Published, Received, StoreError
 from dhc_daemon.dispatch.view import read_status
+from dhc_daemon.documents.alarms import AlarmCode
+from dhc_daemon.documents.messages import GasRequest, OutageRequest, ReferenceRequest
 from dhc_daemon.model.parts.time_grid import HOUR
 from tests.dispatch.rig import GAS_CONTRACT, MINUTE, SECOND, FragileStore, Rig, boilers, heat_of
 

@@ -1,8 +1,8 @@
 import pytest
 
-from dhc_daemon.dispatch.alarms import AlarmCode
-from dhc_daemon.dispatch.messages import MustRunRequest, OutageRequest, ReplanRequest, UnitsReading
-from dhc_daemon.dispatch.ports import Published, Received
+from dhc_daemon.dispatch.state.store import Published, Received
+from dhc_daemon.documents.alarms import AlarmCode
+from dhc_daemon.documents.messages import MustRunRequest, OutageRequest, ReplanRequest, UnitsReading
 from dhc_daemon.model.parts.time_grid import DAY, HOUR
 from tests.dispatch.rig import MINUTE, Rig, boilers, counts
 from tests.support.plants import boiler, plant_of
@@ -155,8 +155,8 @@ def test_a_boiler_that_stays_off_trips_and_another_starts(cleared_by):
     rig.report(B1=0, B2=0)
     rig.run(14 * MINUTE)
     assert (rig.units, "unit_tripped" in rig.alarms) == (ONLY_B1, False)
-    rig.jump(rig.dispatcher.next_due(rig.now))
-    assert rig.now < rig.time("10:17")
+    rig.run(MINUTE)
+    rig.report(B1=0)
     rig.restart()
     assert (rig.units, set(counts(rig.tomorrow, "B1"))) == (ONLY_B2, {0})
     assert "stayed off: B1." in rig.alarms["unit_tripped"]
@@ -171,7 +171,7 @@ def test_a_boiler_that_stays_off_trips_and_another_starts(cleared_by):
 @pytest.mark.parametrize("tripped", [False, True])
 def test_a_sender_whose_clock_is_seconds_ahead_can_put_a_unit_back(tripped):
     rig = running()
-    rig.report(B1=0) if tripped else rig.send(OutageRequest(unit="B1"))
+    rig.keeps_reporting(B1=0) if tripped else rig.send(OutageRequest(unit="B1"))
     rig.run(20 * MINUTE)
     assert rig.units == ONLY_B2
     rig.send(OutageRequest(unit="B1", count=0, start=rig.now + MINUTE / 20))
@@ -181,8 +181,7 @@ def test_a_sender_whose_clock_is_seconds_ahead_can_put_a_unit_back(tripped):
 def test_each_unit_of_a_type_gets_its_own_grace():
     rig = running(plant_of(boiler("B1", count=2), boiler("B2", gas_m3_per_h=150)))
     for out, units in ((1, ONLY_B1), (2, ONLY_B2)):
-        rig.report(B1=0)
-        rig.run(16 * MINUTE)
+        rig.keeps_reporting(B1=0)
         assert ([order.count for order in rig.view.outages], rig.units) == ([out], units)
     rig.report(B1=1)
     assert [order.count for order in rig.view.outages] == [1]
@@ -220,8 +219,10 @@ def test_a_unit_that_local_control_stopped_gets_its_whole_grace_once_dispatch_is
         rig.dispatcher.set_alarm(AlarmCode.BROKER_DISCONNECTED, None, rig.now)
     rig.report(B1=0)
     rig.run("12:24")
+    rig.report(B1=0)
     assert rig.view.outages == ()
     rig.run("12:26")
+    rig.report(B1=0)
     assert ([order.unit for order in rig.view.outages], rig.units) == (["B1"], ONLY_B2)
 
 
@@ -270,8 +271,7 @@ def test_a_machines_outage_and_must_run_pick_the_machine():
 
 def test_a_machine_trips_alone():
     rig = running(machines(), 1500)
-    rig.report(B=1, M1=1, M2=0, M3=0)
-    rig.run(16 * MINUTE)
+    rig.keeps_reporting(B=1, M1=1, M2=0, M3=0)
     assert ([order.unit for order in rig.view.outages], on(rig)) == (["M2"], ["M1", "M3"])
     rig.send(OutageRequest(unit="B", count=0))
     assert rig.view.outages == ()

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from dhc_daemon import solver
-from dhc_daemon.dispatch.gas_year import outlook
-from dhc_daemon.dispatch.messages import Forecast, OutageRequest, ReplanRequest
-from dhc_daemon.dispatch.ports import Published
+from dhc_daemon.dispatch.gas.year import outlook
+from dhc_daemon.dispatch.state.store import Published
+from dhc_daemon.documents.messages import Forecast, OutageRequest, ReplanRequest
 from dhc_daemon.model.evaluation import evaluate
 from dhc_daemon.model.parts.series import TimeSeries
 from dhc_daemon.study.sample_loads import sample_loads

@@ -9,8 +9,8 @@ import pytest
 
 from dhc_daemon.adapters.store.history import Selection, history_of
 from dhc_daemon.adapters.store.sql_store import SqlStore
-from dhc_daemon.dispatch.messages import Reply
-from dhc_daemon.dispatch.ports import Received
+from dhc_daemon.dispatch.state.store import Received
+from dhc_daemon.documents.messages import Reply
 
 NOON = datetime(2026, 7, 26, 12, tzinfo=UTC)
 EVERYTHING = Selection(

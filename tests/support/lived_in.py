@@ -10,7 +10,7 @@ import pytest
 from dhc_daemon.adapters.settings import read_site
 from dhc_daemon.adapters.store.sql_store import SqlStore
 from dhc_daemon.dispatch.dispatcher import Dispatcher
-from dhc_daemon.dispatch.messages import (
+from dhc_daemon.documents.messages import (
     Forecast,
     GasReading,
     GasRequest,

@@ -14,7 +14,7 @@ from types import SimpleNamespace
 import pytest
 
 from dhc_daemon.adapters.settings.scada import ScadaSettings
-from dhc_daemon.dispatch.messages import GasReport, Heartbeat, Setpoints
+from dhc_daemon.documents.messages import GasReport, Heartbeat, Setpoints
 from dhc_daemon.model.parts.time_grid import HOUR
 from tests.support.plants import plant_of
 from tests.support.programs import ROOT, wait_for

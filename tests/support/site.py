@@ -11,9 +11,9 @@ from prometheus_client import CollectorRegistry
 from dhc_daemon import solver
 from dhc_daemon.adapters.settings import HttpSettings
 from dhc_daemon.dispatch.dispatcher import Dispatcher
-from dhc_daemon.dispatch.messages import Forecast
-from dhc_daemon.dispatch.ports import MemoryStore, Received
-from dhc_daemon.dispatch.rules import Rules
+from dhc_daemon.dispatch.state.rules import Rules
+from dhc_daemon.dispatch.state.store import MemoryStore, Received
+from dhc_daemon.documents.messages import Forecast
 from dhc_daemon.model.parts.time_grid import day_start
 from dhc_daemon.study.sample_loads import sample_loads
 from dhc_daemon.web.app import create_app

@@ -9,7 +9,7 @@ import pytest
 
 from dhc_daemon import solver
 from dhc_daemon.adapters.settings import HttpSettings
-from dhc_daemon.dispatch.messages import OutageRequest, ReferenceRequest
+from dhc_daemon.documents.messages import OutageRequest, ReferenceRequest
 from dhc_daemon.model.base.errors import InputError
 from dhc_daemon.web import app, page
 from dhc_daemon.web.server import WebServer

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from dhc_daemon.dispatch.messages import Forecast, OutageRequest, UnitsReading
+from dhc_daemon.documents.messages import Forecast, OutageRequest, UnitsReading
 from dhc_daemon.model.parts.series import TimeSeries
 from dhc_daemon.model.parts.time_grid import HOUR, hour_start
 from tests.support.browser import MARKUP, PHONE, fits_the_screen, tab, wait_for_charts

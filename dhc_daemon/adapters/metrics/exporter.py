@@ -6,8 +6,8 @@ from importlib.metadata import PackageNotFoundError, version
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Info, Metric, ProcessCollector
 
 from dhc_daemon.adapters.metrics.gauges import gauge, gauges_of
-from dhc_daemon.dispatch.messages import INBOUND
 from dhc_daemon.dispatch.view import View
+from dhc_daemon.documents.messages import INBOUND
 
 OTHER = "other"
 SOLVE_BUCKETS_S = (0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60)

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 from prometheus_client import Metric
 from prometheus_client.core import GaugeMetricFamily, InfoMetricFamily
 
-from dhc_daemon.dispatch.alarms import AlarmCode
 from dhc_daemon.dispatch.view import View
+from dhc_daemon.documents.alarms import AlarmCode
 from dhc_daemon.documents.plan import Plan
 from dhc_daemon.model.parts.carriers import Medium
 from dhc_daemon.model.parts.converter import Converter

@@ -9,7 +9,7 @@ from dhc_daemon.adapters.mqtt.limits import LimitExceeded, Limits
 from dhc_daemon.adapters.mqtt.link import Delivery, Link, Listener, Will
 from dhc_daemon.adapters.mqtt.payloads import id_in
 from dhc_daemon.adapters.mqtt.topics import ANY_REQUEST, WATCHED, is_inbound, is_watched
-from dhc_daemon.dispatch.messages import INBOUND, RequestId
+from dhc_daemon.documents.messages import INBOUND, RequestId
 
 
 @dataclass(frozen=True)

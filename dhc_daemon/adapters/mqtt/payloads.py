@@ -14,7 +14,7 @@ from dhc_daemon.adapters.settings import Site
 from dhc_daemon.adapters.tables.read import parse_loads
 from dhc_daemon.adapters.text import decode
 from dhc_daemon.adapters.validation import validated
-from dhc_daemon.dispatch.messages import INBOUND, Forecast, Message, RequestId
+from dhc_daemon.documents.messages import INBOUND, Forecast, Message, RequestId
 from dhc_daemon.model.base.errors import InputError, suggest
 
 DEEPEST_NESTING = 16

@@ -4,8 +4,8 @@ from dhc_daemon.adapters.mqtt import topics
 from dhc_daemon.adapters.mqtt.link import Link
 from dhc_daemon.adapters.mqtt.setpoint_tags import StartsFirst, setpoint_tags
 from dhc_daemon.adapters.mqtt.topics import Content, encode, is_setpoint
-from dhc_daemon.dispatch.messages import GasReport, Heartbeat, Reply
 from dhc_daemon.dispatch.view import View
+from dhc_daemon.documents.messages import GasReport, Heartbeat, Reply
 
 BEATS_FOR_AN_ECHO = 2
 ROUNDING_M3 = 1e-5

@@ -16,7 +16,7 @@ from dhc_daemon.adapters.mqtt.faults import NOTHING_LISTENS
 from dhc_daemon.adapters.mqtt.link import Delivery, Link, Listener
 from dhc_daemon.adapters.mqtt.tls import tls_context
 from dhc_daemon.adapters.settings import Site
-from dhc_daemon.dispatch.messages import Reply
+from dhc_daemon.documents.messages import Reply
 
 
 class Undelivered(Exception):

@@ -6,8 +6,8 @@ Every dialect takes its tags from here, so a new kind of setpoint is added in `s
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from dhc_daemon.dispatch.messages import Heartbeat, Setpoints
 from dhc_daemon.dispatch.view import View
+from dhc_daemon.documents.messages import Heartbeat, Setpoints
 from dhc_daemon.model.plant import Plant
 
 

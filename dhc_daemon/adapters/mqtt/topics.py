@@ -5,8 +5,8 @@ from typing import Any, Literal
 
 from paho.mqtt.client import topic_matches_sub
 
-from dhc_daemon.dispatch.messages import INBOUND
 from dhc_daemon.documents.base import Document
+from dhc_daemon.documents.messages import INBOUND
 
 STATUS = "status"
 HEARTBEAT = "heartbeat"

@@ -6,9 +6,9 @@ from collections.abc import Callable, Mapping
 
 from dhc_daemon.adapters.mqtt.setpoint_tags import StartsFirst, commanded, setpoint_tags
 from dhc_daemon.adapters.settings.scada import KepwareSettings
-from dhc_daemon.dispatch.messages import Heartbeat
 from dhc_daemon.dispatch.view import View
 from dhc_daemon.documents.base import Document
+from dhc_daemon.documents.messages import Heartbeat
 from dhc_daemon.model.base.errors import InputError, suggest
 from dhc_daemon.model.plant import Plant
 

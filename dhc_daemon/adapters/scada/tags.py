@@ -11,8 +11,8 @@ from paho.mqtt.client import topic_matches_sub
 from dhc_daemon.adapters.scada.formats import Payload
 from dhc_daemon.adapters.scada.samples import Sample, amount_of, count_of, instant_of, shown
 from dhc_daemon.adapters.settings.scada import ScadaSettings, Source
-from dhc_daemon.dispatch.messages import GasReading, Message, UnitsReading
-from dhc_daemon.dispatch.orders import check_count, sizes
+from dhc_daemon.dispatch.state.units.orders import check_count, sizes
+from dhc_daemon.documents.messages import GasReading, Message, UnitsReading
 from dhc_daemon.model.base.errors import InputError
 from dhc_daemon.model.plant import Plant
 

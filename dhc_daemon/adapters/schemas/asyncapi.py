@@ -7,7 +7,7 @@ from pydantic import TypeAdapter
 
 from dhc_daemon.adapters.schemas.channels import CHANNELS, PARAMETERS, Channel
 from dhc_daemon.adapters.schemas.json_schemas import Generator, Schema
-from dhc_daemon.dispatch.messages import Setpoints
+from dhc_daemon.documents.messages import Setpoints
 
 
 class _Draft7(Generator):

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 from pydantic import AwareDatetime, Field, create_model
 
 from dhc_daemon.adapters.mqtt import topics
-from dhc_daemon.dispatch.alarms import Alarm
-from dhc_daemon.dispatch.messages import INBOUND, Forecast, GasReport, Heartbeat, Reply, Setpoints
+from dhc_daemon.documents.alarms import Alarm
+from dhc_daemon.documents.messages import INBOUND, Forecast, GasReport, Heartbeat, Reply, Setpoints
 from dhc_daemon.documents.plan import Plan
 from dhc_daemon.model.base.fields import Number
 from dhc_daemon.model.loads import COLUMNS

@@ -10,7 +10,7 @@ from dhc_daemon.adapters.settings.http import HttpSettings
 from dhc_daemon.adapters.settings.mqtt import MqttSettings
 from dhc_daemon.adapters.settings.scada import ScadaSettings
 from dhc_daemon.adapters.tables.format import LoadFormat
-from dhc_daemon.dispatch.rules import Rules
+from dhc_daemon.dispatch.state.rules import Rules
 from dhc_daemon.model.base.fields import Table
 
 

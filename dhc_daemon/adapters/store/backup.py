@@ -29,9 +29,9 @@ from dhc_daemon.adapters.store.schema import migrate
 from dhc_daemon.adapters.store.snapshot import BATCH_ROWS, replacing, side_file, write_snapshot
 from dhc_daemon.adapters.store.tables import HISTORY, PlantFileRow, StateRow, table_of
 from dhc_daemon.adapters.store.writes import lock_plant, put, update_plant, write_change
-from dhc_daemon.dispatch.messages import Reply
-from dhc_daemon.dispatch.ports import Change, Received
-from dhc_daemon.dispatch.restoring import restored_state
+from dhc_daemon.dispatch.state.restore import restored_state
+from dhc_daemon.dispatch.state.store import Change, Received
+from dhc_daemon.documents.messages import Reply
 from dhc_daemon.model.base.errors import InputError
 
 

@@ -13,9 +13,10 @@ from dhc_daemon.adapters.store.engine import reading, writing
 from dhc_daemon.adapters.store.locks import is_locked
 from dhc_daemon.adapters.store.reads import levels_of, plants_in, state_of
 from dhc_daemon.adapters.store.writes import lock_plant, write_change
-from dhc_daemon.dispatch.messages import ReferenceRequest, Reply
-from dhc_daemon.dispatch.ports import Change, MemoryStore, Received
-from dhc_daemon.dispatch.view import Status, read_status
+from dhc_daemon.dispatch.state.store import Change, MemoryStore, Received
+from dhc_daemon.dispatch.view import read_status
+from dhc_daemon.documents.messages import ReferenceRequest, Reply
+from dhc_daemon.documents.status import Status
 from dhc_daemon.model.base.errors import InputError
 from dhc_daemon.model.goals import Reference
 

@@ -19,8 +19,8 @@ from dhc_daemon.adapters.store.engine import cause_of, make_engine, reading, wri
 from dhc_daemon.adapters.store.reads import epoch_of, levels_of, plants_in, state_of
 from dhc_daemon.adapters.store.retention import prune
 from dhc_daemon.adapters.store.writes import lock_plant, update_plant, write_change
-from dhc_daemon.dispatch.ports import Change, StoreError
-from dhc_daemon.dispatch.restoring import restored_state
+from dhc_daemon.dispatch.state.restore import restored_state
+from dhc_daemon.dispatch.state.store import Change, StoreError
 from dhc_daemon.model.base.errors import InputError
 from dhc_daemon.model.goals import Reference
 from dhc_daemon.model.parts.time_grid import DAY, HOUR

@@ -21,7 +21,7 @@ from dhc_daemon.adapters.store.tables import (
     StateRow,
     table_of,
 )
-from dhc_daemon.dispatch.ports import Change, Entry, Planned, Published, Received
+from dhc_daemon.dispatch.state.store import Change, Entry, Planned, Published, Received
 from dhc_daemon.documents.problem import StoredLoad, StoredProblem
 from dhc_daemon.model.parts.time_grid import wall_time
 

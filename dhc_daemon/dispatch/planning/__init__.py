@@ -1,1 +1,1 @@
-"""The rolling horizon: which day to plan when, and what stands meanwhile."""
+"""When to plan, what a plan starts from, and the plan that is in force."""

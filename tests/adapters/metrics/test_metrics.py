@@ -6,8 +6,8 @@ from prometheus_client import generate_latest
 
 from dhc_daemon.adapters.metrics import Metrics
 from dhc_daemon.dispatch.dispatcher import Dispatcher
-from dhc_daemon.dispatch.ports import MemoryStore
-from dhc_daemon.dispatch.rules import Rules
+from dhc_daemon.dispatch.state.rules import Rules
+from dhc_daemon.dispatch.state.store import MemoryStore
 from tests.support.lived_in import END
 from tests.support.plants import boiler, plant_of
 from tests.support.programs import ROOT

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from dhc_daemon.adapters.mqtt.payloads import DEEPEST_NESTING, check_nesting, id_in, read_message
 from dhc_daemon.adapters.settings import Settings, Site
-from dhc_daemon.dispatch.messages import INBOUND
+from dhc_daemon.documents.messages import INBOUND
 from dhc_daemon.model.base.errors import InputError
 from tests.support.plants import plant_named
 

@@ -10,7 +10,7 @@ from dhc_daemon.adapters.mqtt.connection import Connection
 from dhc_daemon.adapters.scada.check import check_scada
 from dhc_daemon.adapters.scada.sparkplug.node import EdgeNode
 from dhc_daemon.adapters.settings import MqttSettings
-from dhc_daemon.dispatch.alarms import Alarm, AlarmCode
+from dhc_daemon.documents.alarms import Alarm, AlarmCode
 from dhc_daemon.model.base.errors import InputError
 from tests.support.plants import boiler, plant_of
 from tests.support.programs import wait_for

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from dhc_daemon.adapters.scada.tags import TagReader, TagReadings
 from dhc_daemon.adapters.settings.scada import ScadaSettings
 from dhc_daemon.adapters.validation import validated
-from dhc_daemon.dispatch.messages import GasReading, UnitsReading
+from dhc_daemon.documents.messages import GasReading, UnitsReading
 from dhc_daemon.model.base.errors import InputError
 from tests.support.scada import FORMATS, NOON, example_messages, example_plant, example_settings
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from dhc_daemon.dispatch.ports import Change, StoreError
+from dhc_daemon.dispatch.state.store import Change, StoreError
 from tests.support.databases import execute, history_lines, received
 
 

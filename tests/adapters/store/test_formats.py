@@ -10,7 +10,7 @@ import pytest
 from dhc_daemon.adapters.settings import read_site
 from dhc_daemon.adapters.store.schema import known_revisions
 from dhc_daemon.dispatch.dispatcher import Dispatcher
-from dhc_daemon.dispatch.messages import GasReading
+from dhc_daemon.documents.messages import GasReading
 from dhc_daemon.model.parts.time_grid import HOUR
 from tests.support.lived_in import END, facts_of
 

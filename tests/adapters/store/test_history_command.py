@@ -8,7 +8,7 @@ import pytest
 
 from dhc_daemon.adapters.store.history import history_of
 from dhc_daemon.cli.times import parse_past
-from dhc_daemon.dispatch.ports import Change
+from dhc_daemon.dispatch.state.store import Change
 from dhc_daemon.model.base.errors import InputError
 from dhc_daemon.model.parts.time_grid import DAY, HOUR
 from tests.support.databases import EVERYTHING, execute, received

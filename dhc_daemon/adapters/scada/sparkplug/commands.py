@@ -8,7 +8,7 @@ from dhc_daemon.adapters.scada.sparkplug.metrics import LEVELS
 from dhc_daemon.adapters.scada.sparkplug.payload import Value, decode_command
 from dhc_daemon.adapters.scada.sparkplug.session import REBIRTH
 from dhc_daemon.adapters.validation import validated
-from dhc_daemon.dispatch.messages import Message, ReferenceRequest
+from dhc_daemon.documents.messages import Message, ReferenceRequest
 from dhc_daemon.model.base.errors import InputError
 from dhc_daemon.model.goals import Reference
 

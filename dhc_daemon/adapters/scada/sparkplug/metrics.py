@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from dhc_daemon.adapters.mqtt.setpoint_tags import StartsFirst, commanded, setpoint_tags
 from dhc_daemon.adapters.scada.sparkplug.payload import DataType, Metric
-from dhc_daemon.dispatch.alarms import AlarmCode
-from dhc_daemon.dispatch.messages import Heartbeat, Setpoints
 from dhc_daemon.dispatch.view import View
+from dhc_daemon.documents.alarms import AlarmCode
+from dhc_daemon.documents.messages import Heartbeat, Setpoints
 
 LEVELS = ("Reference/Cost", "Reference/Energy")
 _DATA_TYPES = {bool: DataType.BOOLEAN, int: DataType.INT32, float: DataType.DOUBLE}

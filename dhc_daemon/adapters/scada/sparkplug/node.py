@@ -14,8 +14,8 @@ from dhc_daemon.adapters.scada.sparkplug.commands import Commands
 from dhc_daemon.adapters.scada.sparkplug.metrics import metrics_of
 from dhc_daemon.adapters.scada.sparkplug.session import REBIRTH, SEQUENCE_WRAPS_AT, Session, death
 from dhc_daemon.adapters.settings.scada import SparkplugSettings
-from dhc_daemon.dispatch.messages import Heartbeat, Message
 from dhc_daemon.dispatch.view import View
+from dhc_daemon.documents.messages import Heartbeat, Message
 
 log = logging.getLogger(__name__)
 

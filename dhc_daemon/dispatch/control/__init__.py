@@ -1,0 +1,1 @@
+"""What the plant hears: the setpoints, the choice of machines, and the alarms."""

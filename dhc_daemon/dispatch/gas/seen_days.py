@@ -1,0 +1,46 @@
+"""Keeps the days that the `year` policy learns from."""
+
+from datetime import date
+
+from dhc_daemon.dispatch.gas.year import MEMORY_DAYS, SeenDay
+from dhc_daemon.dispatch.state.forecasts.merged import Forecasts
+from dhc_daemon.dispatch.state.journal import ConvertedFormat, Journal, PersistentDict
+from dhc_daemon.dispatch.state.tally.ledger import GasLedger
+from dhc_daemon.documents.problem import StoredLoad
+from dhc_daemon.documents.stored_plan import SEEN_DAYS, StoredSeenDay
+from dhc_daemon.model.plant import Plant
+
+_STORED = ConvertedFormat(
+    SEEN_DAYS,
+    lambda stored: SeenDay(day=stored.day, loads=tuple(map(StoredLoad.load, stored.loads)), discount=stored.discount),
+    lambda seen: StoredSeenDay(seen.day, tuple(map(StoredLoad.of, seen.loads)), seen.discount),
+)
+
+
+class SeenDays:
+    def __init__(self, journal: Journal, forecasts: Forecasts, ledger: GasLedger) -> None:
+        self._days = PersistentDict(journal, _STORED)
+        self._forecasts, self._ledger = forecasts, ledger
+
+    def note(self, plant: Plant, day: date, discount: float) -> None:
+        """Remember a day's loads, and the discount that it was planned with."""
+        if seen := self._as_forecast(plant, day, discount):
+            self._days[str(day)] = seen
+            self._days.keep_last(MEMORY_DAYS)
+
+    def up_to(self, plant: Plant, day: date, today: date) -> list[SeenDay]:
+        """Return the days seen, oldest first. Those that are over have their gas, and `day` is as now forecast."""
+        days = []
+        for _, seen in sorted(self._days.items()):
+            if seen.day < today:
+                days.append(seen.model_copy(update={"gas_m3": self._ledger.whole_day(seen.day).m3}))
+            elif seen.day < day:
+                days.append(seen)
+        return [*days, latest] if (latest := self._as_forecast(plant, day, 0.0)) else days
+
+    def _as_forecast(self, plant: Plant, day: date, discount: float) -> SeenDay | None:
+        """Return a day that forecasts cover whole. Without a gas contract there is nothing to learn from it."""
+        loads = tuple(step.load for step in self._forecasts.expected(day).values() if not step.fallback_day)
+        if plant.contracts.min_gas is None or len(loads) < len(plant.grid.steps_of(day)):
+            return None
+        return SeenDay(day=day, loads=loads, discount=discount)

@@ -1,0 +1,157 @@
+"""The slow work: solves and proofs. A job holds all that it needs and touches no state, so any thread may run it."""
+
+import logging
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime, timedelta
+from threading import Event
+from typing import ClassVar, Literal, Protocol
+
+from dhc_daemon.dispatch.gas.year import Outlook, SeenDay
+from dhc_daemon.dispatch.planning.hysteresis import apply_hysteresis, counts_to_keep
+from dhc_daemon.dispatch.planning.lookahead import with_lookahead
+from dhc_daemon.dispatch.planning.request import PlanRequest
+from dhc_daemon.dispatch.planning.segment import PlanSegment
+from dhc_daemon.dispatch.state.rules import Rules
+from dhc_daemon.documents.plan import PlanWarning
+from dhc_daemon.model.plant import Plant
+from dhc_daemon.model.problem import Problem
+from dhc_daemon.solver import Options, Solution
+
+log = logging.getLogger(__name__)
+
+WIND_DOWN = timedelta(seconds=10)
+"""How long after its time limit a job may take to hand in what it has. Then it is given up."""
+
+Planner = Callable[[Problem, Options], Solution]
+Prover = Callable[[Problem, Solution, float, Callable[[], bool]], Solution]
+
+
+class GasOutlook(Protocol):
+    def __call__(
+        self, plant: Plant, day: date, used_m3: float, seen: Sequence[SeenDay], *, steering: bool
+    ) -> Outlook: ...
+
+
+@dataclass(frozen=True)
+class Solved:
+    segment: PlanSegment
+    problem: Problem
+    """As it was searched."""
+    solution: Solution
+
+
+@dataclass(frozen=True)
+class Outcome:
+    job: "Job"
+    solved: Solved | None = None
+    error: str | None = None
+
+    @property
+    def ok(self) -> bool:
+        return self.solved is not None
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    kind: ClassVar[Literal["solve", "bound"]]
+
+    started_at: datetime
+    time_limit_s: float
+    """For all of its work together."""
+    stopped: Event = field(default_factory=Event, init=False)
+    """Set once its outcome is no longer waited for. The work then ends as at its time limit."""
+
+    @property
+    def given_up_at(self) -> datetime:
+        return self.started_at + timedelta(seconds=self.time_limit_s) + WIND_DOWN
+
+    def is_in_time(self, now: datetime) -> bool:
+        return self.started_at <= now < self.given_up_at
+
+    def run(self) -> Outcome:
+        """Do the work, on any thread. An error becomes part of the outcome."""
+        try:
+            return Outcome(self, self._work())
+        except Exception as error:
+            log.exception("A %s failed", self.kind)
+            return Outcome(self, error=f"{type(error).__name__}: {error}"[:300])
+
+    def _work(self) -> Solved:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, eq=False)
+class SolveJob(Job):
+    """Plans one request."""
+
+    kind = "solve"
+
+    request: PlanRequest
+    rules: Rules
+    seen: Sequence[SeenDay]
+    planner: Planner
+    outlook: GasOutlook
+
+    def _work(self) -> Solved:
+        deadline = time.monotonic() + self.time_limit_s
+        outlook, warnings = self._gas_outlook()
+        discount = outlook.discount if outlook else self._last_discount()
+        request = replace(self.request, problem=replace(self.request.problem, gas_discount=discount))
+        options = replace(request.options, stop=self.stopped.is_set)
+        problem, solution = solve_request(request, options, self.planner, deadline, self.rules.min_saving)
+        plan = request.write_up(solution.schedule, discount, solution.report, solution.satisfaction, *warnings)
+        segment = request.segment(plan, solution.schedule, self.started_at)
+        if outlook:
+            segment = replace(segment, projected_m3=outlook.projected_m3, gas_warning=outlook.warning)
+        return Solved(segment, problem, solution)
+
+    def _gas_outlook(self) -> tuple[Outlook | None, tuple[PlanWarning, ...]]:
+        """Project the gas contract's year. If that fails, return a warning: the day is planned all the same."""
+        request, plant = self.request, self.request.problem.plant
+        if plant.contracts.min_gas is None:
+            return None, ()
+        try:
+            steering = self.rules.gas_policy == "year"
+            return self.outlook(plant, request.day, request.year_used_m3, self.seen, steering=steering), ()
+        except Exception:
+            log.exception("The outlook for the gas contract failed")
+            message = "the contract year's gas could not be projected; the log has the cause"
+            return None, (PlanWarning(code="no_gas_outlook", message=message),)
+
+    def _last_discount(self) -> float:
+        earlier = [seen.discount for seen in self.seen if seen.day < self.request.day]
+        return earlier[-1] if earlier and self.rules.gas_policy == "year" else 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class BoundJob(Job):
+    """Proves a lower bound for a plan that is in force."""
+
+    kind = "bound"
+
+    solved: Solved
+    prover: Prover
+
+    def _work(self) -> Solved:
+        proven = self.prover(self.solved.problem, self.solved.solution, self.time_limit_s, self.stopped.is_set)
+        return replace(self.solved, solution=proven)
+
+
+def solve_request(
+    request: PlanRequest, options: Options, planner: Planner, deadline: float, min_saving: float = 0.0
+) -> tuple[Problem, Solution]:
+    """Plan a request, and return the solution with the problem as it was searched.
+
+    All searches together end by `deadline`, on the monotonic clock. Minimum rests can call for further searches, so
+    in a plant that has some, each search gets half of the time that is left.
+    """
+    share = 0.5 if any(unit.min_rest_h for unit in request.problem.plant.units) else 1.0
+
+    def search(problem: Problem) -> Solution:
+        found = planner(problem, replace(options, time_limit_s=share * max(0.0, deadline - time.monotonic())))
+        return apply_hysteresis(request, problem, found, min_saving)
+
+    problem, solution = request.solve(search, counts_to_keep(request))
+    return problem, with_lookahead(problem, request.inputs.lookahead, solution, search)

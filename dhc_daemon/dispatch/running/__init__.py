@@ -1,1 +1,0 @@
-"""What really runs, and what ran."""

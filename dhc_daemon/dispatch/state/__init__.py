@@ -1,0 +1,1 @@
+"""What the dispatcher knows and stores: forecasts, the gas tally, orders and what runs."""

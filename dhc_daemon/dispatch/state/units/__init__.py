@@ -1,0 +1,1 @@
+"""Which units may run, which run now, and which ran."""

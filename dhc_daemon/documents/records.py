@@ -1,0 +1,199 @@
+"""The records that the dispatcher stores, so that it can go on after a restart. Plans are in `stored_plan`.
+
+These types are a file format. No field has a default, so a record that lacks one is unreadable and is not read as 0.
+To change a type, add an upgrade to its `RecordFormat`.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Literal, NamedTuple
+
+from dhc_daemon.documents.messages import Mode, Setpoints
+from dhc_daemon.documents.status import STATUS_KEY, Order, Status
+from dhc_daemon.documents.versions import RecordFormat
+
+
+@dataclass(frozen=True)
+class Incident:
+    """Something that happened once. Its alarm stands for a while, so that somebody sees it."""
+
+    at: datetime
+    message: str
+
+
+@dataclass(frozen=True)
+class UnreadableRecord:
+    """The copy of a record that could not be read."""
+
+    found_at: datetime
+    key: str
+    text: str
+
+
+@dataclass(frozen=True)
+class ReplanTrigger:
+    """The latest event that calls for new plans although their inputs may look the same."""
+
+    serial: int
+    cause: str
+
+
+STATUS = RecordFormat(STATUS_KEY, Status)
+CLOCK_JUMP = RecordFormat("clock", Incident)
+UNREADABLE = RecordFormat("unreadable", UnreadableRecord)
+REPLAN_TRIGGER = RecordFormat("prompt", ReplanTrigger)
+
+
+class ForecastValue(NamedTuple):
+    """One column's value for one step."""
+
+    value: float | None
+    """None for a price that was left empty, so that the tariff applies."""
+    issued_at: datetime
+
+
+@dataclass(frozen=True)
+class ForecastReceipt:
+    """A forecast that was taken. It is known again if the broker delivers it a second time."""
+
+    at: datetime
+    end: datetime
+    retained: bool
+
+
+@dataclass(frozen=True)
+class ForecastRefusal(Incident):
+    """A forecast that was refused as implausible, and the columns at fault."""
+
+    columns: tuple[str, ...]
+
+
+FORECAST_DAYS = RecordFormat("forecast/day", dict[str, dict[str, ForecastValue]])
+"""Keyed by UTC date. Each holds values by step and by column."""
+FORECAST_STEP_MINUTES = RecordFormat("forecast/step", int)
+"""The step of `FORECAST_DAYS`. Without this record it is an hour."""
+FORECAST_COLUMNS = RecordFormat("forecast/columns", tuple[str, ...])
+FORECAST_RECEIPTS = RecordFormat("forecast/payload", ForecastReceipt)
+FORECAST_RECEIVED_AT = RecordFormat("forecast/received", datetime)
+FORECAST_REFUSAL = RecordFormat("forecast/refusal", ForecastRefusal)
+
+
+@dataclass(frozen=True)
+class GasMeterReading:
+    time: datetime
+    total_m3: float
+    most_m3_per_h: float
+
+
+@dataclass(frozen=True)
+class GasMeterMark(GasMeterReading):
+    """A reading that is believed, and how it joins the one before."""
+
+    joint: Literal["rise", "from_zero", "gap"]
+
+
+@dataclass(frozen=True)
+class GasCorrection:
+    """The operator's figure for the gas burnt from the start of `first` to the start of `before`."""
+
+    first: date
+    before: date
+    m3: float
+
+
+@dataclass(frozen=True)
+class PlannedBurn:
+    """The gas that a step's setpoints burn, from when they were first published to the step's end."""
+
+    start: datetime
+    end: datetime
+    m3_per_h: float
+
+
+GAS_READINGS = RecordFormat("gas/reading", GasMeterReading)
+GAS_MARKS = RecordFormat("gas/mark", GasMeterMark)
+GAS_DOUBT = RecordFormat("gas/doubt", Incident)
+GAS_MONTH_CORRECTIONS = RecordFormat("gas/month", GasCorrection)
+GAS_YEAR_CORRECTION = RecordFormat("gas/year", GasCorrection)
+PLANNED_BURNS = RecordFormat("gas/setpoints", tuple[PlannedBurn, ...])
+"""Keyed by the UTC date on which they end."""
+
+
+@dataclass(frozen=True)
+class UnitReport:
+    """What the plant last reported for a unit type or a machine."""
+
+    count: int | None
+    time: datetime
+    """By the sender's clock."""
+    heard_at: datetime
+    since: datetime
+    """When this count was first heard."""
+
+
+@dataclass(frozen=True)
+class UnitCommand:
+    """What a unit type or a machine was last told."""
+
+    count: int
+    at: datetime
+    mode: Mode
+    before: int | None
+    """The count that the unit is coming from."""
+
+
+@dataclass(frozen=True)
+class StepRun:
+    """What ran at a step's end, and what was commanded. Counts are by name, so they outlive a change of plant."""
+
+    ran: Mapping[str, int]
+    commanded: Mapping[str, int] | None
+
+
+class Switch(NamedTuple):
+    """From this time on, this many units ran."""
+
+    at: datetime
+    running: int
+
+
+@dataclass(frozen=True)
+class CommandChange:
+    at: datetime
+    running: int
+    is_start: bool
+
+
+@dataclass(frozen=True)
+class RecentCommands:
+    """The latest changes of command, by unit type and machine, that were made in the same circumstances."""
+
+    circumstances: str
+    changes: Mapping[str, CommandChange]
+
+
+@dataclass(frozen=True)
+class MachineState:
+    on: bool
+    running: bool
+    running_h: float
+    counted_at: datetime | None
+
+
+@dataclass(frozen=True)
+class FleetState:
+    machines: Mapping[str, MachineState]
+
+
+OUTAGES = RecordFormat("outage", tuple[Order, ...])
+MUST_RUNS = RecordFormat("must_run", tuple[Order, ...])
+TRIPS = RecordFormat("trip", Order)
+UNIT_REPORTS = RecordFormat("units/report", UnitReport)
+UNIT_COMMANDS = RecordFormat("units/command", UnitCommand)
+UNITS_RECEIVED_AT = RecordFormat("units/received", datetime)
+SWITCHES = RecordFormat("units/switches", tuple[Switch, ...])
+RECENT_COMMANDS = RecordFormat("units/changes", RecentCommands)
+STEP_RUNS = RecordFormat("ran", StepRun)
+FLEET = RecordFormat("fleet", FleetState)
+SETPOINTS = RecordFormat("setpoints", Setpoints)
