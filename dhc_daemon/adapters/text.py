@@ -8,7 +8,7 @@ from pathlib import Path
 
 from dhc_daemon.model.base.errors import InputError
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -24,26 +24,27 @@ class UndecodableError(InputError):
     """The bytes are text, but in an encoding that was neither stated nor recognised."""
 
 
-def read_file(path: Path, most_bytes: int) -> bytes:
-    too_large = f"{path}: larger than the limit of {most_bytes // 10**6} MB; is it the right file? If so, split it"
+def read_file(path: Path, max_bytes: int) -> bytes:
+    """Read a whole file. Any failure becomes an `InputError` that names the remedy."""
+    too_large = f"{path}: larger than the limit of {max_bytes // 10**6} MB; is it the right file? If so, split it"
     try:
-        if path.stat().st_size > most_bytes:
+        if path.stat().st_size > max_bytes:
             raise InputError(too_large)
         with path.open("rb") as file:
-            data = file.read(most_bytes + 1)
+            data = file.read(max_bytes + 1)
     except FileNotFoundError:
-        raise InputError(f"{path}: no such file; {_neighbour(path)}") from None
+        raise InputError(f"{path}: no such file; {_similar_name(path)}") from None
     except IsADirectoryError:
         raise InputError(f"{path} is a folder; name the file in it") from None
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}; check the path, and that this user may read it") from None
-    if len(data) > most_bytes:
+    if len(data) > max_bytes:
         raise InputError(too_large)
     return data
 
 
-def _neighbour(path: Path) -> str:
-    """Notepad, for one, adds .txt to a name unasked."""
+def _similar_name(path: Path) -> str:
+    """Suggest a file with a similar name. Notepad, for one, adds .txt to a name."""
     with suppress(OSError):
         if near := get_close_matches(path.name, [other.name for other in path.parent.iterdir()], n=1, cutoff=0.8):
             return f"did you mean {path.with_name(near[0])}?"
@@ -51,8 +52,8 @@ def _neighbour(path: Path) -> str:
 
 
 def decode(data: bytes, encoding: str | None = None) -> str:
-    """The text, with Unix line ends and without byte-order marks. A mark in the data outranks `encoding`."""
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    """Return the text with Unix line ends and no byte-order marks. Such a mark outranks `encoding`."""
+    marked = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
     stated = marked or encoding or _unmarked_utf16(data)
     try:
         text = data.decode(stated) if stated else _decode_unstated(data)
@@ -84,7 +85,7 @@ def _decode_unstated(data: bytes) -> str:
 
 
 def _reads_as_japanese(text: str) -> bool:
-    """Western text often decodes as Shift-JIS too, but into lone or rare characters wedged between Latin letters."""
+    """Tell Japanese from Western text, which often decodes as Shift-JIS too, but into lone or rare characters."""
     for count, run in enumerate(_JAPANESE.finditer(text)):
         coded = run[0].encode("cp932")
         common = sum(lead <= 0x98 for lead in coded[::2])

@@ -73,7 +73,7 @@ def _mapping(pairs: list[str]) -> dict[str, str]:
 
 
 def with_load_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Gives a command these flags in place of its parameter `form: LoadFormat`, which receives them."""
+    """Give a command these flags in place of its parameter `form: LoadFormat`, which receives them."""
     flags = inspect.signature(_load_format).parameters
     own = [
         parameter for name, parameter in inspect.signature(command, eval_str=True).parameters.items() if name != "form"
@@ -91,13 +91,12 @@ def with_load_flags(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def warnings_of(file: "LoadFile", first: date | None = None, last: date | None = None) -> list[PlanWarning]:
-    """The file's warnings for those days. Its notes, and one line about other days, go to standard error."""
+    """Return the file's warnings for those days. Print its notes, and one line about other days."""
     for message in file.notes:
         note(message)
     warnings = file.warnings(first, last)
-    if len(warnings) < len(file.findings):
-        shown = {warning.message for warning in warnings}
-        others = [finding for finding in file.findings if finding.message not in shown]
+    shown = {warning.message for warning in warnings}
+    if others := [finding for finding in file.findings if finding.message not in shown]:
         kinds = ", ".join(sorted({finding.code.replace("_", " ") for finding in others}))
         note(f"other days have {len(others)} more warning(s) ({kinds}), such as: {others[0].message}")
     return warnings

@@ -72,11 +72,13 @@ class _Rows:
 
     def __iter__(self) -> Iterator[list[str]]:
         first, width, named = self.layout.sample[0].line, len(self.headers), self.named
-        time, load = self.times.places[-1], next(iter(self.sources.values())).place
+        day, time = self.times.places[0], self.times.places[-1]
+        load = next(iter(self.sources.values())).place
         for line, cells in self.layout.grid.rows():
             if line < first:
                 continue
             plain = len(cells) == width and cells[time][:1].isdigit() and cells[load] and not any(cells[named:])
+            plain = plain and (day == time or not cells[day][:1].isalpha())
             if row := cells if plain else self._unusual(line, [cell.strip() for cell in cells]):
                 if self.timeless:
                     self._reject_timeless(None)

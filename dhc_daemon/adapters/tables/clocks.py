@@ -40,7 +40,8 @@ _CLOCK = re.compile(
     r"(?P<early>午[前後])? ?(?P<hour>\d\d?)"
     r"(?:[:.h時]?(?P<minute>[0-5]\d)分?(?:[:.]?(?P<second>[0-5]\d(?:[.,]\d+)?)秒?)?|[h時]|\.0)?"
     r" ?(?P<half>[ap]\.?m\.?)?(?: ?(?:uhr|hrs?))?"
-    r" ?\(?(?P<zone>z|(?:utc|gmt)? ?[-+][\d:]{1,5}|[a-z]{3,4})?\)?(?: ?\[[\w/+-]+\]| utc)?",
+    r" ?\(?(?P<zone>z|(?P<number>(?:utc|gmt)? ?[-+][\d:]{1,5})|[a-z]{3,4})?\)?"
+    r"(?: ?\[[\w/+-]+\]| utc|(?(number) (?:[a-z]{3,5}|\([a-z ]+\))))?",
     re.IGNORECASE,
 )
 _SPAN = re.compile(r"(?: (?:[-–]|to|bis|til) | ?[~〜–] ?|/(?=\d{4}-))\d.*")
@@ -48,7 +49,7 @@ _TIGHT_SPAN = re.compile(r"-\d\d?([:.]\d\d)?$")
 _REPEATED_HOUR_MARK = re.compile(r"(?<=^\d)[ab*x](?=$|:)|(?<=^\d\d)[ab*x](?=$|:)", re.IGNORECASE)
 _DAY_FRACTION = re.compile(rf"0[.,]\d{{3,}}({EXACT})?|0[.,]([27]?5)({EXACT})?")
 _DECIMAL = re.compile(rf"(\d\d?)(?:[.,](\d+)(?:{EXACT})?)?", re.ASCII)
-_SLOT = re.compile(r"(?:(he)|[hqp]|sp)? ?(\d{1,3})", re.IGNORECASE | re.ASCII)
+_SLOT = re.compile(r"(?:(he)|[hqp]|sp)? ?(\d{1,3})(?:[.,]0+)?", re.IGNORECASE | re.ASCII)
 _SLOTS_A_DAY = {range(46, 51): 48, range(92, 101): 96, range(138, 151): 144, range(276, 301): 288}
 """By the highest number that occurs. A day on which the clock changes has an hour's more or fewer."""
 _EXCEL_DAY_ZERO = re.compile(r"^(1899-12-3[01]|1900-01-00|1904-01-01)[ T]")

@@ -88,7 +88,7 @@ def _tidy(name: str, source: Source, column: Column, ctx: ReadContext) -> Column
     text = column.text
     if ctx.form.missing:
         marks = "|".join(re.escape(mark.strip()) for mark in ctx.form.missing)
-        text = re.sub(rf"(?im)^(?:{marks})(?:{EXACT})?$", "", text)
+        text = re.sub(rf"(?im)^(?:{marks})(?:[.,]0+)?(?:{EXACT})?$", "", text)
     suffix = re.search(r"(?m)\d( ?[^\d\s.,][^\d\n]{0,20})$", text[:1000].rpartition("\n")[0] or text[:1000])
     if suffix and is_unit(suffix[1]) and unit_in(suffix[1], name).unit == source.unit:
         text = f"{text}\n".replace(f"{suffix[1]}\n", "\n")[:-1]

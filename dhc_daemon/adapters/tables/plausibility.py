@@ -1,10 +1,11 @@
 """Refuses values that a column cannot have, and warns of those that this plant is unlikely to see."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from dhc_daemon.adapters.tables.context import HOUR_S, Floats, ReadContext, run_bounds
+from dhc_daemon.adapters.tables.intervals import Series
 from dhc_daemon.adapters.tables.names import DEMANDS, OUTDOOR, PRICE, is_price, without_unit
 from dhc_daemon.adapters.tables.resample import MAX_RUNS, StepTable, runs
 from dhc_daemon.adapters.tables.units import Unit
@@ -17,7 +18,9 @@ _TOO_LARGE, _TOO_SMALL = 10.0, 0.002
 """Shares of the plant's capacity. A load that is 1,000 times out lies beyond one of them."""
 _PRICE_RATIO = 50.0
 _DROPOUT, _LONGEST_DROPOUT_H = 0.1, 3
-_SHORTEST_COUNTER_H, _SHORTEST_ZERO_PRICES_H = 20, 12
+_SHORTEST_COUNTER_H, _SHORTEST_FLAT_H = 20, 12
+_PLACEHOLDERS = (999, 9999, 99_999, 999_999, 32_767, 32_768, 65_535)
+"""With either sign. Loggers and feeds write these where they have no value."""
 
 
 def impossible(name: str, values: Floats, unit: Unit) -> Iterator[tuple[int, str]]:
@@ -32,7 +35,7 @@ def impossible(name: str, values: Floats, unit: Unit) -> Iterator[tuple[int, str
         yield index, "is far too large; correct it" if huge[index] else cause
 
 
-def check_values(table: StepTable, units: dict[str, Unit], ctx: ReadContext) -> None:
+def check_values(table: StepTable, series: Mapping[str, Series], ctx: ReadContext) -> None:
     """Warn of unlikely values. The daemon checks the size of a load by its own limits."""
     for name in table.columns:
         if is_price(name):
@@ -41,8 +44,10 @@ def check_values(table: StepTable, units: dict[str, Unit], ctx: ReadContext) -> 
             _check_size(table, name, ctx)
         if name in DEMANDS:
             _check_dropouts(table, name, ctx)
+            _check_frozen(table, name, ctx)
         if name in (*DEMANDS, "site_power_kw"):
-            _check_counter(table, name, units[name].per_step, ctx)
+            _check_counter(table, name, series[name].source.unit.per_step, ctx)
+        _check_placeholders(name, series[name], ctx)
 
 
 def _check_size(table: StepTable, name: str, ctx: ReadContext) -> None:
@@ -70,7 +75,7 @@ def _check_prices(table: StepTable, name: str, ctx: ReadContext) -> None:
         cause = f"{name} is about {usual:.4g}, and the plant file's is {tariff:.4g}"
         ctx.warn("units", f"{cause}; check the units, and state them in the header, as in {PRICE}_per_mwh")
     for first, end in runs(prices == 0):
-        if tariff and (end - first) * table.step >= _SHORTEST_ZERO_PRICES_H * HOUR_S:
+        if tariff and (end - first) * table.step >= _SHORTEST_FLAT_H * HOUR_S:
             cause = f"{name} is 0 for {table.describe(first, end, ctx)}, and is used as it stands"
             remedy = "a feed may write 0 for prices that are not yet published: if so, empty those cells"
             table.warn("zero_prices", f"{cause}; {remedy}", first, end, ctx)
@@ -96,6 +101,32 @@ def _check_counter(table: StepTable, name: str, is_energy: bool, ctx: ReadContex
             cause = f"{name} only rises for {table.describe(first, last + 1, ctx)}, and is used as it stands"
             remedy = "it looks like a meter's counter, a running total: if so, give the difference for each step"
             table.warn("counter", f"{cause}; {remedy}", first, last + 1, ctx)
+
+
+def _check_frozen(table: StepTable, name: str, ctx: ReadContext) -> None:
+    """Warn of a load that stands still for half a day, though it changes in nearly every other hour."""
+    hourly = HOUR_S // table.step
+    values = table.columns[name][::hourly]
+    same = (np.diff(values) == 0) & (values[1:] != 0)
+    flat = [(first, last) for first, last in runs(same) if last - first + 1 >= _SHORTEST_FLAT_H]
+    flat_hours = sum(last - first for first, last in flat)
+    if same.sum() - flat_hours < 0.1 * (len(same) - flat_hours - _SHORTEST_FLAT_H / 2):
+        for first, last in flat:
+            start, end = first * hourly, (last + 1) * hourly
+            cause = f"{name} stays at {values[first]:,.6g} kW for {table.describe(start, end, ctx)}"
+            remedy = "a historian may repeat the last value while a meter is down: if so, correct those cells"
+            table.warn("frozen", f"{cause}, and is used as it stands; {remedy}", start, end, ctx)
+
+
+def _check_placeholders(name: str, series: Series, ctx: ReadContext) -> None:
+    """Warn of numbers such as -9999 that lie far from the rest of the column."""
+    starts, lengths, values = series.filled
+    suspect = np.isin(np.floor(abs(values)), _PLACEHOLDERS)
+    if suspect.any() and not suspect.all():
+        for first, end in runs(suspect & (abs(values) > 2 * abs(values[~suspect]).max())):
+            cause = f"{name} is {values[first]:.10g} at {ctx.local_time(starts[first])}, and is used as it stands"
+            remedy = f"if that marks a missing value, give {ctx.option('missing', f'{values[first]:.10g}')}"
+            ctx.warn("placeholder", f"{cause}; {remedy}", int(starts[first]), int(starts[end - 1] + lengths[end - 1]))
 
 
 def _check_dropouts(table: StepTable, name: str, ctx: ReadContext) -> None:

@@ -73,6 +73,6 @@ def _grids_or_json(data: bytes, ctx: ReadContext) -> list[Grid] | str:
 def _finish(series: dict[str, Series], envelope: Envelope, ctx: ReadContext) -> LoadFile:
     table = resample(series, ctx)
     fill_gaps(table, ctx)
-    check_values(table, {name: each.source.unit for name, each in series.items()}, ctx)
+    check_values(table, series, ctx)
     loads, absent = TimeSeries(utc_time(table.start), table.columns), tuple(np.flatnonzero(table.absent).tolist())
     return LoadFile(loads, ctx.plant.zone, tuple(ctx.findings), tuple(ctx.notes), absent, **asdict(envelope))

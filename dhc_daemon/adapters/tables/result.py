@@ -1,4 +1,4 @@
-"""What the reader returns."""
+"""The result of reading a load file: the loads, with the warnings and notes about them."""
 
 from dataclasses import dataclass
 from datetime import date, datetime

@@ -21,8 +21,11 @@ from dhc_daemon.adapters.tables.units import fold
 from dhc_daemon.model.base.errors import InputError
 
 _PARTS = re.compile(
-    rf"^(?:(?:[^\W\d_]{{2,10}}\.?,? )??({dates.PATTERN})(?: ?\(\w{{1,3}}\))?(?:[Tt_]|,? *))?(.*)$", re.MULTILINE
+    rf"^(?:(?:[^\W\d_]{{2,10}}\.?,? )??({dates.PATTERN})(?: ?\(\w{{1,3}}\))?(?:[Tt_:]|,? *(?:at |- )?))?(.*)$",
+    re.MULTILINE,
 )
+_YEAR_LAST = re.compile(r"^(?:[A-Z][a-z]{2} )?([A-Z][a-z]{2}) +(\d\d?) (\d\d:[^,;\n]*) (\d{4})$", re.MULTILINE)
+"""As Java and Unix write it: Sun Jul 26 14:00:00 CEST 2026."""
 _NUMBER = re.compile(r"\d+([.,]\d*)?([eE]\+?\d+)?")
 _COMPACT = re.compile(r"(19|20|21)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(([01]\d|2[0-4])([0-5]\d){0,2})?")
 _SERIALS = (20_000, 100_000)
@@ -49,7 +52,7 @@ class Timestamps(NamedTuple):
 
 
 def looks_like_date(cell: str) -> bool:
-    text = fold(cell[:100])
+    text = fold(_YEAR_LAST.sub(r"\1 \2 \4 \3", cell[:100]))
     parts = _PARTS.match(text)
     if parts is None or not parts[1]:
         return False
@@ -97,7 +100,7 @@ class _Parser:
     def texts(self, column: Column) -> Timestamps:
         days, clocks, day_codes, clock_codes = _Distinct(), _Distinct(), [], []
         for block in blocks(column.text):
-            parts = _PARTS.findall(block)
+            parts = _PARTS.findall(_YEAR_LAST.sub(r"\1 \2 \4 \3", block) if block[:1].isalpha() else block)
             day_codes.append(days.codes(map(itemgetter(0), parts)))
             clock_codes.append(clocks.codes(map(itemgetter(1), parts)))
         codes = np.concatenate(day_codes)

@@ -156,9 +156,14 @@ def _place_ends(clock: WallClock, midnight: Ints, step: int) -> PlacedRows:
     by_end = clock.place()
     ways = [replace(clock, wall=clock.wall - step).place(), by_end._replace(instants=by_end.instants - step)]
     if not any(way.unordered for way in ways):
-        counted = _count_from_midnight(clock, midnight, step)
-        ways = [counted] if (clock.wall - midnight > DAY_S).any() else ways
-        ways += [counted] if all(way.skipped for way in ways) and not counted.skipped else []
+        start, end = (both_instants(midnight + days * DAY_S, clock.zone)[0] for days in (0, 1))
+        ends = start + clock.wall - midnight
+        fits = (start < ends) & (ends <= end)
+        if (clock.wall - midnight > DAY_S).any() or (fits.all() and all(way.skipped for way in ways)):
+            for row in np.flatnonzero(~fits):
+                message = f"that day has no such hour in {clock.zone}; remove it"
+                clock.ctx.reject(clock.lines[row], message, int(start[row]))
+            return PlacedRows(np.flatnonzero(fits), ends[fits] - step)
     return min(ways, key=lambda way: (not way.unordered, bool(way.skipped), *_misfits(way, clock.values, step)))
 
 
@@ -167,14 +172,6 @@ def _misfits(placed: PlacedRows, values: Floats, step: int) -> tuple[int, int]:
     order = np.argsort(placed.instants)
     gaps, differ = np.diff(placed.instants[order]), (abs(np.diff(values[placed.rows[order]], axis=0)) > 0).any(axis=1)
     return int(((gaps != 0) & (gaps != step)).sum()), int(((gaps == 0) & differ).sum())
-
-
-def _count_from_midnight(clock: WallClock, midnight: Ints, step: int) -> PlacedRows:
-    """Place rows whose ends count the time since midnight, up to 23, 24 or 25 hours."""
-    start, end = (both_instants(midnight + days * DAY_S, clock.zone)[0] for days in (0, 1))
-    ends = start + clock.wall - midnight
-    fits = (start < ends) & (ends <= end)
-    return PlacedRows(np.flatnonzero(fits), ends[fits] - step, skipped=clock.with_values(~fits))
 
 
 def merge_duplicates(rows: TimedRows, headers: list[str], ctx: ReadContext) -> TimedRows:

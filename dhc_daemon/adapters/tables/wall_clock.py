@@ -88,11 +88,8 @@ class WallClock:
                 unordered += rows
         all_rows = np.concatenate([np.flatnonzero(kept), np.array(twice, dtype=np.int64)])
         instants = np.concatenate([instants[kept], second[twice]])
-        return PlacedRows(all_rows, instants, tuple(lone), self.with_values(first > second), tuple(unordered))
-
-    def with_values(self, rows: Mask) -> tuple[int, ...]:
-        """Return those of the rows that are not empty."""
-        return tuple(np.flatnonzero(rows & ~np.isnan(self.values).all(axis=1)).tolist())
+        skipped = np.flatnonzero((first > second) & ~np.isnan(self.values).all(axis=1)).tolist()
+        return PlacedRows(all_rows, instants, tuple(lone), tuple(skipped), tuple(unordered))
 
     def report(self, placed: PlacedRows) -> PlacedRows:
         """Report the rows that could not be placed, and return those that can be used.

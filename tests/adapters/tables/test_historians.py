@@ -109,3 +109,16 @@ def test_a_long_run_of_zero_prices_is_warned_of(read, hours, codes):
     file = read([f"{HEADER},electricity_price", *lines])
     assert file.warnings(last=date(2016, 5, 23)) == []
     assert [warning.code for warning in file.warnings()] == codes
+
+
+@pytest.mark.parametrize(("hours", "codes"), [(4, []), (14, ["frozen"]), (48, [])])
+def test_a_frozen_value_is_warned_of(read, hours, codes):
+    lines = [f"{wall(t)},{cooling(max(n, hours - 1))},{heat(n)}" for n, t in enumerate(instants(count=48))]
+    assert [warning.code for warning in read([HEADER, *lines]).warnings()] == codes
+
+
+def test_a_placeholder_is_warned_of(read):
+    prices = [f"{row},{-9999.0 if n == 3 else 200}" for n, row in enumerate(rows())]
+    lines = [f"{HEADER},Electricity price (EUR/MWh)", *prices]
+    assert [warning.message[-15:] for warning in read(lines).warnings()] == ["--missing -9999"]
+    assert [warning.code for warning in read(lines, missing=["-9999"]).warnings()] == ["missing_price"]

@@ -36,6 +36,8 @@ STAMPS = {
             *("%Y/%-m/%-d %-H:%M", "%d.%m.%Y %H:%M", "%d.%m.%y %H:%M", "%d/%m/%Y %H:%M", "%d-%m-%Y %H.%M"),
             *("%-m/%-d/%Y %-I:%M %p", "%-m/%-d/%y %-I:%M:%S\u202f%p", "%-m/%-d/%y %-H:%M", "%d-%b-%y %H:%M:%S"),
             *('"%a, %d %B %Y %H:%M %Z"', '"%b %d, %Y %I %p"', "%Y年%-m月%-d日 %-H時", "%Y/%m/%d(月) %H:%M"),
+            *("%a %b %d %H:%M:%S %Z %Y", "%d%b%Y:%H:%M:%S", "%Y-%m-%d %H:%M:%S %z %Z", "%d.%m.%Y - %H:%M"),
+            *("%a %b %d %Y %H:%M:%S GMT%z (Central European Summer Time)", "%Y-%m-%d %H:%M (%Z)"),
             *("%Y%m%d%H", "%Y%m%d%H%M", "%Y%m%dT%H%M%S", "%d.%m.%Y %H:%M - %d.%m.%Y %H:59"),
         ]
     },
@@ -100,6 +102,12 @@ def test_numbered_steps_of_the_day(read, start, count, per_hour, first):
         numbers[time.date()] = numbers.get(time.date(), first - 1) + 1
         lines.append(f"{time.date()},{numbers[time.date()]},{cooling(n // per_hour)},{heat(n // per_hour)}")
     assert_clean(read(lines), start, count)
+
+
+def test_numbered_steps_as_a_spreadsheet_saves_them(read):
+    lines = [f"2016-05-23,{n + 1}.0,{cooling(n // 2)},{heat(n // 2)}" for n in range(48)]
+    assert_clean(read(["date,slot,cooling_kw,hot_water_kw", *lines, "Total,1176,1,2"]))
+    read.refuses(["date,slot,cooling_kw,hot_water_kw", *lines, "2016-05-23,49,1,2"], "line 50", "no such hour")
 
 
 @pytest.mark.parametrize("minutes", [10, 15, 30])
