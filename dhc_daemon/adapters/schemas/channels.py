@@ -6,11 +6,11 @@ from typing import Annotated, Any
 from pydantic import AwareDatetime, Field, create_model
 
 from dhc_daemon.adapters.mqtt import topics
+from dhc_daemon.adapters.tables.names import FIXED_COLUMNS
 from dhc_daemon.documents.alarms import Alarm
 from dhc_daemon.documents.messages import INBOUND, Forecast, GasReport, Heartbeat, Reply, Setpoints
 from dhc_daemon.documents.plan import Plan
 from dhc_daemon.model.base.fields import Number
-from dhc_daemon.model.loads import COLUMNS
 
 
 @dataclass(frozen=True)
@@ -28,11 +28,16 @@ class Channel:
 def _forecast_payload() -> Any:
     """The reader turns `start` and the columns into the message's `loads`, and passes the other keys on."""
     kept = {name: field for name, field in Forecast.model_fields.items() if name not in ("loads", "retained")}
-    column = Annotated[list[Number | None], Field(description="One value for each hour; null is an hour without one.")]
-    fields: dict[str, Any] = {"start": Annotated[AwareDatetime, Field(description="The start of the first hour.")]}
-    fields |= dict.fromkeys(COLUMNS, (column, Field(default_factory=list)))
+    column = Annotated[list[Number | None], Field(description="One value for each step; null is a step without one.")]
+    fields: dict[str, Any] = {"start": Annotated[AwareDatetime, Field(description="The start of the first step.")]}
+    fields["step_minutes"] = (int, Field(default=60, ge=1, le=1440, description="The length of each step."))
+    fields |= dict.fromkeys(FIXED_COLUMNS, (column, Field(default_factory=list)))
     fields |= {name: (field.annotation, field) for name, field in kept.items()}
-    return create_model("Forecast", __doc__="Hourly loads, in columns of equal length.", **fields)
+    return create_model(
+        "Forecast",
+        __doc__="Loads in columns of equal length. A plant also takes <fuel>_price and <unit>_max_kw.",
+        **fields,
+    )
 
 
 _INBOUND_SUMMARIES = {

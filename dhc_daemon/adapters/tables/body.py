@@ -14,7 +14,6 @@ from dhc_daemon.adapters.tables.context import Ints, ReadContext, quoted
 from dhc_daemon.adapters.tables.grids import Column, Row
 from dhc_daemon.adapters.tables.layout import Layout, is_number
 from dhc_daemon.adapters.tables.load_columns import Source
-from dhc_daemon.adapters.tables.names import is_price
 from dhc_daemon.adapters.tables.stamps import looks_like_time
 from dhc_daemon.adapters.tables.time_columns import TimeColumns
 
@@ -127,7 +126,11 @@ class _Rows:
         if overflows or any(cells[len(self.headers) :]):
             remedy = "put quotes around a value that holds a comma" if separator == "," else "remove the rest"
             return f"{count}; {remedy}, or give each column a header"
-        absent = [s.header for name, s in self.sources.items() if s.place >= len(cells) and not is_price(name)]
+        absent = [
+            s.header
+            for name, s in self.sources.items()
+            if s.place >= len(cells) and not self.ctx.kinds[name].may_be_empty
+        ]
         if separator is None and not self.layout.grid.sheet and has_values and len(cells) < self.named:
             return f"{count}; complete the row"  # Without separators, any of the cells may be the missing one.
         return f"{count}, so {quoted(absent[0])} has none; complete the row" if absent and has_values else None

@@ -12,9 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dhc_daemon.adapters.tables.format import LoadFormat
-from dhc_daemon.adapters.tables.names import CORE_COLUMNS, Columns, is_same_header
+from dhc_daemon.adapters.tables.names import Columns, is_same_header
 from dhc_daemon.adapters.tables.result import BAD_ROW, Finding
 from dhc_daemon.model.base.errors import InputError
+from dhc_daemon.model.loads import Column as ColumnKind
+from dhc_daemon.model.loads import columns_of
 from dhc_daemon.model.plant import Plant
 
 Floats = NDArray[np.float64]
@@ -83,13 +85,21 @@ class ReadContext:
         return self.form.zone or self.plant.zone
 
     @cached_property
-    def columns(self) -> Columns:
-        return CORE_COLUMNS
+    def kinds(self) -> dict[str, ColumnKind]:
+        """The columns that this plant takes, without the prices of fuels that it does not burn."""
+        unused = {
+            f"{fuel.name}_price" for fuel in self.plant.fuels if not any(u.takes(fuel.name) for u in self.plant.units)
+        }
+        return {name: kind for name, kind in columns_of(self.plant).items() if name not in unused}
 
     @cached_property
+    def columns(self) -> Columns:
+        return tuple(self.kinds)
+
+    @property
     def step(self) -> int:
         """The plant's step, in seconds."""
-        return HOUR_S
+        return self.plant.grid.step_minutes * MINUTE_S
 
     def ignores(self, header: str) -> bool:
         return any(is_same_header(header, ignored) for ignored in self.form.ignore_columns)

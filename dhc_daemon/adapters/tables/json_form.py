@@ -170,7 +170,7 @@ def _filled(name: str, source: Source, array: list[Any], rows: Intervals, ctx: R
             values[index] = max(-2 * LARGEST, min(value, 2 * LARGEST))
         elif value is not None:
             reject(index, "is not a number; give one without quotes, or null for a missing value")
-    for index, cause in impossible(name, values, source.unit):
+    for index, cause in impossible(name, values, source.unit, ctx):
         reject(index, cause)
     return rows._replace(values=values).only(~np.isnan(values))
 

@@ -89,7 +89,11 @@ def _layout(grid: Grid, ctx: ReadContext) -> Layout:
 def _with_first_column(header: Row, sample: Sequence[Row]) -> Row:
     """Add the empty header that R, for one, leaves out above a first column of times."""
     short = all(len(row.cells) == len(header.cells) + 1 and looks_like_date(row.cells[0]) for row in sample[:3])
-    return Row(header.line, ["", *header.cells]) if short and names.recognise(header.cells[0]) else header
+    return (
+        Row(header.line, ["", *header.cells])
+        if short and names.recognise(header.cells[0], names.FIXED_COLUMNS)
+        else header
+    )
 
 
 def _is_data(row: Row) -> bool:

@@ -8,7 +8,7 @@ from dhc_daemon.adapters.tables.context import ReadContext, listed, quoted
 from dhc_daemon.adapters.tables.names import CORE_COLUMNS, HeaderMatch, compact, is_price, is_same_header, without_unit
 from dhc_daemon.adapters.tables.units import KW, PLAIN_PRICE, HeaderUnit, Unit
 from dhc_daemon.model.base.errors import InputError, suggest
-from dhc_daemon.model.loads import missing_columns
+from dhc_daemon.model.loads import OUTDOOR, columns_of, missing_columns
 
 _QUALIFIERS = ("unit", "units", "uom", "tz", "timezone", "offset", "utcoffset")
 
@@ -67,7 +67,7 @@ def _mapped(headers: Sequence[str], ctx: ReadContext, units: Mapping[int, str]) 
     for ours, place in mapped_places(headers, ctx.form.value_columns, ctx).items():
         header, target = headers[place], names.recognise(ours, ctx.columns)
         if target is None:
-            if names.recognise(ours, names.FIXED_COLUMNS):  # This plant has no use for it.
+            if names.recognise(ours, (*names.FIXED_COLUMNS, *columns_of(ctx.plant))):  # This plant has no use for it.
                 continue
             cause = "the plant has no such fuel or unit"
             raise InputError(f"{ctx.mapping(ours, header)}: {cause}; {suggest(ours, ctx.columns)}")
@@ -130,7 +130,7 @@ def _source(place: int, header: str, column: str, stated: HeaderUnit, ctx: ReadC
     if stated.unknown:
         raise InputError(f"the column {quoted(header)} has an unknown unit; use {names.known_units(column)}")
     if not _has_unit(column, stated):
-        ours, others = ("°C", "outdoor_f") if column == names.OUTDOOR else ("kW", "_mw, _gj_h, _rt, _kwh and so on")
+        ours, others = ("°C", "outdoor_f") if column == OUTDOOR else ("kW", "_mw, _gj_h, _rt, _kwh and so on")
         remedy = f"name it {column} if it is in {ours}, or give the unit with {ctx.mapping(column, header)}"
         raise InputError(f"the header {quoted(header)} states no unit; {remedy} (or {others})")
     own = ctx.plant.currency.upper()
@@ -163,6 +163,6 @@ def _check_complete(sources: Collection[str], ignored: Sequence[str], ctx: ReadC
     if missing:
         example = ctx.mapping(missing[0].split()[0])
         unused = f". Not used: {listed(ignored)}" if ignored else ""
-        units = "outdoor_f if that is in °F" if missing[0] == names.OUTDOOR else "_mw if that is in MW, and so on"
+        units = "outdoor_f if that is in °F" if missing[0] == OUTDOOR else "_mw if that is in MW, and so on"
         remedy = f"add it, or map a header to it with {example} ({units})"
         raise InputError(f"there is no column for {' nor for '.join(missing)}; {remedy}{unused}")

@@ -7,16 +7,17 @@ from typing import NamedTuple
 
 from dhc_daemon.adapters.tables.units import KNOWN, HeaderUnit, fold, load_unit, price_unit, temperature_unit
 from dhc_daemon.model.base.errors import InputError, suggest
+from dhc_daemon.model.loads import COLUMNS, OUTDOOR, PRICE, SITE_POWER
 
 Columns = tuple[str, ...]
 """The names of the columns that a plant can take."""
 
 TIME_PARTS = ("time", "date", "hour")
-PRICE, GAS_PRICE, OUTDOOR = "electricity_price", "gas_price", "outdoor_c"
+GAS_PRICE = "gas_price"
 DEMANDS = ("cooling_kw", "hot_water_kw", "steam_kw")
-CORE_COLUMNS = (*DEMANDS, "storage_kw", "waste_steam_kw", PRICE)
+CORE_COLUMNS = COLUMNS
 """Every plant takes these. A header that is nearly one of them is refused; for other columns it is only a warning."""
-FIXED_COLUMNS = (*CORE_COLUMNS, OUTDOOR, "site_power_kw", GAS_PRICE)
+FIXED_COLUMNS = (*CORE_COLUMNS, OUTDOOR, SITE_POWER, GAS_PRICE)
 """The columns that are not named after a fuel or a unit."""
 
 _ALIASES = {"chilledwater": "cooling_kw", "outside": OUTDOOR, "ambient": OUTDOOR}
@@ -82,7 +83,7 @@ def known_units(column: str) -> str:
     return "°C or °F" if column == OUTDOOR else KNOWN
 
 
-def recognise(header: str, columns: Columns = CORE_COLUMNS) -> HeaderMatch | None:
+def recognise(header: str, columns: Columns) -> HeaderMatch | None:
     """Find the column that a header names, with or without a unit."""
     if header in columns:
         return HeaderMatch(header, unit_in(header.removeprefix(without_unit(header)), header))

@@ -6,10 +6,10 @@ import numpy as np
 
 from dhc_daemon.adapters.tables.context import HOUR_S, Floats, ReadContext, run_bounds
 from dhc_daemon.adapters.tables.intervals import Series
-from dhc_daemon.adapters.tables.names import DEMANDS, OUTDOOR, PRICE, is_price, without_unit
+from dhc_daemon.adapters.tables.names import DEMANDS, GAS_PRICE, is_price, without_unit
 from dhc_daemon.adapters.tables.resample import MAX_RUNS, StepTable, runs
 from dhc_daemon.adapters.tables.units import Unit
-from dhc_daemon.model.loads import capacities_kw
+from dhc_daemon.model.loads import OUTDOOR, SITE_POWER, capacities_kw
 
 LARGEST = 1e12
 
@@ -23,15 +23,15 @@ _PLACEHOLDERS = (999, 9999, 99_999, 999_999, 32_767, 32_768, 65_535)
 """With either sign. Loggers and feeds write these where they have no value."""
 
 
-def impossible(name: str, values: Floats, unit: Unit) -> Iterator[tuple[int, str]]:
+def impossible(name: str, values: Floats, unit: Unit, ctx: ReadContext) -> Iterator[tuple[int, str]]:
     """Yield the index of each value that the column cannot have, with the cause and the remedy."""
     huge = abs(values) > LARGEST
-    wrong, cause = values < 0, "is negative, which this load cannot be; correct it"
+    wrong, cause = (values < 0) & (not ctx.kinds[name].signed), "is negative, which this column cannot be; correct it"
     if name == OUTDOOR:
         celsius = values * unit.factor + unit.offset
         wrong = (celsius < _COLDEST_C) | (celsius > _HOTTEST_C)
         cause = f"is no outdoor temperature in {unit.label}; correct it, or the unit in the header"
-    for index in np.flatnonzero(huge if is_price(name) or name == "storage_kw" else huge | wrong).tolist():
+    for index in np.flatnonzero(huge | wrong).tolist():
         yield index, "is far too large; correct it" if huge[index] else cause
 
 
@@ -45,13 +45,14 @@ def check_values(table: StepTable, series: Mapping[str, Series], ctx: ReadContex
         if name in DEMANDS:
             _check_dropouts(table, name, ctx)
             _check_frozen(table, name, ctx)
-        if name in (*DEMANDS, "site_power_kw"):
+        if name in (*DEMANDS, SITE_POWER):
             _check_counter(table, name, series[name].source.unit.per_step, ctx)
         _check_placeholders(name, series[name], ctx)
 
 
 def _check_size(table: StepTable, name: str, ctx: ReadContext) -> None:
-    values, capacity = abs(table.columns[name]), capacities_kw(ctx.plant).get(name)
+    limits = {f"{unit.name}_max_kw": unit.capacity_kw * unit.count for unit in ctx.plant.units}
+    values, capacity = abs(table.columns[name]), (capacities_kw(ctx.plant) | limits).get(name)
     if not capacity:
         return
     spans = [(first, end, "large") for first, end in runs(values > _TOO_LARGE * capacity)]
@@ -72,8 +73,9 @@ def _check_prices(table: StepTable, name: str, ctx: ReadContext) -> None:
     known = abs(prices[~np.isnan(prices)])
     usual, tariff = float(np.median(known)) if len(known) else 0, abs(_tariff_price(name, ctx))
     if usual and tariff and not 1 / _PRICE_RATIO < usual / tariff < _PRICE_RATIO:
+        example = f"{name}_ct_m3" if name == GAS_PRICE else f"{name}_per_mwh"
         cause = f"{name} is about {usual:.4g}, and the plant file's is {tariff:.4g}"
-        ctx.warn("units", f"{cause}; check the units, and state them in the header, as in {PRICE}_per_mwh")
+        ctx.warn("units", f"{cause}; check the units, and state them in the header, as in {example}")
     for first, end in runs(prices == 0):
         if tariff and (end - first) * table.step >= _SHORTEST_FLAT_H * HOUR_S:
             cause = f"{name} is 0 for {table.describe(first, end, ctx)}, and is used as it stands"
@@ -82,7 +84,8 @@ def _check_prices(table: StepTable, name: str, ctx: ReadContext) -> None:
 
 
 def _tariff_price(name: str, ctx: ReadContext) -> float:
-    return ctx.plant.tariff.electricity_price if name == PRICE else 0.0
+    prices = {f"{fuel.name}_price": float(np.mean(fuel.price)) for fuel in ctx.plant.fuels}
+    return prices.get(name, ctx.plant.tariff.electricity_price)
 
 
 def _check_counter(table: StepTable, name: str, is_energy: bool, ctx: ReadContext) -> None:

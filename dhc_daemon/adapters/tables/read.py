@@ -74,5 +74,8 @@ def _finish(series: dict[str, Series], envelope: Envelope, ctx: ReadContext) -> 
     table = resample(series, ctx)
     fill_gaps(table, ctx)
     check_values(table, series, ctx)
-    loads, absent = TimeSeries(utc_time(table.start), table.columns), tuple(np.flatnonzero(table.absent).tolist())
+    loads, absent = (
+        TimeSeries(utc_time(table.start), table.columns, ctx.plant.grid.step),
+        tuple(np.flatnonzero(table.absent).tolist()),
+    )
     return LoadFile(loads, ctx.plant.zone, tuple(ctx.findings), tuple(ctx.notes), absent, **asdict(envelope))

@@ -10,6 +10,7 @@ from dhc_daemon.adapters.tables.context import HOUR_S, Floats, Mask, ReadContext
 from dhc_daemon.adapters.tables.intervals import Intervals, Series, plant_hour
 from dhc_daemon.adapters.tables.names import is_price
 from dhc_daemon.model.base.errors import InputError
+from dhc_daemon.model.loads import LOAD_COLUMNS, OUTDOOR, SITE_POWER
 
 LONGEST_INTERPOLATED_H = 2
 MAX_RUNS = 1000
@@ -26,7 +27,7 @@ class StepTable:
     rows: Intervals
     """The file's rows, to name a line in messages."""
     absent: Mask
-    """The steps that lack a price because the file has no row for it, as against an empty cell."""
+    """The steps that lack a price or a limit because the file has no row for it, as against an empty cell."""
 
     def instant(self, index: int) -> int:
         return self.start + index * self.step
@@ -61,7 +62,7 @@ def resample(series: Mapping[str, Series], ctx: ReadContext) -> StepTable:
     columns, incomplete, absent = {}, np.zeros(count, dtype=bool), np.zeros(count, dtype=bool)
     for name, each in series.items():
         columns[name], covered = _means(name, each, start, count, ctx)
-        if is_price(name):
+        if ctx.kinds[name].may_be_empty:
             absent |= (covered == 0) & (_weighted_sums(each.rows, start, step, count)[1] == 0)
         else:
             incomplete |= ~np.isnan(columns[name]) & (covered < 0.999)
@@ -83,9 +84,9 @@ def _without_empty_columns(series: Mapping[str, Series], ctx: ReadContext) -> di
         raise InputError("there are no loads in it; give a value for each hour")
     for name, header in ((name, each.source.header) for name, each in series.items() if name not in filled):
         cause = f"the column {header} has no values"
-        if not ctx.partial and not is_price(name):
+        if not ctx.partial and name in (*LOAD_COLUMNS, OUTDOOR):
             raise InputError(f"{cause}; fill it in, or leave it out with {ctx.option('ignore_columns', header)}")
-        ctx.warn("missing_price" if is_price(name) else "gap", f"{cause}, and is left out")
+        ctx.warn("missing_price" if is_price(name) else "ignored_column", f"{cause}, and is left out")
     return filled
 
 
@@ -130,32 +131,40 @@ def _means(name: str, series: Series, start: int, count: int, ctx: ReadContext) 
 
 
 def fill_gaps(table: StepTable, ctx: ReadContext) -> None:
-    """Interpolate the short gaps in all columns but prices, and warn of every gap."""
+    """Interpolate short gaps, and warn of every gap. A price is never interpolated, a limit only for absent rows."""
     gaps = defaultdict(list)
     for name, values in table.columns.items():
-        masks = {} if is_price(name) else {"interpolated": _interpolate(values, table.step)}
-        masks["missing_price" if is_price(name) else "gap"] = np.isnan(values)
+        if is_price(name):
+            masks = {"missing_price": np.isnan(values)}
+        elif ctx.kinds[name].may_be_empty:
+            masks = {"interpolated": _interpolate(values, table.step, table.absent), "missing_limit": np.isnan(values)}
+        else:
+            masks = {"interpolated": _interpolate(values, table.step, True), "gap": np.isnan(values)}
         for code, mask in masks.items():
             for first, end in runs(mask):
                 gaps[first, end, code].append(name)
-    fallback = "the tariff applies" + (" to an empty cell, and an absent row changes nothing" if ctx.partial else "")
+    where = " to an empty cell, and an absent row changes nothing" if ctx.partial else ""
     outcomes = {
         "interpolated": "interpolated",
         "gap": f"only up to {LONGEST_INTERPOLATED_H} h between two values are interpolated, so fill it in",
-        "missing_price": f"{fallback}. Some feeds leave out a price that equals the one before: if so, fill it in",
+        "missing_price": f"the tariff applies{where}. Some feeds leave out a price that repeats: if so, fill it in",
+        "missing_limit": f"the full capacity applies{where}. Give 0 where the unit can make nothing",
     }
     for (first, end, code), names in gaps.items():
         message = f"no {' or '.join(names)} for {table.describe(first, end, ctx)}; {outcomes[code]}"
+        if code == "gap" and names == [SITE_POWER]:
+            message += f", or leave the column out with {ctx.option('ignore_columns', 'HEADER')}"
         table.warn(code, message, first, end, ctx)
 
 
-def _interpolate(values: Floats, step: int) -> Mask:
-    """Fill the short gaps in place, and return where they were."""
+def _interpolate(values: Floats, step: int, allowed: Mask | bool) -> Mask:
+    """Fill the short gaps in place, where that is `allowed`, and return where it was done."""
     empty = np.isnan(values)
     starts, ends = run_bounds(empty)
     short = ((ends - starts) * step <= LONGEST_INTERPOLATED_H * HOUR_S) & (starts > 0) & (ends < len(values))
     filled = np.zeros(len(values), dtype=bool)
     filled[empty] = np.repeat(short, ends - starts)
+    filled &= allowed
     if filled.any():
         values[filled] = np.interp(np.flatnonzero(filled), np.flatnonzero(~empty), values[~empty])
     return filled

@@ -8,13 +8,11 @@ from dhc_daemon.documents.plan import PlanWarning
 from dhc_daemon.model.base.errors import InputError
 from dhc_daemon.model.loads import Load, loads_of_days
 from dhc_daemon.model.parts.series import TimeSeries
-from dhc_daemon.model.parts.time_grid import DAY, HOUR, day_of, day_start, wall_time
+from dhc_daemon.model.parts.time_grid import DAY, day_of, day_start, wall_time
 from dhc_daemon.model.plant import Plant
 
 BAD_ROW = "bad_row"
 """The code of a finding that refuses its own day, and is a warning for the file."""
-
-
 _HINTS = ("time_label", "date_order", "bad_status")
 """Warnings that may explain why a day is refused."""
 
@@ -38,7 +36,7 @@ class LoadFile:
     notes: tuple[str, ...] = ()
     """How the file was read: what was ignored, converted or dropped."""
     absent: tuple[int, ...] = ()
-    """The steps that lack a price because there is no row for it, as against an empty cell."""
+    """The steps that lack a price or a limit because there is no row for it, as against an empty cell."""
     issued_at: datetime | None = None
     """This and the following come from the JSON form only."""
     confirmed: bool = False
@@ -49,11 +47,11 @@ class LoadFile:
     @property
     def whole_days(self) -> tuple[date, date]:
         """The first and the last day that the loads cover from end to end. Where there is none, first > last."""
-        return day_of(self.loads.start - HOUR, self.zone) + DAY, day_of(self.loads.end, self.zone) - DAY
+        return day_of(self.loads.start - self.loads.step, self.zone) + DAY, day_of(self.loads.end, self.zone) - DAY
 
     @property
     def span(self) -> str:
-        first, last = (wall_time(hour, self.zone) for hour in (self.loads.start, self.loads.end - HOUR))
+        first, last = (wall_time(time, self.zone) for time in (self.loads.start, self.loads.end - self.loads.step))
         return f"its hours run from {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M} on the plant's clock"
 
     def check(self, first: date | None = None, last: date | None = None) -> None:
@@ -62,13 +60,14 @@ class LoadFile:
             if finding.code == BAD_ROW:
                 raise InputError(f"{self.source}: {finding.message}")
 
-    def day(self, plant: Plant, day: date) -> dict[datetime, Load]:
-        """As `TimeSeries.day`, but a refusal names the file, and the line or the flag where the reader knows it."""
-        self.check(day, day)
+    def day(self, plant: Plant, first: date, last: date | None = None) -> dict[datetime, Load]:
+        """Return the load of each step of a day, or of the days up to `last`. A refusal names the file and the line."""
+        last = last or first
+        self.check(first, last)
         try:
-            return loads_of_days(self.loads, plant, day)
+            return loads_of_days(self.loads, plant, first, last)
         except InputError as error:
-            causes = {warning.code: warning.message for warning in reversed(self.warnings(day, day))}
+            causes = {warning.code: warning.message for warning in reversed(self.warnings(first, last))}
             hints = "".join(f". Note that {causes[code]}" for code in _HINTS if code in causes)
             raise InputError(f"{self.source}: {causes.get('gap', error)}{hints}") from None
 

@@ -145,7 +145,7 @@ def _values(
     style = _number_style(layout.grid.separator, body.columns[times.date[0]])
     values = read_numbers(sources, columns, style, ctx, at_fault)
     for name, source in sources.items():
-        for row, cause in impossible(name, values[name], source.unit):
+        for row, cause in impossible(name, values[name], source.unit, ctx):
             ctx.reject(*at_fault(columns[name], row, cause))
             values[name][row] = np.nan
     return np.column_stack(list(values.values()))

@@ -149,7 +149,7 @@ def test_refusals(read, content, form, parts):
 
 
 @pytest.mark.parametrize(
-    "header", ["hot_water_temp", "Hot water (°C)", "steam_pressure", "electricity_kw", "gas_price"]
+    "header", ["hot_water_temp", "Hot water (°C)", "steam_pressure", "electricity_kw", "oil_price"]
 )
 def test_other_columns_are_ignored(read, header):
     assert_clean(read(with_column(header)))
