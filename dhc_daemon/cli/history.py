@@ -1,5 +1,7 @@
 """dhc history"""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from enum import StrEnum
 from pathlib import Path
@@ -77,7 +79,7 @@ def command(
     plant = StoredPlant.of(config)
     if csv:
         Address.parse(plant.database).protect_from(Path(csv))
-    with history_of(plant.database, plant.name) as history:
+    with history_of(plant.database, plant.name) as history, _reporting_unreadable(history):
         zone, now = plant.zone, _present(history)
         if at:
             _explain(history, parse_past(at, "--at", zone, now), units or [], zone, as_json)
@@ -87,6 +89,20 @@ def command(
         if end and first >= last:
             raise InputError("--from is not before --to; swap them")
         _list(history, Selection(first, last, kinds or USUAL_KINDS), zone, csv, as_json)
+
+
+@contextmanager
+def _reporting_unreadable(history: "History") -> Iterator[None]:
+    """Warn of the rows that the block could not read, also if it fails for the lack of them."""
+    try:
+        yield
+    finally:
+        if history.unreadable:
+            (table, key), reason = next(iter(history.unreadable.items()))
+            console.warn(
+                f"{len(history.unreadable)} record(s) of the history cannot be read. They are left out here, and stay "
+                f"in the database. The first has the key {key!r} in {table}: {reason!r}"
+            )
 
 
 def _present(history: "History") -> datetime:

@@ -136,7 +136,7 @@ def _database_of(config: Path, plant: Plant, aim: Options) -> str:
 
 
 def _save(database: str, plant: Plant, levels: Reference) -> None:
-    from dhc_daemon.adapters.store.outside import save_reference
+    from dhc_daemon.adapters.store.commands import save_reference
 
     save_reference(database, plant.name, levels)
     console.stderr().print(f"Stored the levels {levels[0]:g},{levels[1]:g}. A running daemon re-plans within seconds.")

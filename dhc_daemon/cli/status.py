@@ -12,7 +12,7 @@ from dhc_daemon.model.base.errors import InputError
 
 def command(config: ConfigOption = DEFAULT_CONFIG, as_json: JsonOption = False) -> None:
     """Show the setpoints, the gas tally, the levels and the alarms."""
-    from dhc_daemon.adapters.store.outside import Stored, stored_status
+    from dhc_daemon.adapters.store.commands import StoredStatus, stored_status
     from dhc_daemon.cli.live_status import live_status
     from dhc_daemon.report.terminal_status import print_status, status_as_json
 
@@ -22,7 +22,7 @@ def command(config: ConfigOption = DEFAULT_CONFIG, as_json: JsonOption = False) 
     except InputError:  # A daemon may be running from memory, and its status matters most then.
         if not (live := live_status(plant.settings.http, plant.name)):
             raise
-        stored = Stored(live, running=True)
+        stored = StoredStatus(live, running=True)
     else:
         if stored.running is not False and (live := live_status(plant.settings.http, plant.name)):
             stored = replace(stored, status=live, running=True)

@@ -26,7 +26,7 @@ class StoredPlant:
     def of(cls, config: Path) -> "StoredPlant":
         """Find the plant from the settings. If the plant file has a fault, its daemon runs on, so ask the database."""
         from dhc_daemon.adapters.settings import read_settings
-        from dhc_daemon.adapters.store.outside import only_plant
+        from dhc_daemon.adapters.store.commands import only_plant
         from dhc_daemon.adapters.toml_file import read_plant
 
         settings = read_settings(config)

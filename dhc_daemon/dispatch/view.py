@@ -8,13 +8,11 @@ from itertools import takewhile
 from dhc_daemon.dispatch.planning.active_plan import day_slice
 from dhc_daemon.dispatch.planning.request import PlanRequest, fitted
 from dhc_daemon.dispatch.state.rules import Rules
-from dhc_daemon.dispatch.state.store import Store
 from dhc_daemon.dispatch.state.tally.corrections import GasDay
 from dhc_daemon.documents.alarms import Alarm
 from dhc_daemon.documents.messages import GasReport, Mode, Setpoints
 from dhc_daemon.documents.plan import Plan
-from dhc_daemon.documents.records import STATUS
-from dhc_daemon.documents.status import STATUS_KEY, Order, Status
+from dhc_daemon.documents.status import Order
 from dhc_daemon.model.evaluation import evaluate
 from dhc_daemon.model.goals import Reference
 from dhc_daemon.model.plant import Plant
@@ -91,11 +89,3 @@ class View:
     @property
     def dispatching(self) -> bool:
         return self.mode == "auto" and self.setpoints is not None
-
-
-def read_status(store: Store) -> Status | None:
-    """Return the status as the daemon last stored it, with the levels stored since. None if it never ran."""
-    if (document := store.state().get(STATUS_KEY)) is None:
-        return None
-    status = STATUS.read(document)
-    return status.model_copy(update={"reference": store.levels() or status.reference})

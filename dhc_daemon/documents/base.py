@@ -4,6 +4,8 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict
 
+Json = dict[str, Any]
+
 
 class Document(BaseModel):
     """Something that dhc writes. Reading one ignores unknown keys, which a later version may have added."""

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 from rich.console import Console
 
 from dhc_daemon.adapters.store.history import History, SetpointsLine
-from dhc_daemon.adapters.store.tables import Json
+from dhc_daemon.documents.base import Json
 from dhc_daemon.model.base.errors import InputError, suggest
 from dhc_daemon.report import formats
 from dhc_daemon.report.hindsight import UnitReasons, reasons_for

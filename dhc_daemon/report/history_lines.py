@@ -8,7 +8,7 @@ from typing import IO, Any
 from zoneinfo import ZoneInfo
 
 from dhc_daemon.adapters.store.history import Line, MessageLine, SetpointsLine
-from dhc_daemon.adapters.store.tables import Json
+from dhc_daemon.documents.base import Json
 from dhc_daemon.model.loads import COLUMNS as LOAD_COLUMNS
 from dhc_daemon.model.parts.time_grid import wall_time
 from dhc_daemon.report.terminal_facts import counts, printable

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 from rich.console import Console
 
-from dhc_daemon.adapters.store.outside import Stored
+from dhc_daemon.adapters.store.commands import StoredStatus
 from dhc_daemon.documents.messages import GasReport, Setpoints
 from dhc_daemon.documents.status import Order, Status
 from dhc_daemon.report import formats
@@ -18,13 +18,13 @@ OUT_OF_DATE = timedelta(minutes=5)
 _SEVERITY_STYLES = {"critical": "bold red", "warning": "yellow"}
 
 
-def status_as_json(plant: str, stored: Stored) -> dict[str, Any]:
+def status_as_json(plant: str, stored: StoredStatus) -> dict[str, Any]:
     """The same keys whether the daemon ever ran or not."""
     unknown = dict.fromkeys(Status.model_fields) | {"reference": stored.levels}
     return (stored.status.as_json() if stored.status else unknown) | {"plant": plant, "running": stored.running}
 
 
-def print_status(console: Console, plant: str, stored: Stored, zone: ZoneInfo, now: datetime) -> None:
+def print_status(console: Console, plant: str, stored: StoredStatus, zone: ZoneInfo, now: datetime) -> None:
     facts: list[Fact] = [("Plant", plant), _daemon(stored, zone, now)]
     if status := stored.status:
         facts += [
@@ -41,7 +41,7 @@ def print_status(console: Console, plant: str, stored: Stored, zone: ZoneInfo, n
     print_facts(console, facts)
 
 
-def _daemon(stored: Stored, zone: ZoneInfo, now: datetime) -> Fact:
+def _daemon(stored: StoredStatus, zone: ZoneInfo, now: datetime) -> Fact:
     if stored.status is None:
         return "Daemon", "starting" if stored.running else "has not run yet; start it with `dhc run`"
     as_of = moment(stored.status.at, zone)

@@ -6,9 +6,9 @@ from dhc_daemon.dispatch.state import journal
 from dhc_daemon.dispatch.state.forecasts import intake
 from dhc_daemon.dispatch.state.restore import restored_state
 from dhc_daemon.dispatch.state.store import Change, Planned, Published, Received, StoreError
-from dhc_daemon.dispatch.view import read_status
 from dhc_daemon.documents.alarms import AlarmCode
 from dhc_daemon.documents.messages import GasRequest, OutageRequest, ReferenceRequest
+from dhc_daemon.documents.records import STATUS
 from dhc_daemon.model.parts.time_grid import HOUR
 from tests.dispatch.rig import GAS_CONTRACT, MINUTE, SECOND, FragileStore, Rig, boilers, heat_of
 
@@ -21,7 +21,7 @@ def test_a_plan_is_stored_with_its_setpoints_and_all_that_they_rest_on():
     assert published.setpoints.plan_id == planned.key
     assert (published.load.hot_water_kw, published.issued_at, published.gas) == (500, rig.now, rig.view.gas)
     assert (published.problem, published.plant, published.reference) == (rig.view.today.problem, rig.plant, (1, 1))
-    assert read_status(rig.store).setpoints == rig.view.setpoints
+    assert STATUS.read(rig.store.state()["status"]).setpoints == rig.view.setpoints
 
 
 def test_refusals_are_in_the_history():
@@ -101,7 +101,7 @@ def test_an_alarm_keeps_its_start_across_a_restart_unless_the_caller_set_it():
     rig = Rig()
     rig.dispatcher.set_alarm(AlarmCode.PLANT_REFUSED, "The plant file is invalid.", rig.now)
     assert [alarm.code for alarm in rig.view.alarms] == ["no_setpoints", "forecast_missing", "plant_refused"]
-    assert read_status(rig.store).alarms == rig.view.alarms
+    assert STATUS.read(rig.store.state()["status"]).alarms == rig.view.alarms
     rig.restart("12:00")
     assert [(alarm.code, alarm.since.hour) for alarm in rig.view.alarms] == [
         ("no_setpoints", 10),

@@ -1,5 +1,8 @@
-"""Reads the settings."""
+"""Reads the settings, and the plant file that they name."""
 
+import re
+from dataclasses import dataclass
+from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
@@ -7,9 +10,33 @@ from pydantic import BaseModel, ValidationError
 
 from dhc_daemon.adapters.settings.environment import overridden, read_overrides, variable_behind
 from dhc_daemon.adapters.settings.root import Settings
-from dhc_daemon.adapters.toml_file import describe_in, read_toml
+from dhc_daemon.adapters.toml_file import describe_in, read_plant, read_toml
 from dhc_daemon.adapters.validation import describe, faulty_key
 from dhc_daemon.model.base.errors import InputError
+from dhc_daemon.model.plant import Plant
+
+
+@dataclass(frozen=True)
+class Site:
+    """The settings, together with the plant that they name."""
+
+    settings: Settings
+    plant: Plant
+
+    @property
+    def prefix(self) -> str:
+        return self.settings.mqtt.topic_prefix or f"dhc/{self.plant.name}"
+
+    @property
+    def client_id(self) -> str:
+        """The MQTT client id. A standby gets the same one, and so takes over what the broker has queued."""
+        readable = re.sub(r"[^A-Za-z0-9]+", "-", self.prefix)[:40].strip("-")
+        return self.settings.mqtt.client_id or f"{readable}-{sha256(self.prefix.encode()).hexdigest()[:6]}"
+
+
+def read_site(path: Path) -> Site:
+    settings = read_settings(path)
+    return Site(settings, read_plant(settings.plant))
 
 
 def read_settings(path: Path) -> Settings:

@@ -14,6 +14,7 @@ from sqlalchemy import Connection, Engine, delete
 from sqlmodel import SQLModel, col, select
 
 from dhc_daemon.adapters.store.address import Address
+from dhc_daemon.adapters.store.commands import NothingStored
 from dhc_daemon.adapters.store.database import (
     UnusableDatabase,
     bring_up_to_date,
@@ -23,12 +24,18 @@ from dhc_daemon.adapters.store.database import (
     hand_to_folder_owner,
 )
 from dhc_daemon.adapters.store.engine import reading, writing
-from dhc_daemon.adapters.store.outside import NothingStored
-from dhc_daemon.adapters.store.reads import levels_of, plants_in, state_of
+from dhc_daemon.adapters.store.queries import (
+    levels_of,
+    lock_plant,
+    plants_in,
+    state_of,
+    update_plant,
+    upsert,
+    write_change,
+)
 from dhc_daemon.adapters.store.schema import migrate
 from dhc_daemon.adapters.store.snapshot import BATCH_ROWS, replacing, side_file, write_snapshot
 from dhc_daemon.adapters.store.tables import HISTORY, PlantFileRow, StateRow, table_of
-from dhc_daemon.adapters.store.writes import lock_plant, put, update_plant, write_change
 from dhc_daemon.dispatch.state.restore import restored_state
 from dhc_daemon.dispatch.state.store import Change, Received
 from dhc_daemon.documents.messages import Reply
@@ -173,7 +180,7 @@ def _merge_history(engine: Engine, plant: str, backup: _Backup) -> None:
             began = time.monotonic()
             with writing(engine) as connection:
                 lock_plant(connection, plant)
-                put(connection, row, [{"plant": plant, **values} for values in batch], replace=False)
+                upsert(connection, row, [{"plant": plant, **values} for values in batch], replace=False)
             time.sleep(min(time.monotonic() - began, 0.1))  # SQLite keeps no queue: the daemon needs a gap to write in.
 
 

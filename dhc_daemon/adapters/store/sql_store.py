@@ -16,9 +16,16 @@ from dhc_daemon.adapters.store.address import Address
 from dhc_daemon.adapters.store.database import bring_up_to_date, connected
 from dhc_daemon.adapters.store.deadline import Deadline
 from dhc_daemon.adapters.store.engine import cause_of, make_engine, reading, writing
-from dhc_daemon.adapters.store.reads import epoch_of, levels_of, plants_in, state_of
-from dhc_daemon.adapters.store.retention import prune
-from dhc_daemon.adapters.store.writes import lock_plant, update_plant, write_change
+from dhc_daemon.adapters.store.queries import (
+    epoch_of,
+    levels_of,
+    lock_plant,
+    plants_in,
+    prune,
+    state_of,
+    update_plant,
+    write_change,
+)
 from dhc_daemon.dispatch.state.restore import restored_state
 from dhc_daemon.dispatch.state.store import Change, StoreError
 from dhc_daemon.model.base.errors import InputError

@@ -1,52 +1,23 @@
 """The tables. A change here needs a new revision in migrations/versions.
 
-What is searched by has a column. The rest of a row is a JSON document, which the history reads without the models,
-so that it opens whatever becomes of them or of the plant file.
+What is searched by has a column. The rest of a row is JSON text, in the formats of `documents`. Backups and restores
+copy that text without reading it, so they also keep a line that cannot be read.
 """
 
-import json
-import zlib
 from datetime import datetime
-from typing import Any
 
 from sqlalchemy import BigInteger, Dialect, Index, Integer, LargeBinary, Table, Text, TypeDecorator
 from sqlmodel import Field, SQLModel
 
-Json = dict[str, Any]
-
 
 class AnyText(TypeDecorator[str]):
-    """Text from outside. A NUL or half a surrogate pair would fail its commit, and every retry of it, so is escaped."""
+    """Text from outside. A NUL or half a surrogate pair is escaped, as it would fail the commit and every retry."""
 
     impl = Text
     cache_ok = True
 
     def process_bind_param(self, value: str | None, dialect: Dialect) -> str | None:
         return value and value.replace("\0", r"\x00").encode(errors="backslashreplace").decode()
-
-
-class JsonText(TypeDecorator[Json]):
-    impl = Text
-    cache_ok = True
-
-    def process_bind_param(self, value: Json | None, dialect: Dialect) -> str:
-        return json.dumps(value, separators=(",", ":"))
-
-    def process_result_value(self, value: Any, dialect: Dialect) -> Any:
-        return None if value is None else json.loads(value)
-
-
-class PackedJson(TypeDecorator[Json]):
-    """JSON through zlib. Plans are most of the database, and shrink to about a seventh."""
-
-    impl = LargeBinary
-    cache_ok = True
-
-    def process_bind_param(self, value: Json | None, dialect: Dialect) -> bytes:
-        return zlib.compress(json.dumps(value, separators=(",", ":")).encode())
-
-    def process_result_value(self, value: Any, dialect: Dialect) -> Any:
-        return None if value is None else json.loads(zlib.decompress(value))
 
 
 class PlantRow(SQLModel, table=True):
@@ -71,11 +42,11 @@ class StateRow(_OfPlant, table=True):
 
 
 class PlantFileRow(_OfPlant, table=True):
-    """A version of the plant, under the digest of its document."""
+    """One version of the plant file. Its key is a hash of its document."""
 
     __tablename__ = "dhc_plant_files"
 
-    document: Json = Field(sa_type=JsonText)
+    document: str = Field(sa_type=Text)
 
 
 class HistoryRow(SQLModel):
@@ -96,8 +67,8 @@ class MessageRow(HistoryRow, table=True):
 
     source: str = Field(sa_type=AnyText)
     topic: str = Field(sa_type=AnyText)
-    payload: Json = Field(sa_type=JsonText)
-    reply: Json = Field(sa_type=JsonText)
+    payload: str = Field(sa_type=Text)
+    reply: str = Field(sa_type=Text)
 
 
 class PlanRow(HistoryRow, table=True):
@@ -105,7 +76,8 @@ class PlanRow(HistoryRow, table=True):
     __table_args__ = _history_indexes(__tablename__)
 
     cause: str = Field(sa_type=AnyText)
-    document: Json = Field(sa_type=PackedJson)
+    document: bytes = Field(sa_type=LargeBinary)
+    """Compressed with zlib, to about a seventh."""
 
 
 class SetpointsRow(HistoryRow, table=True):
@@ -114,8 +86,9 @@ class SetpointsRow(HistoryRow, table=True):
 
     plan_id: str = Field(sa_type=Text)
     plant_file: str = Field(sa_type=Text)
-    problem: Json = Field(sa_type=PackedJson)
-    document: Json = Field(sa_type=JsonText)
+    problem: bytes = Field(sa_type=LargeBinary)
+    """Compressed with zlib, to about a seventh."""
+    document: str = Field(sa_type=Text)
 
 
 HISTORY: tuple[type[HistoryRow], ...] = (MessageRow, PlanRow, SetpointsRow)

@@ -66,6 +66,40 @@ def test_a_stored_plant_that_can_no_longer_be_read_costs_only_the_reasons(site, 
     assert "3,000 m³" in text
 
 
+@pytest.mark.parametrize(
+    ("table", "damage", "arguments"),
+    [
+        ("messages", "payload = '{\"cut'", "--json"),
+        ("messages", "reply = '{}'", "--csv -"),
+        ("setpoints", "document = '[]'", "--csv -"),
+        ("setpoints", "document = replace(document, 'cooling_kw', 'cold_kw')", "--json"),
+        ("setpoints", """document = '{"version": 99, "record": ' || document || '}'""", "--at 04:00"),
+        ("setpoints", "problem = x'00'", "--at 04:00"),
+        ("plans", "document = x'789c'", "--at 04:00 --json"),
+        ("plant_files", "document = 'null'", "--at 04:00"),
+    ],
+)
+def test_a_line_that_cannot_be_read_is_reported_and_kept(site, dhc, command, table, damage, arguments):
+    def rows(url):
+        return [row[1:] for row in execute(url, f"SELECT * FROM dhc_{table}") if "restore" not in row]
+
+    assert command("history", *arguments.split()).err == ""
+    every_other = "WHERE id % 2 = 0" if table == "messages" else ""
+    execute(site.settings.database, f"UPDATE dhc_{table} SET {damage} {every_other}")
+    damaged = rows(site.settings.database)
+
+    ran = command("history", *arguments.split())
+    assert "of the history cannot be read" in ran.err
+    assert f"in dhc_{table}" in ran.err
+    if "--at" not in arguments:
+        assert (ran.status, "request/" in ran.out) == (0, True)
+
+    dhc("backup", "copy.db")
+    Path("dhc.db").unlink()
+    dhc("restore", "copy.db")
+    assert rows(site.settings.database) == damaged
+
+
 def test_the_list_has_every_request_and_setpoint_in_order(site, dhc):
     lines = json.loads(dhc("history", "--json"))
     requests = [line["topic"].removeprefix("request/") for line in lines if line["topic"].startswith("request/")]

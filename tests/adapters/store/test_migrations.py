@@ -11,8 +11,8 @@ from sqlmodel import SQLModel
 from dhc_daemon.adapters.store import schema
 from dhc_daemon.adapters.store.address import Address
 from dhc_daemon.adapters.store.backup import restore
+from dhc_daemon.adapters.store.commands import stored_status
 from dhc_daemon.adapters.store.database import connected
-from dhc_daemon.adapters.store.outside import stored_status
 from dhc_daemon.dispatch.state.store import Change
 from dhc_daemon.model.base.errors import InputError
 from tests.released.site import STORED

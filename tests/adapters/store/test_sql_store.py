@@ -7,7 +7,7 @@ import pytest
 from sqlalchemy import event
 
 from dhc_daemon.adapters.store import sql_store
-from dhc_daemon.adapters.store.outside import save_reference
+from dhc_daemon.adapters.store.commands import save_reference
 from dhc_daemon.dispatch.state.store import Change, StoreError
 from dhc_daemon.model.base.errors import InputError
 from dhc_daemon.model.parts.time_grid import DAY, HOUR

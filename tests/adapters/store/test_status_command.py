@@ -2,10 +2,10 @@ import json
 from datetime import UTC, datetime
 from pathlib import Path
 
+from dhc_daemon.adapters.store.commands import save_reference
 from dhc_daemon.adapters.store.locks import plant_lock
-from dhc_daemon.adapters.store.outside import save_reference
 from dhc_daemon.cli import live_status
-from tests.support.databases import locked
+from tests.support.databases import execute, locked
 from tests.support.programs import free_port, wait_for
 
 
@@ -51,6 +51,11 @@ def test_before_the_first_run_it_creates_nothing_and_keeps_its_keys(site, dhc):
     assert not Path("dhc.db").exists()
     save_reference(site.settings.database, "small", (0.5, 1))
     assert "cost 0.50, energy 1.00" in dhc("status")
+
+
+def test_a_status_that_cannot_be_read_gets_one_message(site, dhc):
+    execute(site.settings.database, "UPDATE dhc_state SET document = '{}' WHERE key = 'status'")
+    assert "cannot be read; start the daemon" in dhc("status", status=2)
 
 
 def test_a_fault_in_the_plant_file_does_not_hide_the_status(site, dhc):

@@ -1,4 +1,4 @@
-"""Using a plant's data from a command, whether its daemon runs or not."""
+"""What commands read and write in a plant's database, whether its daemon runs or not."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -11,12 +11,12 @@ from dhc_daemon.adapters.store.address import Address
 from dhc_daemon.adapters.store.database import bring_up_to_date, checked_revision, connected
 from dhc_daemon.adapters.store.engine import reading, writing
 from dhc_daemon.adapters.store.locks import is_locked
-from dhc_daemon.adapters.store.reads import levels_of, plants_in, state_of
-from dhc_daemon.adapters.store.writes import lock_plant, write_change
-from dhc_daemon.dispatch.state.store import Change, MemoryStore, Received
-from dhc_daemon.dispatch.view import read_status
+from dhc_daemon.adapters.store.queries import levels_of, lock_plant, plants_in, state_of, write_change
+from dhc_daemon.dispatch.state.store import Change, Received
 from dhc_daemon.documents.messages import ReferenceRequest, Reply
-from dhc_daemon.documents.status import Status
+from dhc_daemon.documents.records import STATUS
+from dhc_daemon.documents.status import STATUS_KEY, Status
+from dhc_daemon.documents.versions import UnreadableRecordError
 from dhc_daemon.model.base.errors import InputError
 from dhc_daemon.model.goals import Reference
 
@@ -27,7 +27,7 @@ class NothingStored(InputError):
 
 
 @contextmanager
-def looking_at(database: str, plant: str) -> Iterator[Connection]:
+def read_only(database: str, plant: str) -> Iterator[Connection]:
     """Open a read-only snapshot of a database that holds the plant.
 
     An older format is read as it is, because its daemon may still be running. All formats so far have the same tables.
@@ -43,7 +43,7 @@ def looking_at(database: str, plant: str) -> Iterator[Connection]:
 
 
 @dataclass(frozen=True)
-class Stored:
+class StoredStatus:
     status: Status | None = None
     """None until the daemon has run."""
     levels: Reference | None = None
@@ -51,16 +51,24 @@ class Stored:
     """Whether a daemon holds the plant's lock. None if this user may not find out."""
 
 
-def stored_status(database: str, plant: str) -> Stored:
-    copy = MemoryStore()
-    with suppress(NothingStored), looking_at(database, plant) as connection:
-        copy.commit(Change(state_of(connection, plant), levels_of(connection, plant)))
-        return Stored(read_status(copy), copy.levels(), is_locked(database, plant, connection))
-    return Stored()
+def stored_status(database: str, plant: str) -> StoredStatus:
+    """Return the status as the daemon last stored it, with the levels that were stored since."""
+    with suppress(NothingStored), read_only(database, plant) as connection:
+        text, levels = state_of(connection, plant).get(STATUS_KEY), levels_of(connection, plant)
+        try:
+            status = None if text is None else STATUS.read(text)
+        except UnreadableRecordError:
+            raise InputError(
+                f"the stored status of {plant!r} cannot be read; start the daemon, which stores a new one"
+            ) from None
+        if status and levels:
+            status = status.model_copy(update={"reference": levels})
+        return StoredStatus(status, levels, is_locked(database, plant, connection))
+    return StoredStatus()
 
 
 def only_plant(database: str) -> str | None:
-    """The plant of an SQLite file that holds just one. On a shared server, that one may be somebody else's."""
+    """The plant's name, if an SQLite file holds just one. On a shared server it might be somebody else's."""
     address = Address.parse(database)
     with connected(address) as engine:
         if address.file is None or checked_revision(address, engine) is None:
@@ -71,7 +79,7 @@ def only_plant(database: str) -> str | None:
 
 
 def save_reference(database: str, plant: str, reference: Reference) -> None:
-    """Stores the levels, with a line in the history. A running daemon takes them up within seconds."""
+    """Store the levels, with a line in the history. A running daemon takes them up within seconds."""
     request = ReferenceRequest(reference=reference)
     entry = Received(
         at=datetime.now(UTC), source="satisfice", topic=request.topic, payload=request.summary(), reply=Reply()
