@@ -12,7 +12,7 @@ from dhc_daemon.cli.study_period import FromOption, first_day, read_period, warn
 from dhc_daemon.model.base.errors import InputError
 from dhc_daemon.model.goals import GoalSource, Objective
 from dhc_daemon.model.plant import Plant
-from dhc_daemon.solver.options import Options
+from dhc_daemon.solver import Options
 from dhc_daemon.study.results import Backtest, Policy
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from dhc_daemon.model.goals import GoalSource, Objective
-from dhc_daemon.solver.options import SolverName
+from dhc_daemon.solver import SolverName
 
 _START = "The plant at the start"
 _AIM = "What to aim for"

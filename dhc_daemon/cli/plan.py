@@ -15,7 +15,7 @@ from dhc_daemon.model.goals import GoalSource, Objective
 from dhc_daemon.model.parts.time_grid import day_of
 from dhc_daemon.model.problem import Problem, make_problem
 from dhc_daemon.model.state import PlantState
-from dhc_daemon.solver.options import Options, SolverName
+from dhc_daemon.solver import Options, SolverName
 
 if TYPE_CHECKING:
     from dhc_daemon.adapters.tables.result import LoadFile
@@ -41,7 +41,7 @@ def command(
     goal_cost: options.GoalCostOption = None,
     goal_energy: options.GoalEnergyOption = None,
     keep_contracts: options.KeepContractsOption = True,
-    solver: options.SolverOption = SolverName.TABU,
+    solver: options.SolverOption = SolverName.AUTO,
     seed: options.SeedOption = 0,
     time_limit: options.TimeLimitOption = None,
     threads: options.ThreadsOption = None,

@@ -17,7 +17,7 @@ from dhc_daemon.model.base.errors import InputError
 from dhc_daemon.model.goals import GoalSource, Objective, Reference
 from dhc_daemon.model.parts.time_grid import DAY
 from dhc_daemon.model.plant import Plant
-from dhc_daemon.solver.options import Options
+from dhc_daemon.solver import Options
 from dhc_daemon.study.results import Satisficing
 
 if TYPE_CHECKING:

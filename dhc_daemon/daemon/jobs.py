@@ -22,8 +22,8 @@ class JobRunner:
         self.ready = False
         """Whether the kernels are loaded. A job that began earlier would spend its time limit on compiling."""
 
-    def load_kernels(self, solver: SolverName) -> None:
-        """Start to load the kernels in the background. Later calls do nothing."""
+    def load_kernels(self, solver: SolverName | None) -> None:
+        """Start to load the kernels in the background, if the plant needs any. Later calls do nothing."""
         if self._loader is None:
             self._loader = threading.Thread(target=self._load, args=(solver,), name="kernels", daemon=True)
             self._loader.start()
@@ -31,11 +31,12 @@ class JobRunner:
     def start(self, job: Job) -> None:
         threading.Thread(target=self._run, args=(job,), name=job.kind, daemon=True).start()
 
-    def _load(self, solver: SolverName) -> None:
+    def _load(self, solver: SolverName | None) -> None:
         try:
-            if not kernels_ready(solver):
+            if solver and not kernels_ready(solver):
                 log.info("Compiling the search. This takes up to a minute, and happens only once; plans wait for it")
-            warm_up(solver)
+            if solver:
+                warm_up(solver)
         except Exception:  # Each solve will then fail too, which raises the alarm and repairs the standing plan.
             log.exception("The search cannot be loaded")
         self.ready = True

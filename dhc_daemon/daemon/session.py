@@ -20,6 +20,7 @@ from dhc_daemon.dispatch.planning.jobs import Planner
 from dhc_daemon.dispatch.state.store import StoreError
 from dhc_daemon.dispatch.view import View
 from dhc_daemon.documents.alarms import AlarmCode
+from dhc_daemon.solver import kernels_for
 
 log = logging.getLogger(__name__)
 
@@ -85,7 +86,7 @@ class LeaderSession:
         self._timer.set(self._dispatcher.next_due(now))
         self._publish(self._dispatcher.view())
         if self._publishers.started:  # Loading takes the GIL, so stored setpoints go first.
-            self._jobs.load_kernels(self._site.settings.planning.solver)
+            self._jobs.load_kernels(kernels_for(self._site.plant, self._site.settings.planning.solver))
 
     def save(self) -> None:
         """Commit all that a new dispatcher needs. Raises `StoreError`."""

@@ -9,20 +9,22 @@ from dhc_daemon.model import goals
 from dhc_daemon.model.evaluation import Charges, Evaluation, evaluate
 from dhc_daemon.model.goals import Criterion, Goal, GoalSource, Objective
 from dhc_daemon.model.problem import Problem
-from dhc_daemon.solver.loading import warm_up
-from dhc_daemon.solver.options import Options
-from dhc_daemon.solver.search import search, standing
+from dhc_daemon.model.step import Decision, Schedule
+from dhc_daemon.solver.base.found import Found, rank
+from dhc_daemon.solver.base.options import Options
+from dhc_daemon.solver.search import find, prepare
 from dhc_daemon.solver.solution import Solution
 
 
 class _Searches:
     """The searches of one solve. They share its time limit, and each starts from what the others found."""
 
-    def __init__(self, problem: Problem, options: Options) -> None:
-        self.problem, self.options = problem, options
+    def __init__(self, problem: Problem, options: Options, starts: list[Schedule]) -> None:
+        self.problem, self.options, self.starts = problem, options, starts
         self.allowed: Charges | None = None
         self.least_gas_m3: float | None = None
-        self.found: list[Evaluation] = []
+        self.found: list[Found] = []
+        self.bounds: dict[Criterion, float | None] = {}
         self.started = time.perf_counter()
 
     @property
@@ -33,11 +35,13 @@ class _Searches:
         options = self.options
         if options.time_limit_s is not None:
             options = replace(options, time_limit_s=(options.time_limit_s - self.seconds) / (1 + to_follow))
-        self.found.append(search(self.problem, criterion, options, self.allowed, [e.schedule for e in self.found]))
-        return self.found[-1]
+        starts = [found.evaluation.schedule for found in self.found] or self.starts
+        self.found.append(find(self.problem, criterion, options, self.allowed, starts))
+        self.bounds[criterion] = self.found[-1].bound
+        return self.found[-1].evaluation
 
-    def best(self, criterion: Criterion) -> Evaluation:
-        return min(self.found, key=lambda evaluation: standing(evaluation, criterion, self.allowed))
+    def best(self, criterion: Criterion) -> Found:
+        return min(self.found, key=lambda found: rank(found.evaluation, criterion, self.allowed))
 
     def keep_contracts_of(self, cheapest: Evaluation) -> None:
         """From now on, allows only the penalties of the cheapest plan.
@@ -51,9 +55,13 @@ class _Searches:
             self.problem = self.problem.burning_at_least(cheapest.gas_m3)
 
 
-def solve(problem: Problem, options: Options) -> Solution:
-    warm_up(options.solver)
-    searches, satisfaction = _Searches(problem, options), None
+def solve(problem: Problem, options: Options, warm_start: Schedule | None = None) -> Solution:
+    """The best plan that is found in time. There always is one.
+
+    `warm_start` is an earlier plan, from the problem's first step on. It may be shorter, and need not fit any more.
+    """
+    options, satisfaction = prepare(problem, options), None
+    searches = _Searches(problem, options, [_extended(problem, warm_start)] if warm_start else [])
     if options.objective is Objective.COST:
         criterion = goals.LEAST_COST
         searches.run(criterion)
@@ -64,9 +72,8 @@ def solve(problem: Problem, options: Options) -> Solution:
         searches.run(criterion)
     else:
         criterion, satisfaction = _compromise(searches, options)
-    best = searches.best(criterion)
-    if searches.problem is not problem:
-        best = evaluate(problem, best.schedule)
+    found = searches.best(criterion)
+    best = found.evaluation if searches.problem is problem else evaluate(problem, found.evaluation.schedule)
     minimised, value = {
         goals.LEAST_COST: (Objective.COST, best.steered_cost),
         goals.LEAST_ENERGY: (Objective.ENERGY, best.primary_energy_mj),
@@ -74,11 +81,22 @@ def solve(problem: Problem, options: Options) -> Solution:
     report = SolverReport(
         name=options.solver, seed=options.seed, search_seconds=searches.seconds, minimised=minimised, value=value
     )
-    return Solution(options.objective, best, criterion, searches.allowed, satisfaction, report, searches.least_gas_m3)
+    allowed, least_gas_m3 = searches.allowed, searches.least_gas_m3
+    solution = Solution(options.objective, best, criterion, allowed, satisfaction, report, least_gas_m3, found.marginal)
+    return solution.with_bound(searches.bounds.get(criterion))
+
+
+def _extended(problem: Problem, schedule: Schedule) -> Schedule:
+    """A decision for each step, within the step's limits. Later steps repeat the day before, or else the last step."""
+    decisions, day = list(schedule), problem.plant.grid.steps_in(24)
+    while len(decisions) < len(problem.steps):
+        decisions.append(decisions[-day if len(decisions) >= day else -1])
+    return tuple(Decision(step.clip(d.counts), *d[1:]) for step, d in zip(problem.steps, decisions, strict=False))
 
 
 def _has_penalties(problem: Problem) -> bool:
-    return problem.gas_needed_m3 > 0 or problem.gas_discount > 0 or any(hour.power_limits for hour in problem.steps)
+    gas_is_needed = any(map(problem.gas_needed_for, problem.gas_targets))
+    return gas_is_needed or problem.gas_discount > 0 or any(hour.power_limits for hour in problem.steps)
 
 
 def _compromise(searches: _Searches, options: Options) -> tuple[Criterion, Satisfaction]:
@@ -90,7 +108,7 @@ def _compromise(searches: _Searches, options: Options) -> tuple[Criterion, Satis
     else:
         criterion = Criterion.minimax(options.reference, cost, energy)
         searches.run(criterion)
-    best = searches.best(criterion)
+    best = searches.best(criterion).evaluation
     membership = (cost.membership(best.steered_cost), energy.membership(best.primary_energy_mj))
     return criterion, Satisfaction(
         reference=options.reference, membership=membership, goal_cost=cost, goal_energy=energy
@@ -110,7 +128,7 @@ def _goals(searches: _Searches, options: Options) -> tuple[Goal, Goal]:
     if options.keep_contracts:
         searches.keep_contracts_of(cheapest)
     leanest = searches.run(goals.LEAST_ENERGY, to_follow=1)
-    cheapest = searches.best(goals.LEAST_COST)
+    cheapest = searches.best(goals.LEAST_COST).evaluation
     dearest, hungriest = maxima or (leanest, cheapest)
     cost = Goal(cheapest.steered_cost, max(dearest.steered_cost, leanest.steered_cost))
     energy = Goal(leanest.primary_energy_mj, max(hungriest.primary_energy_mj, cheapest.primary_energy_mj))

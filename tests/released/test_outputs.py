@@ -30,6 +30,8 @@ def test_every_schema_keeps_its_keys_types_and_defaults(command):
     schemas = outputs.schemas(command)
     for key in ("min_run_h", "min_rest_h"):  # The default is one step, which a schema cannot state.
         schemas["plant"][f"/units/*/{key}"]["default"] = 1
+    solver = schemas["settings"]["/planning/solver"]  # "auto" is "tabu" for every plant that the release could plan.
+    solver["default"] = {"auto": "tabu"}[solver["default"]]
     assert_as_released("schemas", schemas)
 
 

@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 
 from dhc_daemon.model.goals import Goal, Objective
 from dhc_daemon.model.loads import Load
-from dhc_daemon.solver import Options, prove, relaxation, solve
-from dhc_daemon.solver.search import standing
+from dhc_daemon.solver import Options, prove, solve
+from dhc_daemon.solver.base.found import rank
+from dhc_daemon.solver.tabu import relaxation
 from tests.support import tiny
 from tests.support.plants import boiler, plant_named, plant_of, problem_of, wavy_day
 
@@ -36,7 +37,7 @@ def test_the_bound_never_exceeds_the_optimum(spells, states, data, options):
     problem = data.draw(tiny.problems(("BAE", "BEH", "BAH", "BHH", "BAEH", "EEC"), spells=spells))
     solution = solve(problem, options)
     held = problem.burning_at_least(solution.least_gas_m3)
-    ranked = [(standing(e, solution.criterion, solution.allowed)[:-1], e) for e in tiny.every_evaluation(held)]
+    ranked = [(rank(e, solution.criterion, solution.allowed)[:-1], e) for e in tiny.every_evaluation(held)]
     fewest_faults = min(rank for rank, _ in ranked)
     rivals = sorted((e for rank, e in ranked if rank == fewest_faults), key=lambda e: reported_value(solution, e))
     report = solution.report.model_copy(update={"value": reported_value(solution, rivals[-1])})

@@ -1,6 +1,7 @@
 import pytest
 
-from dhc_daemon.solver import SolverName, kernel_cache, loading
+from dhc_daemon.solver import SolverName
+from dhc_daemon.solver.tabu import kernel_cache, loading
 
 
 @pytest.fixture
@@ -28,7 +29,7 @@ def test_a_folder_that_cannot_be_made_is_passed_over(folder_for, tmp_path, monke
 
 
 def test_a_truncated_cache_file_is_removed_and_compiled_again(tmp_path, monkeypatch):
-    from dhc_daemon.solver.kernels import jit
+    from dhc_daemon.solver.tabu.kernels import jit
 
     for module in (kernel_cache, jit):
         monkeypatch.setattr(module, "cache_folder", lambda: tmp_path)

@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dhc_daemon.model.evaluation import evaluate
-from dhc_daemon.solver.kernels import score as sc
-from dhc_daemon.solver.kernels.hour import new_sheet
-from dhc_daemon.solver.kernels.relaxed import cross_hour
-from dhc_daemon.solver.packing import pack
+from dhc_daemon.solver.tabu.kernels import score as sc
+from dhc_daemon.solver.tabu.kernels.hour import new_sheet
+from dhc_daemon.solver.tabu.kernels.relaxed import cross_hour
+from dhc_daemon.solver.tabu.packing import pack
 from tests.support import tiny
 
 EVERY_KIND = ("BBAECH", "BAAEEH", "BAEC")

@@ -10,13 +10,13 @@ from dhc_daemon.model.evaluation import Charges, evaluate
 from dhc_daemon.model.loads import Load
 from dhc_daemon.model.step import commitment_of, schedule_of
 from dhc_daemon.solver import Options, SolverName, search
-from dhc_daemon.solver.deadline import Deadline
-from dhc_daemon.solver.kernels import paper_moves as pm
-from dhc_daemon.solver.kernels import paper_neighbours as pn
-from dhc_daemon.solver.kernels.chance import new_dice
-from dhc_daemon.solver.options import PaperTuning
-from dhc_daemon.solver.packing import pack
-from dhc_daemon.solver.paper_trial import Trial
+from dhc_daemon.solver.base.deadline import Deadline
+from dhc_daemon.solver.base.options import PaperTuning
+from dhc_daemon.solver.tabu.kernels import paper_moves as pm
+from dhc_daemon.solver.tabu.kernels import paper_neighbours as pn
+from dhc_daemon.solver.tabu.kernels.chance import new_dice
+from dhc_daemon.solver.tabu.packing import pack
+from dhc_daemon.solver.tabu.paper_trial import Trial
 from tests.support import tiny
 from tests.support.plants import absorber, boiler, chiller, plant_named, plant_of, problem_of, wavy_day, with_gas_target
 

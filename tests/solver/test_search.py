@@ -10,14 +10,14 @@ from dhc_daemon.model.evaluation import evaluate
 from dhc_daemon.model.loads import Load
 from dhc_daemon.model.step import schedule_of
 from dhc_daemon.solver import Options, search
-from dhc_daemon.solver.search import standing
+from dhc_daemon.solver.base.found import rank
 from tests.support import tiny
 from tests.support.plants import absorber, boiler, chiller, plant_named, plant_of, problem_of, wavy_day
 
 
 def assert_best(found, evaluations, criterion, allowed=None):
-    best = min(standing(evaluation, criterion, allowed) for evaluation in evaluations)
-    assert standing(found, criterion, allowed) == pytest.approx(best, rel=1e-9, abs=1e-5)
+    best = min(rank(evaluation, criterion, allowed) for evaluation in evaluations)
+    assert rank(found, criterion, allowed) == pytest.approx(best, rel=1e-9, abs=1e-5)
 
 
 @pytest.mark.parametrize("spells", [False, True])

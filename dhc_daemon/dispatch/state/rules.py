@@ -12,7 +12,7 @@ from dhc_daemon.model.base.fields import LARGEST, Table
 from dhc_daemon.model.goals import Goal, GoalSource, Objective, Reference
 from dhc_daemon.model.loads import columns_of, missing_columns
 from dhc_daemon.model.plant import Plant
-from dhc_daemon.solver import Options, SolverName
+from dhc_daemon.solver import Options, SolverName, kernels_for
 
 
 def _split(value: Any) -> Any:
@@ -56,8 +56,8 @@ class Rules(Table):
     """[best, worst] for a whole day, in MJ. Replaces the goal that `goals` would give."""
     keep_contracts: bool = True
     """Whether a plan may be charged only penalties that the cheapest plan is charged too."""
-    solver: SolverName = SolverName.TABU
-    """ "tabu", or the baseline "paper"."""
+    solver: SolverName = SolverName.AUTO
+    """ "auto" picks the method that fits the plant. Or "tabu", "milp", or the baseline "paper"."""
     seed: Annotated[int, Field(ge=0, lt=2**32)] = 0
     """Equal seeds give equal plans."""
     time_limit_s: Span = 20.0
@@ -99,10 +99,13 @@ class Rules(Table):
     @property
     def digest(self) -> str:
         """Equal for equal settings. Defaults are left out, so an upgrade that adds a setting changes nothing."""
-        return hashlib.sha256(self.model_dump_json(exclude_defaults=True).encode()).hexdigest()[:16]
+        former_default = {"solver"} if self.solver is SolverName.TABU else None
+        text = self.model_dump_json(exclude_defaults=True, exclude=former_default)
+        return hashlib.sha256(text.encode()).hexdigest()[:16]
 
     def check_against(self, plant: Plant) -> None:
         """Raise `InputError` if these settings would leave the plant without setpoints."""
+        kernels_for(plant, self.solver)
         if needed := missing_columns(plant, columns_of(plant).keys() - set(self.retired_columns)):
             raise InputError(
                 f"planning.retired_columns: the plant cannot be planned without {' and '.join(needed)}; "

@@ -1,0 +1,1 @@
+"""What every method shares: the options, the deadline, and the order of plans."""

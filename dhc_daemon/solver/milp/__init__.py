@@ -1,0 +1,1 @@
+"""Any plant as a mixed-integer linear program, solved by HiGHS in a process of its own."""
