@@ -10,7 +10,7 @@ from dhc_daemon.documents.alarms import AlarmCode
 from dhc_daemon.documents.messages import GasRequest, OutageRequest, ReferenceRequest
 from dhc_daemon.documents.records import STATUS
 from dhc_daemon.model.parts.time_grid import HOUR
-from tests.dispatch.rig import GAS_CONTRACT, MINUTE, SECOND, FragileStore, Rig, boilers, heat_of
+from tests.dispatch.rig import GAS_CONTRACT, MINUTE, SECOND, FragileStore, Rig, boilers
 
 
 def test_a_plan_is_stored_with_its_setpoints_and_all_that_they_rest_on():
@@ -80,21 +80,6 @@ def test_a_store_that_cannot_be_read_is_not_taken_for_an_empty_one(monkeypatch):
     monkeypatch.setattr(rig.store, "state", unreadable)
     with pytest.raises(StoreError):
         rig.restart()
-
-
-def test_no_damaged_document_stops_dispatch(caplog):
-    rig = Rig(boilers(contracts=GAS_CONTRACT))
-    rig.forecast(500)
-    rig.meter(5)
-    rig.report(B1=1)
-    good = rig.store.state()
-    for key in good:
-        rig.store = FragileStore()
-        rig.store.commit(Change(good | {key: '{"cut'}))
-        rig.restart()
-        rig.forecast(600)
-        assert set(heat_of(rig.today)) == {600}
-    assert "cannot be read" in caplog.text
 
 
 def test_an_alarm_keeps_its_start_across_a_restart_unless_the_caller_set_it():

@@ -1,0 +1,81 @@
+"""Steps under an hour, decisions beyond counts, and a segment of several days."""
+
+from dataclasses import replace
+
+import pytest
+
+from dhc_daemon.dispatch.planning.horizon import Horizon
+from dhc_daemon.documents.messages import Forecast, OutageRequest
+from dhc_daemon.model.evaluation import evaluate
+from dhc_daemon.model.parts.time_grid import DAY, day_of
+from dhc_daemon.model.step import Decision
+from tests.dispatch.rig import GAS_CONTRACT, MINUTE, Rig, boilers, counts, heat_of, step_by_step
+
+QUARTERS = {"model": {"step_minutes": 15}}
+
+
+def test_quarter_hours_have_their_own_setpoints_orders_and_gas():
+    rig = Rig(boilers(**QUARTERS), "2027-01-20 00:00")
+    rig.forecast(500)
+    rig.send(OutageRequest(unit="B1", start=rig.time("00:20"), until=rig.time("00:40")))
+    published = [(each.valid_from.minute, each.valid_until.minute, each.units["B1"]) for each in rig.run("01:00")]
+    assert published == [(15, 30, 0), (30, 45, 0), (45, 0, 1), (0, 15, 1)]
+    assert (len(rig.today.hours), rig.view.gas_days[-1].m3) == (96, pytest.approx((50 + 65) / 2))
+
+
+def test_a_minimum_run_at_quarter_hours_ends_with_the_first_step_after_it():
+    rig = Rig(boilers(second={"min_run_h": 1}, **QUARTERS), "2027-01-20 21:00")
+    rig.forecast(500)
+    rig.run("21:20")
+    rig.send(Forecast(loads=replace(rig.loads("21:15", hot_water_kw=[1500]), step=15 * MINUTE)))
+    assert counts(rig.today, "B2")[:8] == [0, 1, 1, 1, 1, 1, 0, 0]
+
+
+def test_a_forecast_in_finer_steps_is_averaged():
+    rig = Rig()
+    rig.forecast(500)
+    rig.send(Forecast(loads=replace(rig.loads("11:00", hot_water_kw=[400, 800, 800, 400]), step=15 * MINUTE)))
+    assert heat_of(rig.today)[:3] == [500, 600, 500]
+
+
+def test_stored_forecasts_follow_a_change_of_step():
+    rig = Rig(at="2027-01-20 22:00")
+    rig.forecast([500] * 23 + [700])
+    rig.restart("22:20", plant=boilers(**QUARTERS))
+    assert (heat_of(rig.today), rig.view.setpoints.valid_from) == ([500] * 3 + [700] * 4, rig.time("22:15"))
+    rig.send(Forecast(loads=replace(rig.loads("23:00", hot_water_kw=[300]), step=15 * MINUTE)))
+    rig.restart(plant=boilers())
+    assert heat_of(rig.today) == [500, 600]
+
+
+def charges_then_draws(problem, options):
+    """B1 makes a stated 600 kW for a load of 500 kW until 22:00, and 400 kW after."""
+    made_kw = [600.0 if step.time.hour < 22 else 400.0 for step in problem.steps]
+    schedule = tuple(Decision((1, 0), (kw, None), (500 - kw,)) for kw in made_kw)
+    return replace(step_by_step(problem, options), evaluation=evaluate(problem, schedule))
+
+
+def test_outputs_and_tank_flows_are_kept_through_a_restart_and_set_the_next_level():
+    tank = {"name": "T", "medium": "steam", "capacity_kwh": 2000, "charge_kw": 200, "discharge_kw": 200}
+    rig = Rig(boilers(tanks=[tank]), "2027-01-20 20:00", planner=charges_then_draws, day_ahead_at="23:59")
+    rig.forecast(500)
+    rig.run("21:10")
+    rig.restart()
+    assert rig.view.today.schedule[:2] == (((1, 0), (600, None), (-100,)), ((1, 0), (400, None), (100,)))
+    assert (rig.view.today.problem.state.levels_kwh, len(rig.solved)) == ((1100,), 1)
+
+
+def test_today_and_tomorrow_are_slices_of_a_segment_of_several_days(monkeypatch):
+    def three_days(horizon, now):
+        return [(today := day_of(now, horizon.plant.zone), today + 2 * DAY)]
+
+    monkeypatch.setattr(Horizon, "spans", three_days)
+    rig = Rig(boilers(contracts=GAS_CONTRACT), "2027-01-20 22:00")
+    rig.forecast([500] * 23 + [1500] + [700] * 24 + [900] * 48)
+    [(problem, _)] = rig.solved
+    assert (problem.days, heat_of(rig.today), heat_of(rig.tomorrow)) == (3, [500, 1500], [700] * 24)
+    assert (rig.tomorrow.id, rig.tomorrow.running_before) == (rig.view.setpoints.plan_id, {"B1": 1, "B2": 1})
+    for day in (rig.view.today, rig.view.tomorrow):
+        assert evaluate(day.problem, day.schedule).cost == pytest.approx(day.plan.totals.cost)
+    assert all(rig.run("2027-01-21 02:00"))
+    assert (heat_of(rig.today), heat_of(rig.tomorrow), len(rig.solved)) == ([700] * 24, [900] * 24, 2)
