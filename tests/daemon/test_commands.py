@@ -35,6 +35,7 @@ def test_check_shows_what_would_be_used_and_creates_nothing(dhc, tmp_path):
     ("keys", "words"),
     [
         ({"settings": 'database = "mysql://u:hidden-secret@db/x"'}, "database is of a kind"),
+        ({"settings": '[planning]\nretired_columns = ["cooling_kw"]'}, "planning.retired_columns"),
         ({"settings": '[scada.units.B7]\ntopic = "t"'}, "no unit type or machine 'B7'"),
         ({"settings": '[scada.gas]\ntopic = "dhc/small/meter/gas"'}, "scada.gas: dhc/small/meter/gas is one of"),
         ({"mqtt": 'ca_file = "none.pem"'}, "mqtt.ca_file"),

@@ -268,7 +268,7 @@ class RandomSite:
     def has_capacity(self, counts, medium):
         """Return whether the counts cover a medium's load, or the plant could not carry it anyway.
 
-        Tripped units count: they stay on if the load needs them. But no cooling is expected of a tripped boiler's steam.
+        Tripped units count, since they stay on if the load needs them. But a tripped boiler drives no chiller.
         """
         plant, load = self.rig.plant, self.load()
         load_kw = {Medium.COOLING: load.cooling_kw, Medium.STEAM: load.hot_water_kw}.get(medium, 0)
