@@ -6,7 +6,7 @@ from datetime import date, datetime
 from itertools import takewhile
 
 from dhc_daemon.dispatch.planning.active_plan import day_slice
-from dhc_daemon.dispatch.planning.request import PlanRequest, fitted
+from dhc_daemon.dispatch.planning.request import PlanRequest
 from dhc_daemon.dispatch.state.rules import Rules
 from dhc_daemon.dispatch.state.tally.corrections import GasDay
 from dhc_daemon.documents.alarms import Alarm
@@ -18,6 +18,7 @@ from dhc_daemon.model.goals import Reference
 from dhc_daemon.model.plant import Plant
 from dhc_daemon.model.problem import Problem
 from dhc_daemon.model.step import Schedule
+from dhc_daemon.solver.repair import fitted
 
 
 @dataclass(frozen=True)

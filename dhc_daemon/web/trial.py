@@ -12,7 +12,7 @@ from werkzeug.exceptions import Conflict, TooManyRequests
 from dhc_daemon import solver
 from dhc_daemon.dispatch.planning.active_plan import day_slice
 from dhc_daemon.dispatch.planning.jobs import solve_request
-from dhc_daemon.dispatch.planning.request import PlanRequest, fitted
+from dhc_daemon.dispatch.planning.request import PlanRequest
 from dhc_daemon.dispatch.view import DayView, View
 from dhc_daemon.documents.base import Document
 from dhc_daemon.documents.plan import Plan, Satisfaction
@@ -21,6 +21,7 @@ from dhc_daemon.model.goals import Goal, Objective, Reference
 from dhc_daemon.model.state import PlantState
 from dhc_daemon.model.step import Schedule
 from dhc_daemon.solver import Solution
+from dhc_daemon.solver.repair import fitted
 
 TIME_LIMIT_S = 15.0
 """For each segment of the plan."""

@@ -292,12 +292,8 @@ class RandomSite:
 
     def story(self, fault):
         lines = (f"{at:%d %H:%M:%S.%f} {what}" for at, what in self.trail[-25:])
-        return "\n".join(
-            [
-                *lines,
-                f"{self.rig.now:%d %H:%M:%S.%f} {fault}; {self.held['json']}, out {self.outages}, must run {self.must_runs}",
-            ]
-        )
+        state = f"commands {self.held['json']}, out {self.outages}, must run {self.must_runs}"
+        return "\n".join([*lines, f"{self.rig.now:%d %H:%M:%S.%f} {fault}; {state}"])
 
 
 if __name__ == "__main__":
@@ -311,4 +307,4 @@ if __name__ == "__main__":
             failed += 1
             print(f"Seed {seed}:\n{error}\n")
         messages += site.heard
-    print(f"{failed} seeds failed; {messages:,} tags were judged")
+        print(f"Seeds up to {seed}: {failed} failed, {messages:,} tags judged", flush=True)

@@ -9,7 +9,7 @@ from dhc_daemon.documents.messages import Forecast, OutageRequest
 from dhc_daemon.model.evaluation import evaluate
 from dhc_daemon.model.parts.time_grid import DAY, day_of
 from dhc_daemon.model.step import Decision
-from tests.dispatch.rig import GAS_CONTRACT, MINUTE, Rig, boilers, counts, heat_of, step_by_step
+from tests.dispatch.rig import GAS_CONTRACT, MINUTE, Rig, boilers, counts, heat_of, no_outlook, step_by_step
 
 QUARTERS = {"model": {"step_minutes": 15}}
 
@@ -79,3 +79,15 @@ def test_today_and_tomorrow_are_slices_of_a_segment_of_several_days(monkeypatch)
         assert evaluate(day.problem, day.schedule).cost == pytest.approx(day.plan.totals.cost)
     assert all(rig.run("2027-01-21 02:00"))
     assert (heat_of(rig.today), heat_of(rig.tomorrow), len(rig.solved)) == ([700] * 24, [900] * 24, 2)
+
+
+def test_the_gas_outlook_sees_a_day_of_quarter_hours_as_hourly_means():
+    seen_kw = []
+
+    def outlook(plant, day, used_m3, seen, *, steering):
+        seen_kw.extend(load.hot_water_kw for load in seen[-1].loads)
+        return no_outlook(plant, day, used_m3, seen, steering=steering)
+
+    rig = Rig(boilers(contracts=GAS_CONTRACT, **QUARTERS), "2027-01-20 21:00", given={"gas_outlook": outlook})
+    rig.send(Forecast(loads=replace(rig.loads(hot_water_kw=[400, 800, 800, 400] * 24), step=15 * MINUTE)))
+    assert seen_kw == [600] * 24

@@ -87,7 +87,7 @@ class Estimator:
         return self._sum([make_step(self.plant, *pair) for pair in zip(times, seen.loads, strict=False)], 0.0, 1.0)
 
     def _mean_day(self, month: dt.date, like: tuple[_DayLoads, ...], unknown: float) -> Supply:
-        """From every fourth hour of as many days of the month as there are days that it is `like`."""
+        """Return the supply curve of a month's mean day, from every fourth hour of the days that it is `like`."""
         hours = [
             make_step(self.plant, time, load)
             for n, seen in enumerate(like)
@@ -108,10 +108,10 @@ class Estimator:
 estimator_of = lru_cache(2)(Estimator)
 
 
-def prospects(
+def project_gas_use(
     estimator: Estimator, contract: MinGas, first: dt.date, last: dt.date, seen: Sequence[SeenDay]
 ) -> list[Stretch]:
-    """The days from `first` to `last`, starting with `first` alone. At least one day must have been seen."""
+    """Project the days from `first` to `last`, in stretches. The first is one day long. `seen` may not be empty."""
     keys = [_DayLoads(day.day, day.loads) for day in seen]
     supplies = np.array([estimator.day(key).gas_m3 for key in keys])
     modelled = np.array(
@@ -139,7 +139,7 @@ def prospects(
 
 
 def _forecast_day(supply: Supply, errors: Floats, weights: Floats) -> Stretch:
-    """Its estimate errs as those of like days did. With few such days, it may err as much as the weather."""
+    """Project a day that has a forecast. It errs as like days did, or as much as the weather if those are few."""
     bias = float(weights @ errors / (weights.sum() + 1e-9))
     gas_m3 = max(0.0, supply.gas_m3[0] + bias)
     variance = (weights @ (errors - bias) ** 2 + _weather(gas_m3, 1) ** 2) / (weights.sum() + 1)
@@ -151,16 +151,18 @@ def _extra(day: Supply, days: int) -> Supply:
 
 
 def _weather(gas_m3: float, days: int) -> float:
+    """Return the standard deviation that the weather gives to the gas of a stretch."""
     return float(WEATHER * gas_m3 * (30 / days) ** 0.25)
 
 
 def _usual(gas_m3: Floats) -> Floats:
+    """Return the gas of a supply curve under the steering that the contract's shares are taken to allow for."""
     steered: Floats = gas_m3[..., np.searchsorted(DISCOUNTS, USUAL_STEERING)]
     return (gas_m3[..., 0] + steered) / 2
 
 
 def _spans(first: dt.date, last: dt.date) -> Iterator[tuple[dt.date, int]]:
-    """Starts and lengths: one day, then whole months, then shorter and shorter towards the end."""
+    """Yield each stretch's start and length: one day, then whole months, then shorter and shorter towards the end."""
     start = first
     while start <= last:
         days = 1 if start == first else min(days_in_month(start) - start.day, (last - start).days // 3) + 1
@@ -169,16 +171,18 @@ def _spans(first: dt.date, last: dt.date) -> Iterator[tuple[dt.date, int]]:
 
 
 def _likeness(ordinals: Floats, ordinal: float) -> Floats:
+    """Weigh the days seen by how near they lie to a date, in the time of year."""
     apart = np.abs(ordinals - ordinal) % 365.25
     return 1 / (1 + (np.minimum(apart, 365.25 - apart) / ALIKE_DAYS) ** 2)
 
 
 def _unknown(weights: Floats) -> float:
+    """Return how little a season is known, from 1 with no like day seen down to 0."""
     return float(FAMILIAR_DAYS / (FAMILIAR_DAYS + weights.sum()))
 
 
 def _mean_day(estimator: Estimator, month: dt.date, seen: Sequence[_DayLoads], ordinals: Floats) -> Supply:
-    """The month's, from four weeks' worth of days seen. The choice changes once a week, so that it can be cached."""
+    """Return a month's mean day, from 28 of the days seen. The choice changes once a week, so it can be cached."""
     week = ordinals[-1] - ordinals[-1] % 7
     chosen = np.flatnonzero((week - 364 < ordinals) & (ordinals <= week))
     if len(chosen) < 7:

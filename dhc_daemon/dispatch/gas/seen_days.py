@@ -1,6 +1,8 @@
 """Keeps the days that the `year` policy learns from."""
 
+from collections.abc import Sequence
 from datetime import date
+from statistics import fmean
 
 from dhc_daemon.dispatch.gas.year import MEMORY_DAYS, SeenDay
 from dhc_daemon.dispatch.state.forecasts.merged import Forecasts
@@ -8,6 +10,8 @@ from dhc_daemon.dispatch.state.journal import ConvertedFormat, Journal, Persiste
 from dhc_daemon.dispatch.state.tally.ledger import GasLedger
 from dhc_daemon.documents.problem import StoredLoad
 from dhc_daemon.documents.stored_plan import SEEN_DAYS, StoredSeenDay
+from dhc_daemon.model.loads import Load
+from dhc_daemon.model.parts.time_grid import HOUR
 from dhc_daemon.model.plant import Plant
 
 _STORED = ConvertedFormat(
@@ -39,8 +43,15 @@ class SeenDays:
         return [*days, latest] if (latest := self._as_forecast(plant, day, 0.0)) else days
 
     def _as_forecast(self, plant: Plant, day: date, discount: float) -> SeenDay | None:
-        """Return a day that forecasts cover whole. Without a gas contract there is nothing to learn from it."""
+        """Return a day that forecasts cover whole, in hourly means. With no gas contract there is nothing to learn."""
         loads = tuple(step.load for step in self._forecasts.expected(day).values() if not step.fallback_day)
         if plant.contracts.min_gas is None or len(loads) < len(plant.grid.steps_of(day)):
             return None
-        return SeenDay(day=day, loads=loads, discount=discount)
+        n = HOUR // plant.grid.step
+        hourly = loads if n == 1 else tuple(_mean(loads[t : t + n]) for t in range(0, len(loads), n))
+        return SeenDay(day=day, loads=hourly, discount=discount)
+
+
+def _mean(loads: Sequence[Load]) -> Load:
+    rows = [load.values() for load in loads]
+    return Load.of({name: fmean(row[name] for row in rows) for name in rows[0] if all(name in row for row in rows)})

@@ -41,7 +41,7 @@ class _Value:
     risk: Floats
 
     def blurred(self, missing: Floats, deviation: float) -> "_Value":
-        """On another grid, and before a surprise of that size."""
+        """Return this value on another grid, as expected before a surprise with that standard deviation."""
         step = missing[1] - missing[0]
         half = int(REACH * deviation / step) + 1
         bell = np.exp(-0.5 * (np.arange(-half, half + 1) * step / deviation) ** 2)
@@ -53,7 +53,7 @@ class _Value:
         return _Value(missing, cost, risk)
 
     def choices(self, stretch: Stretch, missing: Floats) -> Floats:
-        """The expected cost of each discount in the stretch that leads here, along the last axis."""
+        """Return the expected cost of each discount in the stretch that leads here, along the last axis."""
         after: Floats = np.interp(missing[:, None] - stretch.extra.gas_m3, self.missing, self.cost)
         return stretch.extra.cost + after
 
@@ -64,6 +64,7 @@ class _Value:
 
 
 def steer(stretches: Sequence[Stretch], discounts: Floats, missing_m3: float, penalty: float) -> Course:
+    """Choose the first stretch's discount, with `missing_m3` to be drawn beyond what the stretches burn anyway."""
     values = _values_after(stretches, penalty)
     left, chosen = [missing_m3], []
     for stretch, value in zip(stretches, values, strict=True):
@@ -78,7 +79,7 @@ def steer(stretches: Sequence[Stretch], discounts: Floats, missing_m3: float, pe
 
 
 def _values_after(stretches: Sequence[Stretch], penalty: float) -> list[_Value]:
-    """For each stretch, the value of what is missing once its discount is chosen and before its loads are known."""
+    """Return, for each stretch, the value of the gas missing after its discount is chosen and before its loads."""
     value = _Value(np.array([0.0, 1e-6]), np.array([0.0, penalty]), np.array([0.0, 1.0]))
     values, most_extra, variance, doubt = [], 0.0, 0.0, 0.0
     for stretch in reversed(stretches):

@@ -35,18 +35,18 @@ class Supply:
 
 
 def heat_kw(plant: Plant, hour: Step) -> float:
-    """The steam that the hour needs before any absorption chiller runs. Spare waste steam makes it negative."""
+    """Return the steam that an hour needs before any absorption chiller runs. Spare waste steam makes it negative."""
     return hour.load.hot_water_kw / (plant.exchanger_efficiency or 1.0) + hour.load.demand_kw(Medium.STEAM)
 
 
 def per_kw(plant: Plant, medium: Medium, carrier: Carrier) -> float:
-    """What the units that make a medium take of a carrier at full load, per kW of their capacity."""
+    """Return what the units that make a medium take of a carrier at full load, per kW of their capacity."""
     total = sum(unit.takes(carrier) * unit.count for unit in plant.units if unit.makes(medium))
     return total / (plant.capacity_kw(medium) or 1.0)
 
 
 def hourly_supply(plant: Plant, hours: Sequence[Step], cooling: Floats, heat: Floats, discounts: Floats) -> Supply:
-    """By hour and discount, for the prices, limits and windows of `hours` with these loads in place of theirs."""
+    """Return gas and cost by hour and discount. `hours` give prices, limits and windows, but not the loads."""
     gas, cost, unfit_kw = _run_mixes(plant, hours, cooling[:, None], heat[:, None])
     ranked = cost + unfit_kw * UNFIT * discounts[-1]
     best = np.stack([np.argmin(ranked - discount * gas, axis=1) for discount in discounts], axis=1)
@@ -54,7 +54,7 @@ def hourly_supply(plant: Plant, hours: Sequence[Step], cooling: Floats, heat: Fl
 
 
 def _run_mixes(plant: Plant, hours: Sequence[Step], cooling: Floats, heat: Floats) -> tuple[Floats, Floats, Floats]:
-    """Gas, cost and the kW that do not fit, by hour and mix."""
+    """Return gas, cost and the kW that do not fit, by hour and mix."""
     counts = np.minimum(_mixes(plant), np.array([hour.max_units for hour in hours])[:, None, :])
 
     def total(rating: Sequence[float]) -> Floats:
@@ -81,7 +81,7 @@ def _run_mixes(plant: Plant, hours: Sequence[Step], cooling: Floats, heat: Float
 
 
 def _mixes(plant: Plant) -> Floats:
-    """Counts, by mix and unit type."""
+    """Return the counts of each mix, by unit type."""
     mixes = np.zeros((1, len(plant.units)))
     for drive, rungs in RUNGS.items():
         mixes = (mixes[:, None, :] + _ladder(plant, drive, rungs)).reshape(-1, len(plant.units))
@@ -89,7 +89,7 @@ def _mixes(plant: Plant) -> Floats:
 
 
 def _ladder(plant: Plant, drive: Carrier | None, rungs: int) -> Floats:
-    """Counts that start the cooling units of one drive one by one, the most efficient first."""
+    """Return counts that start the cooling units of one drive one by one, the most efficient first."""
     types = [j for j, unit in enumerate(plant.units) if unit.makes(Medium.COOLING) and _drive(unit) == drive]
     types.sort(key=lambda j: _use(plant.units[j]))
     one_of = np.eye(len(plant.units))

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
-from dhc_daemon.dispatch.gas.projection import MEMORY_DAYS, SeenDay, estimator_of, prospects
+from dhc_daemon.dispatch.gas.projection import MEMORY_DAYS, SeenDay, estimator_of, project_gas_use
 from dhc_daemon.dispatch.gas.steering import steer
 from dhc_daemon.model.charges.min_gas import MinGas
 from dhc_daemon.model.parts.time_grid import DAY
@@ -45,10 +45,10 @@ def outlook(
     steering: bool = True,
     period: tuple[date, date] | None = None,
 ) -> Outlook:
-    """The view from the start of `day`, with `used_m3` burnt in its contract year before it.
+    """Project the contract year from the start of `day`, and choose that day's discount.
 
-    Without `steering` it only projects and warns. A backtest gives its first and last day as `period`: the contract
-    then ends with it, and the penalty is scaled to it.
+    `used_m3` was burnt in the year before that day. Without `steering` it only projects and warns. A backtest gives its
+    first and last day as `period`: the contract then ends with it, and the penalty is scaled to it.
     """
     contract = plant.contracts.min_gas
     if contract is None:
@@ -59,7 +59,7 @@ def outlook(
         return Outlook(0.0, used_m3 + contract.annual_m3 * contract.share_of(day, last), None, given_up=False)
 
     estimator = estimator_of(plant)
-    stretches = prospects(estimator, contract, day, last, seen)
+    stretches = project_gas_use(estimator, contract, day, last, seen)
     projected_m3 = used_m3 + sum(stretch.gas_m3 for stretch in stretches)
     missing_m3, discount = required_m3 - projected_m3, 0.0
     at_risk = missing_m3 > 0
@@ -79,7 +79,7 @@ def outlook(
 
 
 def _terms(contract: MinGas, day: date, period: tuple[date, date] | None) -> tuple[date, float, float]:
-    """The contract's last day, the gas that the year must reach by then, and the penalty."""
+    """Return the contract's last day, the gas that the year must reach by then, and the penalty."""
     start, end = contract.year_start(day), contract.year_end(day)
     if period is None or not period[0] <= day <= period[1]:
         return end, contract.annual_m3, contract.penalty

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from dhc_daemon.dispatch.planning.inputs import Cause
-from dhc_daemon.dispatch.planning.request import PlanRequest, fitted
+from dhc_daemon.dispatch.planning.request import PlanRequest
 from dhc_daemon.model.evaluation import Evaluation, evaluate
 from dhc_daemon.model.goals import Goal, Objective
 from dhc_daemon.model.loads import LOAD_COLUMNS
@@ -12,6 +12,7 @@ from dhc_daemon.model.parts.converter import Counts
 from dhc_daemon.model.problem import Problem
 from dhc_daemon.model.step import Decision, Step
 from dhc_daemon.solver import Solution
+from dhc_daemon.solver.repair import fitted
 
 NOISE = 0.1
 """A load or a price that moves by no more than this share is noise."""

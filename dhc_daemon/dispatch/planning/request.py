@@ -10,7 +10,7 @@ from dhc_daemon.dispatch.planning.segment import PlanSegment
 from dhc_daemon.dispatch.state.units.availability import CountLimits
 from dhc_daemon.documents.plan import Plan, PlanWarning, Satisfaction, SolverReport
 from dhc_daemon.documents.write_up import write_up
-from dhc_daemon.model.evaluation import Evaluation, evaluate
+from dhc_daemon.model.evaluation import Evaluation
 from dhc_daemon.model.operation import operate
 from dhc_daemon.model.parts.converter import Counts
 from dhc_daemon.model.parts.time_grid import wall_time
@@ -81,7 +81,7 @@ class PlanRequest:
         steps = [_held(step, self.holds.get(step.time)) for step in free.steps[:reach]]
         kept = self._repair(replace(free, steps=tuple(steps)))
         if any(operate(free.plant, step, decision).unserved_kw for step, decision in zip(steps, kept, strict=True)):
-            start = {step.time: decision.counts for step, decision in zip(steps, kept, strict=True)}
+            start = {step.time: decision for step, decision in zip(steps, kept, strict=True)}
             for t, loose in enumerate(repair(replace(free, steps=free.steps[:reach]), start)):
                 if _unserved(free, t, loose) < _unserved(free, t, kept[t]):
                     steps[t] = _widened(steps[t], loose.counts)
@@ -100,9 +100,7 @@ class PlanRequest:
             return False
         if (inputs.plant_digest, inputs.steps[0]) == (plant.digest, self.first):
             return True
-        if not any(grave_faults(evaluate(problem, fitted(problem, self.decisions)))):
-            return True
-        return self._repair(problem)[0].counts == decision.counts
+        return self._repair(problem)[0] == decision
 
     def solve(self, search: Search, pinned: Counts | None = None) -> tuple[Problem, Solution]:
         """Search for a schedule, and return it with the problem as it was searched. `pinned` fixes the first step."""
@@ -165,9 +163,9 @@ class PlanRequest:
         return PlanSegment(plan, outputs_kw, (self.cause or Cause.RETRY).value, now, self.inputs)
 
     def _repair(self, problem: Problem) -> Schedule:
-        planned = {time: decision.counts for time, decision in self.decisions.items()}
+        planned = dict(self.decisions)
         if self.commanded and self.cause is Cause.CLOCK:
-            planned[self.first.time] = self.commanded
+            planned[self.first.time] = Decision(self.commanded)
         return repair(problem, planned)
 
     def _stopped_too_late(self, solution: Solution) -> Counts:
@@ -192,28 +190,6 @@ def grave_faults(evaluation: Evaluation) -> tuple[float, float, int]:
     """Return the faults that call for other units, gravest first: unserved load, and minimum times cut short."""
     faults = evaluation.faults
     return faults.unserved_heat_kwh, faults.unserved_cooling_kwh, faults.early_switches
-
-
-def fitted(problem: Problem, decisions: Mapping[datetime, Decision]) -> Schedule:
-    """Return decisions that were made earlier, cut to what the problem's steps and tank levels allow now.
-
-    Where counts or limits have changed, the units follow the load in place of their planned outputs.
-    """
-    plant, state, schedule = problem.plant, problem.state, []
-    for step in problem.steps:
-        counts, output_kw, flow_kw = decisions[step.time]
-        over_limit = any(kw is not None and kw > most for kw, most in zip(output_kw, step.max_output_kw, strict=False))
-        if flow_kw:
-            limits = (
-                t.flow_limits(kwh, plant.grid.step_h) for t, kwh in zip(plant.tanks, state.levels_kwh, strict=True)
-            )
-            flow_kw = tuple(min(max(kw, low), high) for kw, (low, high) in zip(flow_kw, limits, strict=True))
-        if plant.tanks:
-            state = replace(state, levels_kwh=state.levels_after(plant, flow_kw))
-        schedule.append(
-            Decision(step.clip(counts), () if over_limit or step.clip(counts) != counts else output_kw, flow_kw)
-        )
-    return tuple(schedule)
 
 
 def _held(step: Step, limits: CountLimits | None) -> Step:
