@@ -11,7 +11,7 @@ from tests.support.programs import free_port, wait_for
 
 @pytest.fixture
 def start(start_daemon, postgres_url, monkeypatch):
-    """Starts a daemon that dispatches. Its heartbeat and its pings are fast."""
+    """Starts a daemon that dispatches. Its heartbeat and pings are fast, and its deadline is short."""
     monkeypatch.setattr("dhc_daemon.daemon.publishers.HEARTBEAT_S", 0.1)
     monkeypatch.setattr(locks, "PING_S", 0.1)
 
@@ -20,6 +20,7 @@ def start(start_daemon, postgres_url, monkeypatch):
         daemon.forecast()
         daemon.settle()
         daemon.probe.wait("heartbeat", lambda beat: beat["dispatching"])
+        monkeypatch.setattr(deadline, "DEADLINE_S", 1.0)
         return daemon
 
     return start
@@ -70,7 +71,6 @@ def test_a_daemon_takes_over_while_the_synchronous_replica_is_lost(start, start_
 def test_on_a_frozen_server_dispatch_lasts_only_as_long_as_the_lock_is_confirmed(start, postgres, monkeypatch):
     daemon = start()
     probe, lease_s = daemon.probe, locks.LEASE_S
-    monkeypatch.setattr(deadline, "DEADLINE_S", 1.0)
     monkeypatch.setattr(locks, "LEASE_S", 600)
     with postgres.frozen():
         assert_dispatches_from_memory(daemon)
@@ -89,7 +89,6 @@ def test_a_single_daemon_goes_on_while_the_server_is_away(start, postgres, postg
     daemon = start("single_daemon = true")
     since = len(daemon.probe.heard)
     with monkeypatch.context() as patch, getattr(postgres, fault)():
-        patch.setattr(deadline, "DEADLINE_S", 1.0)
         patch.setattr(locks, "LEASE_S", 0.2)
         assert_dispatches_from_memory(daemon)
         if fault == "stopped":
