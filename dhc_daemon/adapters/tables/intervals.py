@@ -10,11 +10,8 @@ from dhc_daemon.adapters.tables.load_columns import Source
 from dhc_daemon.adapters.tables.steps import LONGEST_HOLD_S, UNEVEN, TimedRows, commonest
 from dhc_daemon.model.parts.time_grid import hour_start
 
-_MIN_RUN = 3
-"""So many equal gaps in a row are a longer step; of whole hours, two are, or one at either end.
-
-Fewer mean that rows are missing.
-"""
+_SHORTEST_STRETCH_S = 2 * HOUR_S
+"""Equal gaps that go on for so long are a longer step. In a shorter stretch, rows are missing."""
 
 
 class Intervals(NamedTuple):
@@ -95,8 +92,8 @@ def _forward(times: Ints, row_step: int) -> tuple[Ints, Ints]:
         longest = int(short.max()) if len(short) else MINUTE_S
         last = min(longest, HOUR_S - times[-1] % HOUR_S)
         return times, np.append(np.where(gaps <= LONGEST_HOLD_S, gaps, min(longest, HOUR_S)), last)
-    step, is_majority = commonest(short) if len(short) else (row_step, False)
-    if is_majority and step > row_step and HOUR_S % step == 0:
+    step, share = commonest(short) if len(short) else (row_step, 0.0)
+    if share >= 0.75 and step > row_step and HOUR_S % step == 0:
         # The column has a longer step than the rows, and its value may stand on any row of that step.
         changes = np.diff(times // step, prepend=times[0] // step - 1, append=times[-1] // step + 1) != 0
         times = np.where(changes[:-1] & changes[1:], times - times % step, times)
@@ -104,8 +101,8 @@ def _forward(times: Ints, row_step: int) -> tuple[Ints, Ints]:
     else:
         step = row_step
     run = np.cumsum(np.diff(gaps, prepend=0) != 0)
-    repeats = np.bincount(run)[run]
-    steady = (repeats >= _MIN_RUN) | ((gaps == HOUR_S) & ((repeats > 1) | (run == 1) | (run == run.max(initial=0))))
+    at_an_end = (run == 1) | (run == run.max(initial=0))
+    steady = (np.bincount(run)[run] * gaps >= _SHORTEST_STRETCH_S) | ((gaps == HOUR_S) & at_an_end)
     longer = np.where(steady & (HOUR_S % gaps == 0) & (times[:-1] % gaps == 0), gaps, 0)
     # The last row of such a run lasts as long as the others, unless the next row comes sooner.
     lengths = np.maximum(step, np.maximum(np.append(longer, 0), np.append(0, longer)))

@@ -34,7 +34,8 @@ def split_by_tag(layout: Layout, taken: Collection[int], ctx: ReadContext) -> li
     if place is None:
         return []
     tags, units = list(found[place]), list(found[place].values())
-    sources = choose_sources(tags, ctx, (), {n: min(stated) for n, stated in enumerate(units) if stated})
+    shared = layout.units.get(value) or "".join(re.findall(r"[(\[].*", headers[value]))
+    sources = choose_sources(tags, ctx, (), {n: min(stated, default=shared) for n, stated in enumerate(units)})
     tables = []
     for name, source in sources.items():
         if len(units[source.place]) > 1:

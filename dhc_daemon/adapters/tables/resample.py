@@ -112,11 +112,11 @@ def _means(name: str, series: Series, start: int, count: int, ctx: ReadContext) 
     values = filled.values * (HOUR_S / filled.lengths) if unit.per_step else filled.values
     sums, covered = _weighted_sums(filled._replace(values=values), start, step, count)
     usable = covered > (0.501 if unit.per_step else 0)  # A lone row's energy may be that of a longer step.
-    # A step of which the file has under half is only where the file was cut. A price may stand on any of its rows.
-    extent = series.rows if is_price(name) else filled
-    first, end = (int(extent.starts[0]) - start) / step, (_end(extent) - start) / step
-    if np.ceil(end) - np.floor(first) > 1:
-        usable &= (np.arange(count) + 0.501 > first) & (np.arange(count) + 0.499 < end)
+    # A first or last step that is under half covered is only where the file was cut. A price may stand on any row.
+    present = _weighted_sums(series.rows, start, step, count)[1] if is_price(name) else covered
+    if len(steps_present := np.flatnonzero(present)) > 1:
+        ends = steps_present[[0, -1]]
+        usable[ends] &= present[ends] > 0.499
     means = np.divide(sums, covered, out=np.full(count, np.nan), where=usable)
     shortest, longest = int(filled.lengths.min()), int(filled.lengths.max())
     if shortest < step or longest > step:

@@ -55,10 +55,10 @@ def place_rows(
     return TimedRows(placed.instants, values[placed.rows], lines[placed.rows], step, from_ends)
 
 
-def commonest(numbers: Ints) -> tuple[int, bool]:
-    """Return the commonest number, the smallest in a tie, and whether at least half of all are that one."""
+def commonest(numbers: Ints) -> tuple[int, float]:
+    """Return the commonest number, the smallest in a tie, and its share of all."""
     distinct, counts = np.unique(numbers, return_counts=True)
-    return int(distinct[counts.argmax()]), bool(2 * counts.max() >= len(numbers))
+    return int(distinct[counts.argmax()]), float(counts.max() / len(numbers))
 
 
 def _rounded(seconds: Floats | Ints, unit: int) -> Ints:
@@ -79,14 +79,14 @@ def _find_step(stamps: Timestamps, lines: Ints, ctx: ReadContext) -> int:
         raise ctx.error_at(lines[1], f"the rows are {apart} minutes apart; give steps of an hour or less")
     exact = exact[exact <= LONGEST_HOLD_S]
     median = np.median(exact)
-    step, is_majority = commonest(_rounded(exact, MINUTE_S if median > 55 else 1))
-    if step and is_majority and HOUR_S % step == 0:
+    step, share = commonest(_rounded(exact, MINUTE_S if median > 55 else 1))
+    if step and share >= 0.5 and HOUR_S % step == 0:
         return step
     for usual in _USUAL_STEPS_S.tolist():
         on_time = abs(stamps.clock - _rounded(stamps.clock, usual)) <= _TOLERANCE * usual
         if (usual == step or abs(median - usual) <= _TOLERANCE * usual) and on_time.mean() >= 0.75:
             return int(usual)
-    return step if is_majority and step <= HOUR_S else UNEVEN
+    return step if share >= 0.5 and step <= HOUR_S else UNEVEN
 
 
 def _snapped(stamps: Timestamps, step: int, zone: tzinfo, ctx: ReadContext) -> Ints:

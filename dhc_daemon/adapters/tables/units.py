@@ -72,12 +72,12 @@ _UNIT = re.compile(
 _DIVIDED = re.compile(r"[ _]*(?:/|per[ _])[ _]*[a-z]")
 _NOT_UNDERSTOOD = re.compile(
     r"(?<![a-z])(?:thousand|million|billion)|10\^|(?<![a-z\d])[x×*] ?(?:10+|0[.,]0*1)(?!\d)|[(\[] ?[十百千万億][)\]]"
-    r"|[(\[] ?[\d.,]+ ?¤|[十万]¤|¤ ?(?:[x×*]|/) ?\d+ ?(?:[)\]]|$)"
+    r"|[(\[] ?[\d.,]*\d ?¤|[十万]¤|¤ ?(?:[x×*]|/) ?\d+ ?(?:[)\]]|$)"
     r"|¤(?:[-·*]|[ _]*(?:/|per)[ _]*)(?:(?:d|day|week|month|a|yr|year|min|s|m2|m3|ft2|kg|t|k)(?![a-z])|[日月年])"
 )
 """What would change the meaning of the unit, which stands as ¤: a further factor, or a further divisor."""
 _OTHER_QUANTITY = re.compile(
-    r"[(\[] ?(?:t|tons?|tonnes?|kg|k?lbs?|n?m3|l|gpm|mbtu|therms?|%|°[cf])(?: ?/ ?\w+)? ?[)\]]"
+    r"[(\[] ?(?:[tl](?= ?/)|tons?|tonnes?|kg|k?lbs?|n?m3|gpm|mbtu|therms?|%|°[cf])(?: ?/ ?\w+)? ?[)\]]"
 )
 
 _CURRENCIES = {"€": "EUR", "euro": "EUR", "£": "GBP", "円": "JPY", "yen": "JPY", "$": "", "¥": "", "\\": "", "kr": ""}

@@ -43,6 +43,7 @@ def test_a_column_of_units_gives_each_tag_its_unit(read):
     lines = ["time,tag,value,unit", *long_rows("{time},{tag},{small},{unit}")]
     columns = {"cooling": "CH.Load", "hot_water": "HW.Load"}
     assert_clean(read(lines, columns=columns))
+    assert_clean(read(["time,tag,Value (MW)", *long_rows("{time},{tag},{small}")], columns=columns))
     read.refuses([*lines, "2016-05-24 00:00,CH.Load,5,kW"], "'CH.Load' has several units", columns=columns)
 
 
