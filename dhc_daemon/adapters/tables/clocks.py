@@ -38,10 +38,10 @@ _ZONE = re.compile(
 
 _CLOCK = re.compile(
     r"(?P<early>午[前後])? ?(?P<hour>\d\d?)"
-    r"(?:[:.h時]?(?P<minute>[0-5]\d)分?(?:[:.]?(?P<second>[0-5]\d(?:[.,]\d+)?)秒?)?|[h時]|\.0)?"
+    r"(?:[:.h時]?(?P<minute>[0-5]\d)分?(?:[:.]?(?P<second>[0-5]\d(?:[.,]\d+)?)秒?)?|h|時台?|\.0)?"
     r" ?(?P<half>[ap]\.?m\.?)?(?: ?(?:uhr|hrs?))?"
     r" ?\(?(?P<zone>z|(?P<number>(?:utc|gmt)? ?[-+][\d:]{1,5})|[a-z]{3,4})?\)?"
-    r"(?: ?\[[\w/+-]+\]| utc|(?(number) (?:[a-z]{3,5}|\([a-z ]+\))))?",
+    r"(?: ?\[[\w/+-]+\]| utc|(?(number) (?:[a-z_/]+|\([a-z ]+\))))?",
     re.IGNORECASE,
 )
 _SPAN = re.compile(r"(?: (?:[-–]|to|bis|til) | ?[~〜–] ?|/(?=\d{4}-))\d.*")
@@ -77,6 +77,14 @@ def numbered_slots(texts: Collection[str]) -> dict[str, TimeOfDay]:
     elif not slots or 2 * len(numbers) < slots // 2:
         return {}
     return {text: TimeOfDay((int(match[2]) + 1 - first) * DAY_S / slots) for text, match in matches.items()}
+
+
+def without_colon(texts: Collection[str]) -> dict[str, TimeOfDay]:
+    """Read 15 or 30 as minutes after midnight, if most other times are like 100 or 2330."""
+    parts = {text: divmod(int(text), 100) for text in texts if re.fullmatch(r"[0-9]{1,4}", text)}
+    if 2 * sum(hour > 0 for hour, _ in parts.values()) < len(parts) or any(minute > 59 for _, minute in parts.values()):
+        return {}
+    return {text: TimeOfDay(minute * MINUTE_S) for text, (hour, minute) in parts.items() if not hour}
 
 
 def decimal_hours(texts: Collection[str]) -> dict[str, TimeOfDay]:

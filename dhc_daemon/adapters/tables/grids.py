@@ -22,6 +22,8 @@ _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
 _SWALLOWED_ROW = re.compile(r"\n\d[\d\-/.]{4}.*[\t;,|]")
 _QUOTED_ROW = re.compile(r'^"((?:[^"\n]|"")*+)"[,;\t ]*$', re.MULTILINE)
 _TEXT_FORMULA = re.compile(r'(?<![^\n\t;,|])=(?="[^"\n]*"(?![^\n\t;,|]))')
+_APOSTROPHES = re.compile(r"(?<![^\n\t;,|])'|'(?![^\n\t;,|])")
+"""At the start or the end of a cell. Some programs quote with them, and Excel marks text with one."""
 _MARKUP_ROW = re.compile(r"<(?:tr|(?:ss:)?row)\b[^<>]*>", re.IGNORECASE)
 _MARKUP_CELL = re.compile(r"<(?:t[dh]|(?:ss:)?cell)\b([^<>]*)>", re.IGNORECASE)
 _MARKUP_END = re.compile(r"</(?:t[dhr]|table|(?:ss:)?(?:cell|row))>", re.IGNORECASE)
@@ -88,6 +90,8 @@ def text_grids(text: str) -> list[Grid]:
         text = _QUOTED_ROW.sub(lambda row: row[1].replace('""', '"'), text)
     if '="' in head:  # ="2026-07-26 14:00" keeps Excel from converting the text.
         text = _TEXT_FORMULA.sub("", text)
+    if "\n'" in head:
+        text = _APOSTROPHES.sub("", text)
     hint = _SEPARATOR_LINE.match(text)
     stated = hint[1] if hint and hint[1] not in '"\r' else ""
     separators = dict.fromkeys(separator for separator in stated + SEPARATORS if separator in text) or ","

@@ -87,6 +87,8 @@ def _spans(starts: Ints, rows: TimedRows, origin: int) -> tuple[Ints, Ints]:
 def _forward(times: Ints, row_step: int) -> tuple[Ints, Ints]:
     """Return the starts and lengths of values at these times, which count from a full hour."""
     gaps = np.diff(times)
+    if row_step > HOUR_S:  # Across a clock change, such a step may be an hour longer.
+        return times, np.append(np.where(gaps <= row_step + HOUR_S, gaps, row_step), row_step)
     short = gaps[gaps <= LONGEST_HOLD_S]
     if row_step == UNEVEN:
         longest = int(short.max()) if len(short) else MINUTE_S

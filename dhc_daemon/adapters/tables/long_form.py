@@ -13,8 +13,8 @@ from dhc_daemon.adapters.tables.load_columns import Source, choose_sources
 from dhc_daemon.adapters.tables.names import compact
 from dhc_daemon.model.base.errors import InputError
 
-_VALUE = re.compile(r"(v|float|num(eric)?|double)?(val|value)|(mess)?wert|valeur|værdi|値|reading|average|avg|mean")
-_TAG = re.compile(r"(tag|point|item|metric|variable|series|signal|sensor|channel|parameter|field|)(name|id|path|)")
+_VALUE = re.compile(r"(v|var|float|num(eric)?|double)?(val|value)|(mess)?wert|valeur|værdi|値|reading|average|avg|mean")
+_TAG = re.compile(r"(tag|var|point|item|metric|variable|series|signal|sensor|channel|parameter|field|)(name|id|path|)")
 _UNIT = re.compile(r"(eng(ineering)?)?units?|uom|einheit|enhed|単位")
 
 

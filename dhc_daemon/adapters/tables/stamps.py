@@ -14,7 +14,14 @@ from typing import NamedTuple
 import numpy as np
 
 from dhc_daemon.adapters.tables import dates
-from dhc_daemon.adapters.tables.clocks import TimeOfDay, are_spans, decimal_hours, numbered_slots, read_time_of_day
+from dhc_daemon.adapters.tables.clocks import (
+    TimeOfDay,
+    are_spans,
+    decimal_hours,
+    numbered_slots,
+    read_time_of_day,
+    without_colon,
+)
 from dhc_daemon.adapters.tables.context import DAY_S, MINUTE_S, Floats, Ints, Mask, ReadContext, quoted
 from dhc_daemon.adapters.tables.grids import Column, blocks
 from dhc_daemon.adapters.tables.units import fold
@@ -120,7 +127,7 @@ class _Parser:
     ) -> Timestamps:
         """Add the times of day, given as an index into `texts` for each row. `alone` is for a column of their own."""
         slots = numbered_slots(texts) if alone else {}
-        known = slots or (decimal_hours(texts) if alone else {})
+        known = slots or decimal_hours(texts) or (without_colon(texts) if alone else {})
         spans = (alone or len(texts) > 4) and are_spans(texts)
         times, causes = [], {}
         for code, text in enumerate(texts):

@@ -9,13 +9,13 @@ import numpy as np
 from dhc_daemon.adapters.tables.context import Ints, Mask, ReadContext, RowFinding, quoted, run_bounds
 from dhc_daemon.adapters.tables.grids import Column
 from dhc_daemon.adapters.tables.load_columns import Source
-from dhc_daemon.adapters.tables.names import compact
+from dhc_daemon.adapters.tables.names import compact, is_same_header
 from dhc_daemon.adapters.tables.resample import MAX_RUNS
 from dhc_daemon.adapters.tables.units import fold
 
 _HEADER = re.compile(
-    r"(?P<before>.*?)(?:data|record|value|opc|tag|is)?"
-    r"(?:(?:status|quality|qual|qualität|kvalitet|品質|状態)(?:code|flag)?|flags?|(?P<yes>valid|validity|good)"
+    r"(?P<before>.*?)(?:data|record|value|opc|tag|is|meter|sensor|signal|point|reading)?"
+    r"(?:(?:status|state|integrity|quality|qual|qualität|kvalitet|品質|状態)(?:code|flag)?|flags?|(?P<yes>valid|validity|good)"
     r"|(?P<no>questionable))(?P<after>.*)"
 )
 _BAD = re.compile(
@@ -33,7 +33,8 @@ def status_places(headers: Sequence[str], ctx: ReadContext) -> list[int]:
     """Find the columns that give the status of a whole row, or of a column that their header names."""
     keys, places = [compact(header) for header in headers], []
     for place, key in enumerate(keys):
-        if (match := _HEADER.fullmatch(key[:200])) and not ctx.ignores(headers[place]):
+        is_mapped = any(is_same_header(headers[place], theirs) for theirs in ctx.form.columns.values())
+        if (match := _HEADER.fullmatch(key[:200])) and not is_mapped and not ctx.ignores(headers[place]):
             subject = match["before"] + match["after"]
             if not subject or any(other.startswith(subject) and not _HEADER.fullmatch(other) for other in keys):
                 places.append(place)

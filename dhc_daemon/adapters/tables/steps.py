@@ -16,9 +16,10 @@ from dhc_daemon.model.base.errors import InputError
 UNEVEN = 0
 """The step of a table whose rows come at uneven times."""
 LONGEST_HOLD_S = 75 * MINUTE_S
-"""A row is never taken to last longer than this: an hour, and a little for a sample that is late."""
+"""The longest that a sample holds, unless the table's step is longer: an hour, and a little for a late one."""
 
 _USUAL_STEPS_S = MINUTE_S * np.array([5, 10, 15, 20, 30, 60])
+_LONGEST_STEP_S = 6 * HOUR_S
 _TOLERANCE = 0.2
 """A row that is within this share of a step from the step's start belongs there."""
 
@@ -75,8 +76,12 @@ def _find_step(stamps: Timestamps, lines: Ints, ctx: ReadContext) -> int:
     if not len(exact):
         return HOUR_S
     if exact.min() > LONGEST_HOLD_S:
-        apart = round(exact.min() / MINUTE_S)
-        raise ctx.error_at(lines[1], f"the rows are {apart} minutes apart; give steps of an hour or less")
+        step, share = commonest(_rounded(exact, MINUTE_S))
+        cause = f"the rows are {step // MINUTE_S} minutes apart"
+        if step % HOUR_S or step > _LONGEST_STEP_S or share < 0.75 or len(exact) < 3:
+            raise ctx.error_at(lines[1], f"{cause}; give steps of an hour or less")
+        ctx.warn("long_step", f"{cause}, and each value is held that long; if rows are missing, add them")
+        return step
     exact = exact[exact <= LONGEST_HOLD_S]
     median = np.median(exact)
     step, share = commonest(_rounded(exact, MINUTE_S if median > 55 else 1))

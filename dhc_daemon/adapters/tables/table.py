@@ -1,6 +1,7 @@
 """Reads a table: runs the stages from its cells to a series for each of our columns."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import tzinfo
 from itertools import accumulate
@@ -95,9 +96,22 @@ def _days_and_clocks(body: Body, times: TimeColumns) -> tuple[Column, Column | N
     if "\n\n" in f"{days.text}\n":  # A date stands once, beside the first of its hours.
         days = replace(days, text="\n".join(accumulate(days, lambda above, cell: cell or above)))
     clocks, *minutes = (body.columns[place] for place in times.clock)
-    if minutes:
+    if times.parts_of_hour:
+        clocks = replace(clocks, text="\n".join(_starts_of_parts(clocks, minutes[0], times.parts_of_hour)))
+    elif minutes:
         clocks = replace(clocks, text="\n".join(f"{h}:{m:0>2}" for h, m in zip(clocks, minutes[0], strict=True)))
     return days, clocks
+
+
+def _starts_of_parts(hours: Column, parts: Column, count: int) -> Iterator[str]:
+    """Turn an hour, counted from 0 or from 1, and the number of a part of it into that part's start."""
+    numbers = {int(hour) for hour in {*hours} if re.fullmatch("[0-9]{1,2}", hour)}
+    if (0 in numbers) == (24 in numbers):
+        raise InputError(f"the hours in {quoted(hours.header)} may count from 0 or from 1; give whole days")
+    minutes = {str(part + 1): part * 60 // count for part in range(count)}
+    for hour, part in zip(hours, parts, strict=True):
+        valid = part in minutes and re.fullmatch("[0-9]{1,2}", hour)
+        yield f"{int(hour) - (24 in numbers)}:{minutes[part]:02}" if valid else f"{hour}, part {part}"
 
 
 def _zone_word(layout: Layout, times: TimeColumns) -> str | None:

@@ -14,10 +14,11 @@ from dhc_daemon.adapters.tables.units import fold
 from dhc_daemon.model.base.errors import InputError
 
 _WORDS = {
-    "time": "time timestamp datetime ts period interval zeit zeitpunkt zeitstempel tid tidspunkt 日時 年月日時",
+    "time": "time timestamp tstamp datetime ts period interval zeit zeitpunkt zeitstempel tid tidspunkt 日時 年月日時",
     "date": "date settlementdate deliverydate tradingdate datum dato fecha 日付 年月日",
-    "hour": "hour hours hr he timeofday hourofday uhrzeit stunde heure hora 時 時刻 時間 時間帯"
-    " slot timeslot settlementperiod tradingperiod halfhour quarterhour ptu isp 時刻コード コマ",
+    "hour": "hour hr he timeofday hourofday deliveryhour uhrzeit stunde heure hora 時 時刻 時間",
+    "slot": "hours slot timeslot settlementperiod tradingperiod deliveryinterval halfhour quarter quarterhour position"
+    " block ptu isp 時刻コード 時間帯 コマ",
     "year": "year jahr 年",
     "month": "month monat 月",
     "day": "day tag 日",
@@ -36,6 +37,8 @@ class TimeColumns:
     """The place of the dates, which may have the clock too; or those of year, month and day."""
     clock: tuple[int, ...] = ()
     """The place of the clock, or those of hour and minute."""
+    parts_of_hour: int = 0
+    """If not 0, the second of those is not the minute, but counts the hour's parts from 1 up to this."""
 
     @property
     def places(self) -> tuple[int, ...]:
@@ -71,6 +74,12 @@ def choose_time_columns(header: Row, sample: Sequence[Row], ctx: ReadContext) ->
     if len(date) == 1 and any(map(has_clock, cells[date[0]])):
         return TimeColumns(date)
     rest = {place: role for place, role in roles.items() if place not in date}
+    hours = [place for place, role in rest.items() if role == "hour" and cells[place][0].isdigit()]
+    for place in (place for place, role in rest.items() if role in ("time", "slot") and len(hours) == 1):
+        parts = len({*cells[place]})
+        counts_parts = parts in (2, 4, 12) and {*cells[place]} == {*map(str, range(1, parts + 1))}
+        if counts_parts and len({*cells[hours[0]][:parts]}) == 1:
+            return TimeColumns(date, (hours[0], place), parts)
     return TimeColumns(date, _clock_places(headers, rest, given, cells, ctx))
 
 
@@ -111,10 +120,11 @@ def _clock_places(
     cells: Mapping[int, list[str]],
     ctx: ReadContext,
 ) -> tuple[int, ...]:
+    is_clock = {place: bool(_CLOCK.fullmatch(cells[place][0])) for place in roles}
     ranks = {
-        place: (place in given, bool(role), not marks_end(headers[place]), bool(_CLOCK.fullmatch(cells[place][0])))
+        place: (place in given, role not in ("", "slot"), not marks_end(headers[place]), is_clock[place])
         for place, role in roles.items()
-        if role in ("time", "hour") or _CLOCK.fullmatch(cells[place][0])
+        if role in ("time", "hour", "slot") or is_clock[place]
     }
     if not ranks:
         return ()

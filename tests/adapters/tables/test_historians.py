@@ -68,6 +68,7 @@ def with_status(header, good, bad, hours):
         ("OPC Quality", "192", "24"),
         ("StatusCode", "0", "0x80310000"),
         ("Data quality", "", "Comm Fail"),
+        ("Meter state", "OK", "Offline"),
         ("IsGood", "True", "False"),
         ("Questionable", "0", "1"),
     ],

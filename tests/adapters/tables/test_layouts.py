@@ -40,6 +40,7 @@ LAYOUTS = {
     "all quoted": ['"' + line.replace(",", '", "') + '"' for line in (HEADER, *ROWS)],
     "each row as one quoted cell": ['"{},""{}"",{}"'.format(*line.split(",")) for line in (HEADER, *ROWS)],
     "each row quoted, with semicolons": ['"' + line.replace(",", ";") + '"' for line in (HEADER, *ROWS)],
+    "single quotes": ["'" + line.replace(",", "','") + "'" for line in (HEADER, *ROWS)],
     "text formulas": [HEADER, *('="' + row.replace(",", '",="') + '"' for row in ROWS)],
     "aligned with spaces": CLEAN.replace(",", "    "),
     "HTML": "<html><table><tr><td colspan=3>Loads &amp; more</td></tr><TR><td>"

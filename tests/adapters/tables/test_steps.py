@@ -97,6 +97,13 @@ def test_samples_every_ten_seconds(read):
     assert_clean(read([HEADER, *(f"{t.astimezone(UTC)},{cooling(t.hour)},{heat(t.hour)}" for t in times)]), count=2)
 
 
+def test_steps_of_several_hours_are_held_with_a_warning(read):
+    lines = [f"2016-10-30 {hour:02}:00,{9000 - hour},900" for hour in range(0, 24, 3)]
+    file = read([HEADER, *lines])
+    assert file.loads.columns["cooling_kw"].tolist() == [9000] + [9000 - hour // 3 * 3 for hour in range(24)]
+    assert [warning.code for warning in file.warnings()] == ["long_step"]
+
+
 def test_energy_at_uneven_times_is_refused(read):
     lines = [f"{wall(time)},5000,900" for time in instants()]
     read.refuses(["time,cooling_kwh,hot_water_kw", *lines, "2016-05-23 03:25,5000,900"], "energy per step")

@@ -42,6 +42,7 @@ STAMPS = {
         ]
     },
     "ISO": datetime.isoformat,
+    "Haystack": lambda time: f"{time.isoformat()} Berlin",
     "Z": lambda time: f"{time.astimezone(UTC):%Y-%m-%dT%H:%M:%SZ}",
     "another offset": lambda time: time.astimezone(timezone(timedelta(hours=5.5))).isoformat(),
     "midnight without a clock": lambda time: wall(time).removesuffix(" 00:00"),
@@ -119,12 +120,27 @@ def test_numbered_steps_as_a_spreadsheet_saves_them(read):
         lambda t: f"{t:%H.%M}",
         lambda t: f"{t.hour + t.minute / 100:g}",
         lambda t: f"{t:%H%M}",
+        lambda t: f"{t.hour * 100 + t.minute}",
     ],
 )
 def test_decimals_of_an_hour_are_told_from_minutes(read, minutes, clock):
     times = instants(count=24 * 60 // minutes, minutes=minutes)
     lines = [f"{t.date()},{clock(t)},{cooling(t.hour)},{heat(t.hour)}" for t in times]
     assert_clean(read(["date,hour,cooling_kw,hot_water_kw", *lines]))
+
+
+def test_decimals_of_an_hour_after_the_date(read):
+    times = instants(count=48, minutes=30)
+    lines = [f"{t.date()} {t.hour + t.minute / 60:.2f},{cooling(t.hour)},{heat(t.hour)}" for t in times]
+    assert_clean(read([HEADER, *lines]))
+
+
+@pytest.mark.parametrize("first", [0, 1])
+def test_an_hour_and_the_number_of_its_quarter(read, first):
+    header, times = "DeliveryDate,DeliveryHour,DeliveryInterval,cooling_kw,hot_water_kw", instants(AUTUMN, 100, 15)
+    lines = [f"{t.date()},{t.hour + first},{n % 4 + 1},{cooling(n // 4)},{heat(n // 4)}" for n, t in enumerate(times)]
+    assert_clean(read([header, *lines]), AUTUMN, 25)
+    read.refuses([header, *lines[40:60]], "from 0 or from 1")
 
 
 @pytest.mark.parametrize(("zone", "word"), [("Asia/Singapore", "SGT"), ("Asia/Dubai", "GST"), ("Asia/Dhaka", "BST")])
@@ -228,7 +244,7 @@ def test_uneven_steps(read):
 
 def test_steps_that_do_not_fit_the_hours_are_refused(read):
     read.refuses(table(stamp=pattern("%Y-%m-%d %H:30")), "line 2", "--timezone")
-    read.refuses([HEADER, *(f"{wall(time)},1,1" for time in instants(minutes=120))], "120 minutes apart")
+    read.refuses([HEADER, *(f"{wall(time)},1,1" for time in instants(minutes=100))], "100 minutes apart")
 
 
 def test_hours_are_those_of_the_plant(read):
