@@ -43,7 +43,9 @@ def test_files_that_are_read(plan, name, columns, kw):
     plant = FILES / "singapore.toml" if name == "zone_sgt.csv" else HEAT_ONLY
     ran = plan(name, *(f"--column={ours}={theirs}" for ours, theirs in columns.items()), plant=plant)
     assert [hour["load_kw"]["hot_water"] for hour in json.loads(ran.out)["hours"]] == [kw] * 24
-    forecast = parse_loads((FILES / name).read_bytes(), read_plant(plant), LoadFormat(columns=columns))
+    forecast = parse_loads(
+        (FILES / name).read_bytes(), read_plant(plant), LoadFormat(columns=columns, date_order="dmy")
+    )
     assert (forecast.loads.columns["hot_water_kw"].tolist(), forecast.findings) == ([kw] * 24, ())
 
 
