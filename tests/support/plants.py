@@ -70,3 +70,11 @@ def wavy_day(plant, day=DAY, cooling=0.4, heat=0.25):
 
 def with_gas_target(problem, threshold_m3, penalty):
     return replace(problem, gas_targets=(GasTarget(problem.day, problem.day, threshold_m3, penalty),))
+
+
+def unit(kind, name=None, **keys):
+    return {"name": name or kind, "kind": kind, "count": 1, "capacity_kw": 1000, **keys}
+
+
+def tank(name="T", medium="hot_water", **keys):
+    return {"name": name, "medium": medium, "capacity_kwh": 4000, "charge_kw": 1000, "discharge_kw": 1000, **keys}
