@@ -49,11 +49,13 @@ class Storage(Table):
     def level_after(self, level_kwh: float, flow_kw: float, hours: float) -> float:
         return level_kwh * self.retention(hours) - flow_kw * hours
 
-    def flow_limits(self, level_kwh: float, hours: float) -> tuple[float, float]:
+    def flow_limits(self, level_kwh: float, hours: float, *, within_levels: bool = False) -> tuple[float, float]:
         """The lowest and the highest flow that its rates allow, and that keep it between empty and full.
 
-        A measured level may lie beyond empty or full. The tank may then stay there, but not go further.
+        With `within_levels` they keep it between `min_level` and `max_level`. A measured level may lie beyond either
+        pair. The tank may then stay there, but not go further.
         """
+        low_kwh, high_kwh = (self.min_kwh, self.max_kwh) if within_levels else (0.0, self.capacity_kwh)
         kept_kwh = level_kwh * self.retention(hours)
-        room_kwh = max(0.0, self.capacity_kwh - kept_kwh)
-        return -min(self.charge_kw, room_kwh / hours), min(self.discharge_kw, max(0.0, kept_kwh) / hours)
+        room_kwh, content_kwh = max(0.0, high_kwh - kept_kwh), max(0.0, kept_kwh - low_kwh)
+        return -min(self.charge_kw, room_kwh / hours), min(self.discharge_kw, content_kwh / hours)

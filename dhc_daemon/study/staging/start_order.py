@@ -1,4 +1,4 @@
-"""The `staging` policy: how a plant is run without a planner, by a careful operator or a sequencing controller.
+"""Staging for the paper's plant, as a sequencing controller does it.
 
 Units start in merit order as the load rises, and stop in the reverse order once it has fallen by a margin. The order
 gives way only where following it would leave load unserved, break a minimum load rate or pass a power limit. Nothing
@@ -18,11 +18,15 @@ from dhc_daemon.model.parts.carriers import POWER, Medium
 from dhc_daemon.model.parts.converter import Converter, Counts
 from dhc_daemon.model.plant import Plant
 from dhc_daemon.model.problem import Problem
-from dhc_daemon.model.step import Decision, Step, schedule_of
+from dhc_daemon.model.step import Decision, Schedule, Step, schedule_of
 from dhc_daemon.solver import Options, Solution
-from dhc_daemon.study.merit_order import merit_order
+from dhc_daemon.study.staging.rule import StagingRule, unit_limits
+from dhc_daemon.model.merit_order import Prices, costs_per_kwh
+from dhc_daemon.model.parts.time_grid import DAY, days_in_month, wall_time
+from dhc_daemon.model.parts.carriers import GAS
+from datetime import date
+from statistics import fmean
 
-_merit_order = lru_cache(4)(merit_order)
 _DETOURS: tuple[Callable[[Converter], float], ...] = (
     lambda unit: unit.flow(POWER).per_input < 0,
     lambda unit: unit.flow(Medium.STEAM).per_input < 0,
@@ -31,34 +35,34 @@ _DETOURS: tuple[Callable[[Converter], float], ...] = (
 """Other orders for the last units to start: sparing electricity, sparing steam, and the smallest first."""
 
 
-@dataclass(frozen=True)
-class Staging:
-    """A planner for the dispatcher."""
+def stage_by_start_order(problem: Problem, rule: StagingRule) -> Schedule:
+    plant, ran = problem.plant, list(problem.history)
+    order = monthly_merit_order(plant, problem.day.replace(day=1), rule.order)
+    for step in problem.steps:
+        ran.append(_Stager(rule, plant, order, step, ran).counts())
+    return schedule_of(ran[len(problem.history) :])
 
-    order: tuple[str, ...] = ()
-    """The unit types that start first. The others follow by merit."""
-    stop_below: float = 0.85
-    """A unit stops once the others would be loaded less than this, as a share of the highest load rate allowed."""
-    start_above: float = 0.95
-    """Another starts once those that run are loaded more than this."""
 
-    def __call__(self, problem: Problem, options: Options) -> Solution:
-        plant, ran = problem.plant, list(problem.history)
-        order = _merit_order(plant, problem.day.replace(day=1), self.order)
-        for hour in problem.steps:
-            ran.append(_Stager(self, plant, order, hour, ran).counts())
-        evaluation = evaluate(problem, schedule_of(ran[len(problem.history) :]))
-        return Solution(options.objective, evaluation, LEAST_COST, None, None, SolverReport(name="staging"))
+@lru_cache(4)
+def monthly_merit_order(plant: Plant, month: date, first: tuple[str, ...] = ()) -> tuple[int, ...]:
+    """The unit types: those named `first`, then the others by their cost at the month's mean tariff."""
+    times = plant.grid.steps_of(month, month + (days_in_month(month) - 1) * DAY)
+    prices = {wall: plant.tariff.electricity_price_at(wall) for wall in (wall_time(t, plant.zone) for t in times)}
+
+    def prices_for(unit: Converter) -> Prices:
+        in_window = [price for wall, price in prices.items() if unit.window.holds(wall)]
+        return {POWER: fmean(in_window or prices.values()), GAS: plant.tariff.gas_price_in(month.month)}
+
+    by_cost = sorted(range(len(plant.units)), key=costs_per_kwh(plant, prices_for).__getitem__)
+    return tuple(dict.fromkeys([*map(plant.names.index, first), *by_cost]))
 
 
 class _Stager:
-    """One hour's decision."""
+    """One step's decision."""
 
-    def __init__(self, rule: Staging, plant: Plant, order: Sequence[int], hour: Step, ran: Sequence[Counts]) -> None:
-        self.rule, self.plant, self.order, self.hour = rule, plant, order, hour
-        fewest, most = min_up_down_limits(plant, hour, ran)
-        self.least = tuple(map(max, hour.min_units, fewest))
-        self.most = tuple(map(max, self.least, map(min, hour.max_units, most)))
+    def __init__(self, rule: StagingRule, plant: Plant, order: Sequence[int], step: Step, ran: Sequence[Counts]) -> None:
+        self.rule, self.plant, self.order, self.step = rule, plant, order, step
+        self.least, self.most = unit_limits(plant, step, ran)
         self.before = ran[-1] if ran else self.least
 
     def counts(self) -> Counts:
@@ -77,28 +81,28 @@ class _Stager:
         """The first choice with no trouble, or else the first of those with the least."""
         tried = {}
         for counts in choices:
-            tried[counts] = trouble(operate(self.plant, self.hour, Decision(counts)))
+            tried[counts] = trouble(operate(self.plant, self.step, Decision(counts)))
             if not any(tried[counts]):
                 break
         return min(tried, key=tried.__getitem__)
 
     def _stages(self, medium: Medium, others: Counts) -> Iterator[Counts]:
         """Ways to carry one medium's load, from the rule's own to ever greater departures from it."""
-        load_kw = operate(self.plant, self.hour, Decision(others)).balances[medium].need_kw
+        load_kw = operate(self.plant, self.step, Decision(others)).balances[medium].need_kw
         need_kw = load_kw / self.plant.max_load_rate
         types = [j for j in self.order if self.plant.units[j].medium is medium]
         ladder = [j for j in types for _ in range(self.most[j] - self.least[j])]
         seen = set()
-        for steps in self._ladders(ladder, sum(self._climb(ladder, others, medium, need_kw)) - sum(others)):
-            enough = self._climb(steps, others, medium, need_kw / self.rule.start_above)
-            ample = self._climb(steps, others, medium, need_kw / self.rule.stop_below)
+        for rungs in self._ladders(ladder, sum(self._climb(ladder, others, medium, need_kw)) - sum(others)):
+            enough = self._climb(rungs, others, medium, need_kw / self.rule.start_above)
+            ample = self._climb(rungs, others, medium, need_kw / self.rule.stop_below)
             held = tuple(map(max, enough, map(min, self.before, ample)))
-            for counts in (held, enough, self._climb(steps, others, medium, need_kw)):
+            for counts in (held, enough, self._climb(rungs, others, medium, need_kw)):
                 if counts not in seen:
                     seen.add(counts)
                     yield counts
         if self._capacity_kw(self.most, medium) < load_kw:  # Serving the load comes before a minimum rest.
-            resting = [j for j in types for _ in range(self.hour.max_units[j] - self.most[j])]
+            resting = [j for j in types for _ in range(self.step.max_units[j] - self.most[j])]
             yield self._climb(ladder + resting, others, medium, load_kw)
 
     def _ladders(self, ladder: list[int], needed: int) -> Iterator[list[int]]:
