@@ -116,7 +116,7 @@ def main():
     parser.add_argument("--to", dest="last", type=date.fromisoformat)
     parser.add_argument("--goals", type=GoalSource, default=GoalSource.PAYOFF, help="for satisfice")
     parser.add_argument("--objective", type=Objective, default=Objective.COST, help="for backtest")
-    parser.add_argument("--policy", type=Policy, nargs="+", default=list(Policy), help="for backtest")
+    parser.add_argument("--policy", type=Policy, nargs="+", default=list(Policy)[:4], help="for backtest")
     parser.add_argument("--scale", type=float, nargs="+", default=[0.75, 1.0, 1.03, 1.25], help="for contracts")
     parser.add_argument("--effort", type=float, default=1.0, help="for contracts")
     parser.add_argument("--hindsight", action="store_true", help=f"for contracts; {BISECTIONS} more years of search")

@@ -18,7 +18,7 @@ from dhc_daemon.study.results import Backtest, Policy
 if TYPE_CHECKING:
     from dhc_daemon.study.forecasts import Forecasts
     from dhc_daemon.study.period import Period
-    from dhc_daemon.study.staging import Staging
+    from dhc_daemon.study.staging.rule import StagingRule
 
 
 def _flag(name: str, metavar: str, help: str) -> Any:
@@ -28,7 +28,10 @@ def _flag(name: str, metavar: str, help: str) -> Any:
 ToOption = Annotated[
     str | None, Option("--to", metavar="DATE", help="The last day, included. Default: the loads' last whole day.")
 ]
-PolicyOption = Annotated[list[Policy] | None, Option("--policy", help="Repeatable. Default: all four.")]
+PolicyOption = Annotated[
+    list[Policy] | None,
+    Option("--policy", help="Repeatable. Default: all, but for hindsight on a plant of the paper's form."),
+]
 ErrorOption = Annotated[
     str | None, _flag("--forecast-error", "PERCENT", "Plan on loads that are off by this standard deviation.")
 ]
@@ -51,6 +54,9 @@ def command(
     policies: PolicyOption = None,
     gas_used: options.GasUsedOption = None,
     running: options.RunningOption = None,
+    tank: options.TankOption = None,
+    tank_end: options.TankEndOption = None,
+    peak: options.PeakOption = None,
     objective: options.ObjectiveOption = Objective.COMPROMISE,
     reference: options.ReferenceOption = "1,1",
     goals: options.GoalsOption = GoalSource.PAYOFF,
@@ -59,19 +65,28 @@ def command(
     forecasts_file: ForecastsOption = None,
     staging_order: OrderOption = None,
     staging_band: BandOption = None,
+    time_limit: options.TimeLimitOption = None,
     seed: options.SeedOption = 0,
     threads: options.ThreadsOption = None,
     as_json: options.JsonOption = False,
     html: options.HtmlOption = None,
 ) -> None:
-    """Replay a load history under each gas policy and a fixed start order, and compare the bills."""
+    """Replay a load history with dhc and without it, and compare the bills."""
     from dhc_daemon.adapters.tables.read import read_loads
     from dhc_daemon.adapters.toml_file import read_plant
     from dhc_daemon.cli.progress import Bars, stopping_cleanly
     from dhc_daemon.study.backtest import backtest
 
     levels = parsers.parse_reference(reference)
-    aim = Options(objective, levels, goals, keep_contracts=keep_contracts, seed=seed, threads=threads)
+    aim = Options(
+        objective,
+        levels,
+        goals,
+        keep_contracts=keep_contracts,
+        seed=seed,
+        threads=threads,
+        time_limit_s=parsers.parse_seconds(time_limit, "--time-limit"),
+    )
     console.check_writable(html, inputs=filter(None, (loads, plant_file, forecasts_file)))
     plant = read_plant(plant_file)
     staging = _staging(plant, staging_order, staging_band)
@@ -80,24 +95,28 @@ def command(
     last = max(first, file.whole_days[1]) if end is None else parsers.parse_date(end, "--to")
     if last < first:
         raise InputError(f"--to {last} is before the first day, {first}; give that day or a later one")
-    period = read_period(plant, file, first, last, gas_used, running)
+    begin = parsers.parse_start(
+        plant, first, gas_used=gas_used, running=running, tank=tank, tank_end=tank_end, peak=peak
+    )
+    period = read_period(plant, file, first, last, begin)
     forecasts = _forecasts(period, forecast_error, forecasts_file, form, seed)
+    policies = policies or [policy for policy in Policy if policy is not Policy.HINDSIGHT or not plant.paper_form]
     with stopping_cleanly():
-        if set(policies or Policy) != {Policy.STAGING}:
+        if plant.paper_form and set(policies) != {Policy.STAGING}:
             console.load_kernels()
         with (bars := Bars()).shown():
-            result = backtest(period, policies or list(Policy), aim, forecasts=forecasts, staging=staging, track=bars)
+            result = backtest(period, policies, aim, forecasts=forecasts, staging=staging, track=bars)
     _show(period, result, as_json, html)
 
 
-def _staging(plant: Plant, order: str | None, band: str | None) -> "Staging":
-    from dhc_daemon.study.staging import Staging
+def _staging(plant: Plant, order: str | None, band: str | None) -> "StagingRule":
+    from dhc_daemon.study.staging.rule import StagingRule
 
     try:
         names = tuple(plant.unit(name.strip()).name for name in order.split(",")) if order else ()
     except InputError as error:
         raise InputError(f"--staging-order: {error}") from None
-    return Staging(names) if band is None else Staging(names, *parsers.parse_band(band, "--staging-band"))
+    return StagingRule(names) if band is None else StagingRule(names, *parsers.parse_band(band, "--staging-band"))
 
 
 def _forecasts(

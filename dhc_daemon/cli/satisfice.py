@@ -41,6 +41,9 @@ def command(
     days: DaysOption = None,
     gas_used: options.GasUsedOption = None,
     running: options.RunningOption = None,
+    tank: options.TankOption = None,
+    tank_end: options.TankEndOption = None,
+    peak: options.PeakOption = None,
     references: options.ReferencesOption = None,
     goals: options.GoalsOption = GoalSource.PAYOFF,
     goal_cost: options.GoalCostOption = None,
@@ -48,6 +51,7 @@ def command(
     keep_contracts: options.KeepContractsOption = True,
     save: SaveOption = False,
     config: ConfigOption = DEFAULT_CONFIG,
+    time_limit: options.TimeLimitOption = None,
     seed: options.SeedOption = 0,
     threads: options.ThreadsOption = None,
     as_json: options.JsonOption = False,
@@ -68,6 +72,7 @@ def command(
         goal_energy=parsers.parse_goal(goal_energy, "--goal-energy"),
         keep_contracts=keep_contracts,
         seed=seed,
+        time_limit_s=parsers.parse_seconds(time_limit, "--time-limit"),
         threads=threads,
     )
     console.check_writable(html, inputs=(loads, plant_file))
@@ -76,9 +81,13 @@ def command(
     file = read_loads(loads, plant, form)
     first = first_day(file, start)
     last = first + (days - 1) * DAY if days else max(first, min(first + (USUAL_DAYS - 1) * DAY, file.whole_days[1]))
-    period = read_period(plant, file, first, last, gas_used, running)
+    begin = parsers.parse_start(
+        plant, first, gas_used=gas_used, running=running, tank=tank, tank_end=tank_end, peak=peak
+    )
+    period = read_period(plant, file, first, last, begin)
     with stopping_cleanly():
-        console.load_kernels()
+        if plant.paper_form:
+            console.load_kernels()
         result = _interact(period, aim, levels, console.stderr() if as_json else console.stdout())
     _write(period, result, as_json, html)
     if database:

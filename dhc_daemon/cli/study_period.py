@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from dhc_daemon.adapters.start import Start
 from dhc_daemon.cli import console, parsers
 from dhc_daemon.cli.load_flags import warnings_of
 from dhc_daemon.documents.plan import PlanWarning
 from dhc_daemon.model.base.errors import InputError
-from dhc_daemon.model.parts.time_grid import DAY
+from dhc_daemon.model.parts.time_grid import days_between
 from dhc_daemon.model.plant import Plant
-from dhc_daemon.model.state import PlantState
 
 if TYPE_CHECKING:
     from dhc_daemon.adapters.tables.result import LoadFile
@@ -32,21 +32,19 @@ def first_day(file: "LoadFile", text: str | None) -> date:
     return first if text is None else parsers.parse_date(text, "--from")
 
 
-def read_period(
-    plant: Plant, file: "LoadFile", first: date, last: date, gas_used: str | None, running: list[str] | None
-) -> "Period":
+def read_period(plant: Plant, file: "LoadFile", first: date, last: date, start: Start) -> "Period":
     from dhc_daemon.study.period import Period
 
-    used_m3, gas_warnings = parsers.parse_gas_used(gas_used, plant, first)
-    if used_m3 and first.day == 1:
+    if start.state.gas_used_m3 and first.day == 1:
         raise InputError(f"--gas-used is the month's gas before {first}, which is the month's first day; leave it out")
-    history = parsers.parse_running(running, plant)
-    for n in range((last - first).days + 1):
-        file.day(plant, first + n * DAY)  # Its refusal names the line.
-    for warning in gas_warnings:
-        console.warn(warning.message)
+    for day in days_between(first, last):
+        file.day(plant, day)  # Its refusal names the line.
+    for note in start.notes:
+        console.note(note)
+    for warning in plant.warnings:
+        console.warn(warning)
     warn_of(file, warnings_of(file, first, last))
-    return Period.of(plant, file.loads, first, last, PlantState(history, gas_used_m3=used_m3))
+    return Period.of(plant, file.loads, first, last, start.state, start.end_levels_kwh)
 
 
 def warn_of(file: "LoadFile", warnings: Sequence[PlanWarning]) -> None:

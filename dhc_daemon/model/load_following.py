@@ -31,25 +31,25 @@ def follow_load(
     first = [mover for mover in rising if any(name in followers for name in mover.names)]
     recovering = [m for m in rising if m.medium is Medium.COOLING and outputs.kw_per_rate(m, Medium.HOT_WATER) > 0]
 
-    def settle(medium: Medium, last: Sequence[_Mover] = ()) -> None:
+    def settle(medium: Medium, also: Sequence[_Mover] = (), last: Sequence[_Mover] = ()) -> None:
         for within_limits in (True, False):
             if abs(gap_kw := outputs.gap_kw(medium)) > SLACK:
                 in_turn = (*first, *(rising if gap_kw > 0 else rising[::-1]))
-                movers = [mover for mover in in_turn if mover.medium is medium and mover not in last]
+                movers = [mover for mover in in_turn if (mover.medium is medium or mover in also) and mover not in last]
                 movers.sort(key=lambda mover: mover.is_sink == (gap_kw < 0))  # Heat is dumped last.
                 for mover in (*movers, *last):
                     gap_kw -= outputs.move(mover, medium, gap_kw, within_limits=within_limits)
 
     settle(Medium.COOLING)
     if recovering:  # Heat recovery may move for the hot water, if the other chillers can make up for that.
-        settle(Medium.HOT_WATER, last=recovering)
+        settle(Medium.HOT_WATER, also=recovering)
         settle(Medium.COOLING, last=recovering)
     settle(Medium.HOT_WATER)
     settle(Medium.STEAM)
     return Decision(decision.counts, tuple(outputs.output_kw), tuple(outputs.flow_kw))
 
 
-@dataclass
+@dataclass(eq=False)
 class _Mover:
     """A tank, a unit type, or the unit types that share a load rate."""
 

@@ -14,6 +14,10 @@ COST_PARTS = {
     "supply_cost": "Supplied cooling",
     "switch_cost": "Starts and stops",
     **{f"{contract}_penalty": f"{name.capitalize()} penalty" for contract, name in CONTRACTS.items()},
+    "fuel_cost": "Other fuels",
+    "om_cost": "Maintenance",
+    "demand_charge": "Demand charges",
+    "export_revenue": "Power sold",
 }
 
 

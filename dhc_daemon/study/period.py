@@ -1,14 +1,16 @@
 """Consecutive days, each of which starts from the units and the gas tally that the day before left [34]."""
 
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
+from itertools import groupby
+from operator import attrgetter
 
+from dhc_daemon.model.charges.min_gas import GasTarget
 from dhc_daemon.model.evaluation import Charges, Evaluation, Faults, evaluate
 from dhc_daemon.model.loads import loads_of_days
 from dhc_daemon.model.parts.series import TimeSeries
-from dhc_daemon.model.parts.time_grid import days_between
 from dhc_daemon.model.plant import Plant
 from dhc_daemon.model.problem import Problem, make_problem, problem_from
 from dhc_daemon.model.state import PlantState
@@ -18,7 +20,7 @@ from dhc_daemon.study.results import Outcome
 
 @dataclass(frozen=True)
 class DayRun:
-    """What is kept of one day's evaluation."""
+    """What is kept of the evaluation of one day, or of a span that is one problem."""
 
     schedule: Schedule
     cost: float
@@ -71,14 +73,40 @@ class Period:
     """Each as if nothing had gone before it."""
     state: PlantState
     """At the start of the first day."""
+    end_levels_kwh: tuple[float, ...]
+    """What each tank must hold at the end of the last day."""
 
     @classmethod
-    def of(cls, plant: Plant, loads: TimeSeries, first: date, last: date, state: PlantState | None = None) -> "Period":
+    def of(
+        cls,
+        plant: Plant,
+        loads: TimeSeries,
+        first: date,
+        last: date,
+        state: PlantState | None = None,
+        end_levels_kwh: Sequence[float] = (),
+    ) -> "Period":
         """Raises InputError if the loads lack a step."""
-        days = (
-            make_problem(plant, loads_of_days(loads, plant, day), PlantState()) for day in days_between(first, last)
-        )
-        return cls(plant, loads, tuple(days), (state or PlantState()).completed(plant))
+        span = make_problem(plant, loads_of_days(loads, plant, first, last), state or PlantState(), end_levels_kwh)
+        days = (problem_from(plant, [*steps], PlantState()) for _, steps in groupby(span.steps, attrgetter("day")))
+        return cls(plant, loads, tuple(days), span.state, span.end_levels_kwh)
+
+    @cached_property
+    def span(self) -> Problem:
+        """The whole period as one problem."""
+        steps = [step for day in self.days for step in day.steps]
+        return problem_from(self.plant, steps, self.state, self.end_levels_kwh)
+
+    @property
+    def billed_span(self) -> Problem:
+        """The same, with the contract's yearly gas targets in place of the daily ones. Its cost is the bill."""
+        return replace(self.span, gas_targets=self.gas_terms)
+
+    @property
+    def gas_terms(self) -> tuple[GasTarget, ...]:
+        """What the gas contract asks of the period: one target for each contract year that it touches."""
+        contract = self.plant.contracts.min_gas
+        return tuple(contract.yearly_targets(self.first_day, self.last_day)) if contract else ()
 
     @property
     def first_day(self) -> date:

@@ -1,4 +1,4 @@
-"""What the studies find. The terminal, JSON and HTML reports are all drawn from these."""
+"""What satisficing and the backtest find. The terminal, JSON and HTML reports are all drawn from these."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -7,6 +7,10 @@ from enum import StrEnum
 from dhc_daemon.model.charges.min_gas import GasTarget
 from dhc_daemon.model.goals import Goal, GoalSource, Objective, Reference
 from dhc_daemon.model.step import Schedule
+
+SAME_LOAD_KWH = 1.0
+SAME_END_LEVEL = 0.002
+"""As a share of the period's load."""
 
 
 @dataclass(frozen=True)
@@ -57,22 +61,36 @@ class Policy(StrEnum):
     YEAR = "year"
     IGNORE = "ignore"
     STAGING = "staging"
+    HINDSIGHT = "hindsight"
+
+    @property
+    def is_daemon(self) -> bool:
+        """Whether it is a way to run dhc, and not something to compare dhc with."""
+        return self not in (Policy.STAGING, Policy.HINDSIGHT)
 
 
 @dataclass(frozen=True)
 class Bill:
-    gas_cost: float
-    electricity_cost: float
-    supply_cost: float
-    switch_cost: float
-    min_gas_penalty: float
+    gas_cost: float = 0.0
+    electricity_cost: float = 0.0
+    supply_cost: float = 0.0
+    switch_cost: float = 0.0
+    min_gas_penalty: float = 0.0
     """The yearly penalty, not the daily ones."""
-    max_power_penalty: float
-    peak_cut_penalty: float
+    max_power_penalty: float = 0.0
+    peak_cut_penalty: float = 0.0
+    fuel_cost: float = 0.0
+    om_cost: float = 0.0
+    demand_charge: float = 0.0
+    export_revenue: float = 0.0
+
+    def part(self, name: str) -> float:
+        """What a part adds to the bill. The revenue lowers it."""
+        return -self.export_revenue if name == "export_revenue" else float(getattr(self, name))
 
     @property
     def total(self) -> float:
-        return float(sum(vars(self).values()))
+        return sum(map(self.part, vars(self)))
 
 
 @dataclass(frozen=True)
@@ -81,20 +99,33 @@ class PolicyResult:
 
     schedule: Schedule
     bill: Bill
+    monthly_bills: dict[date, float]
+    """By the month's first day. The yearly gas penalty is in none of them."""
     primary_energy_mj: float
     electricity_kwh: float
+    peak_kw: float
     daily_gas_m3: tuple[float, ...]
     shortfall_m3: float
     """The gas that is missing to meet the contract; 0 if it is met."""
     starts: int
-    penalty_hours: int
+    penalty_hours: float
     """Hours over a power limit."""
-    unserved_hours: int
+    unserved_hours: float
     unserved_kwh: float
+    tank_shortfall_kwh: float
+    """By how much the tanks ended below their end levels."""
+    lower_bound: float | None = None
+    """For hindsight. Proven: no schedule has a lower bill."""
 
     @property
     def gas_m3(self) -> float:
         return sum(self.daily_gas_m3)
+
+    @property
+    def gap(self) -> float | None:
+        """The share of the bill by which the best schedule may be cheaper."""
+        total = self.bill.total
+        return None if self.lower_bound is None or not total else max(0.0, (total - self.lower_bound) / abs(total))
 
 
 @dataclass(frozen=True)
@@ -107,6 +138,14 @@ class Backtest:
     """What the plans rested on, in words: "perfect forecasts", for one."""
     gas_terms: tuple[GasTarget, ...]
     """One for each contract year that the period touches; none without a gas contract."""
-    daily_contract_m3: tuple[float, ...]
-    """Each day's share of the contract; empty without one."""
+    load_kwh: float
+    """Of all media, over the period."""
     policies: dict[Policy, PolicyResult]
+
+    def why_not_comparable(self, one: PolicyResult, other: PolicyResult) -> str | None:
+        """Why the difference between two bills is no saving, or None if it is one."""
+        if (kwh := abs(one.unserved_kwh - other.unserved_kwh)) > SAME_LOAD_KWH:
+            return f"one left {kwh:,.0f} kWh more load unserved"
+        if (kwh := abs(one.tank_shortfall_kwh - other.tank_shortfall_kwh)) > SAME_END_LEVEL * self.load_kwh:
+            return f"one ended with {kwh:,.0f} kWh less in the tanks"
+        return None

@@ -6,18 +6,15 @@ from dataclasses import replace
 from dhc_daemon.model import goals
 from dhc_daemon.model.goals import Criterion, Goal, GoalSource, Objective, Reference
 from dhc_daemon.solver import Options
+from dhc_daemon.study.day_by_day import DayByDaySearch, blend
 from dhc_daemon.study.period import DayRun, Period, Run
-from dhc_daemon.study.period_search import FINE, FULL, PeriodSearch, blend
 from dhc_daemon.study.progress import Track, quietly
 from dhc_daemon.study.replay import replay, rules_for, searching
 from dhc_daemon.study.results import Round, Satisficing
+from dhc_daemon.study.searches import PeriodSearch, SpanSearch
 
 NEXT_UNIT = 0.04
 """The least saving that is priced, as a share of the energy between the cheapest and the leanest schedule."""
-UNBALANCED = 0.01
-"""A round whose two shortfalls differ by more than this is tried once more."""
-AMENDED_DAYS = 7
-"""If they still do, up to so many of its last days are planned anew."""
 CURVE = (0.5, 0.25, 0.75)
 """The weights of energy at which the trade-off curve is sampled."""
 
@@ -27,7 +24,8 @@ class Satisficer:
 
     def __init__(self, period: Period, options: Options, track: Track = quietly) -> None:
         self._period, self._options, self._track = period, options, track
-        self._search = PeriodSearch(period, options, track)
+        kind = DayByDaySearch if all(day.paper_form for day in period.days) else SpanSearch
+        self._search: PeriodSearch = kind(period, options, track)
         self._references: list[Reference] = []
         self.range_cost, self.range_energy = self._ranges()
         self.goal_cost = options.goal_cost or self.range_cost
@@ -38,13 +36,8 @@ class Satisficer:
         criterion, title = self._criterion(reference), f"Round {len(self._references)}"
         if self._trade_off() is None:
             return
-        self._search.sweep(self._leaner(criterion), f"{title}, the next unit")
-        self._search.sweep(criterion, title, FULL)
-        if self._is_unbalanced(criterion):
-            self._search.sweep(criterion, f"{title}, again")
-        for first in reversed(range(len(self._period.days))[-AMENDED_DAYS:]):
-            if self._is_unbalanced(criterion):
-                self._search.amend(criterion, f"{title}, amending", first)
+        self._search.sample(self._leaner(criterion), f"{title}, the next unit")
+        self._search.balance(criterion, title)
 
     def rounds(self) -> tuple[Round, ...]:
         """A later round may have found a better answer to an earlier one, which then takes it."""
@@ -58,7 +51,8 @@ class Satisficer:
         )
         days = self._track(period.days, "Day by day")
         schedule = replay(period, period.loads, rules_for(aims), searching(aims), days)
-        daily = self._search.add(map(DayRun.of, period.follow(schedule)))
+        daily = Run(tuple(map(DayRun.of, self._search.parts(schedule))))
+        self._search.runs.append(daily)
         return Satisficing(
             first_day=period.first_day,
             last_day=period.last_day,
@@ -75,29 +69,19 @@ class Satisficer:
 
     def _ranges(self) -> tuple[Goal, Goal]:
         search, options = self._search, self._options
-        search.day_by_day(goals.LEAST_COST, "Cheapest days")
-        maxima = []
-        if options.goals is GoalSource.EXTREMES:
-            for criterion, title in ((goals.MOST_COST, "Most cost"), (goals.MOST_ENERGY, "Most energy")):
-                maxima.append(PeriodSearch(self._period, options, self._track).day_by_day(criterion, title))
-        self._minimise(goals.LEAST_COST, "Least cost")
+        extremes = {goals.MOST_COST: "Most cost", goals.MOST_ENERGY: "Most energy"}
+        maxima = [search.maximum(*aim) for aim in extremes.items()] if options.goals is GoalSource.EXTREMES else []
+        search.minimise(goals.LEAST_COST, "Least cost")
         if options.keep_contracts:
             search.keep_contracts_of(search.best(goals.LEAST_COST))
-        self._minimise(goals.LEAST_ENERGY, "Least energy")
+        search.minimise(goals.LEAST_ENERGY, "Least energy")
         if trade_off := self._trade_off():
             for weight in CURVE:
                 criterion = Criterion.weighted(*blend(trade_off, weight)[:2])
-                if weight == CURVE[0]:
-                    search.survey(criterion, "Trade-off, survey")
-                search.sweep(criterion, "Trade-off")
+                search.sample(criterion, "Trade-off", survey=weight == CURVE[0])
         ends = search.best(goals.LEAST_COST), search.best(goals.LEAST_ENERGY), *maxima
         costs, energies = zip(*(run.totals for run in ends), strict=True)
         return Goal(costs[0], max(costs)), Goal(energies[1], max(energies))
-
-    def _minimise(self, criterion: Criterion, title: str) -> None:
-        self._search.survey(criterion, f"{title}, survey")
-        self._search.sweep(criterion, f"{title}, first pass")
-        self._search.sweep(criterion, title, FINE)
 
     def _payoff(self) -> tuple[Goal, Goal]:
         cheapest, leanest = (self._search.best(aim).totals for aim in (goals.LEAST_COST, goals.LEAST_ENERGY))
@@ -112,10 +96,6 @@ class Satisficer:
         if self.goal_cost.is_flat or self.goal_energy.is_flat:
             return goals.LEAST_COST if self.goal_energy.is_flat else goals.LEAST_ENERGY
         return Criterion.minimax(reference, self.goal_cost, self.goal_energy)
-
-    def _is_unbalanced(self, criterion: Criterion) -> bool:
-        totals = self._search.best(criterion).totals
-        return abs(criterion.first(*totals) - criterion.second(*totals)) > UNBALANCED
 
     def _leaner(self, criterion: Criterion) -> Criterion:
         """Asks for less energy. Cost takes up about half of the change, and the rest is over `NEXT_UNIT`."""

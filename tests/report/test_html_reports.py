@@ -53,13 +53,14 @@ def backtest_page(plant=PLANT):
     """Four days, across the end of a contract year."""
 
     def ran(gas_cost, penalty, daily):
-        return PolicyResult((), Bill(gas_cost, 500, 0, 20, penalty, 0, 0), 9000, 100, daily, penalty, 4, 0, 0, 0)
+        bill, months = Bill(gas_cost, 500, 0, 20, penalty), {date(2016, 12, 1): gas_cost, date(2017, 1, 1): 520}
+        return PolicyResult((), bill, months, 9000, 100, 10, daily, penalty, 4, 0, 0, 0, 0)
 
     days = date(2016, 12, 30), date(2016, 12, 31), date(2017, 1, 1), date(2017, 1, 2)
     terms = (GasTarget(*days[:2], 200, 6), GasTarget(*days[2:], 200, 6)) if plant.contracts.min_gas else ()
     policies = {Policy.YEAR: ran(380, 0, (110, 100, 90, 120)), Policy.STAGING: ran(468, 12, (50, 60, 70, 80))}
     return backtest_report(
-        plant, Backtest(days[0], days[3], Objective.COST, (1, 1), "perfect forecasts", terms, (), policies)
+        plant, Backtest(days[0], days[3], Objective.COST, (1, 1), "perfect forecasts", terms, 1e4, policies)
     )
 
 
@@ -108,21 +109,25 @@ def test_rounds_that_found_the_same_schedule_share_one_point():
 
 
 def test_cumulative_gas_starts_again_with_each_contract_year():
-    _, extra, old, _, new, lead = figures(backtest_page())
-    assert extra["data"][0]["x"] == [0, 100]
-    assert series(old) == {"year": [0, 110, 210], "staging": [0, 50, 110], "Contract": [0, 100, 200]}
-    assert series(new)["year"] == [0, 90, 210]
-    assert series(lead)["year"] == [0, -10, 10]
+    savings, old, _, new, lead = figures(backtest_page())
+    year = "dhc, yearly gas target"
+    assert savings["data"][0]["x"] == [88, 12]
+    assert series(old) == {year: [0, 110, 210], "Staging": [0, 50, 110], "Contract": [0, 100, 200]}
+    assert series(new)[year] == [0, 90, 210]
+    assert series(lead)[year] == [0, -10, 10]
 
 
-def test_a_backtest_with_no_gas_contract_draws_none():
-    *_, gas = figures(backtest_page(plant_of(boiler())))
-    assert series(gas) == {"year": [0, 110, 210, 300, 420], "staging": [0, 50, 110, 180, 260]}
+def test_a_backtest_with_no_gas_contract_draws_no_gas():
+    assert len(figures(backtest_page(plant_of(boiler())))) == 1
 
 
 @pytest.mark.parametrize(
     ("make", "words"),
-    [(plan_page, "14:00: 100 kW of cooling"), (satisficing_page, "2, accepted"), (backtest_page, "−10.00 % against")],
+    [
+        (plan_page, "14:00: 100 kW of cooling"),
+        (satisficing_page, "2, accepted"),
+        (backtest_page, "(10.00 %) over staging"),
+    ],
 )
 def test_a_report_opens_offline_on_a_phone_with_names_as_text(browser, tmp_path, make, words):
     report = make()

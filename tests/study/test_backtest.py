@@ -21,7 +21,7 @@ COST = Options(Objective.COST, effort=0.1)
 
 def test_the_policies_differ_as_they_do_by_hand():
     period = steady_period(two_way_plant(1500, 2000), date(2026, 1, 28), 4, 27 * 1500)
-    paper, year, ignore, staging = backtest(period, list(Policy), COST).policies.values()
+    paper, year, ignore, staging = backtest(period, list(Policy)[:4], COST).policies.values()
     assert ignore.bill.total == staging.bill.total == pytest.approx(96 * 90 + 4 * 2000)
     assert (ignore.shortfall_m3, ignore.bill.min_gas_penalty) == pytest.approx((4 * 1500 - 96 * 40, 4 * 2000))
     assert paper.bill.total == pytest.approx(96 * 90 + 31 * 20)

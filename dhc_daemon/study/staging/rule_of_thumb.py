@@ -1,4 +1,4 @@
-"""Staging for a plant with tanks or changing prices, as a good operator does it with the day's loads and prices at hand.
+"""Staging for any other plant, as a good operator does it with the day's loads and prices at hand.
 
 Units are loaded in merit order. A tank is charged while its medium is cheaper than the day's mean, and discharged while
 it is dearer. The operator does not look past midnight, and does not weigh one choice against another.
@@ -6,6 +6,7 @@ it is dearer. The operator does not look past midnight, and does not weigh one c
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import datetime, timedelta
 from statistics import fmean
 
@@ -47,10 +48,16 @@ class _Operator:
         self.is_slow = [bool(u.switch_cost or u.start_cost or u.min_run_steps > 1) for u in units]
         daily = [fmean(column) for column in zip(*by_step, strict=True)]
         # A unit that is costly to start has one place in the order all day.
-        self.costs = [[d if slow else c for c, d, slow in zip(row, daily, self.is_slow, strict=True)] for row in by_step]
-        resting = (0.0,) * len(self.plant.tanks), (math.inf,) * len(self.plant.tanks)
-        self.without_tanks = [self._stack(t, step.max_units, *resting).output_kw for t, step in enumerate(self.steps)]
-        self.marginal = {tank.medium: [self._marginal(t, tank.medium) for t in range(len(by_step))] for tank in self.plant.tanks}
+        self.costs = [
+            [d if slow else c for c, d, slow in zip(row, daily, self.is_slow, strict=True)] for row in by_step
+        ]
+        self.floorless = replace(self.plant, units=tuple(replace(unit, min_load_rate=0.0) for unit in units))
+        tankless = replace(self.floorless, tanks=())
+        self.without_tanks = [
+            operate(tankless, step, follow_load(tankless, step, (), _idle(step.max_units), order=self._order(t)))
+            for t, step in enumerate(self.steps)
+        ]
+        self.marginal = [[self._marginal(t, tank.medium) for t in range(len(by_step))] for tank in self.plant.tanks]
 
     def decide(self, t: int, returning_kw: Sequence[float] | None) -> Decision:
         """The first choice with no trouble, or else the first of those with the least. The state moves on."""
@@ -76,13 +83,19 @@ class _Operator:
 
     def _tank_rule(self, t: int) -> tuple[list[float], list[float]]:
         """For each tank, the flow that is wished for and the cost at which it stands in the merit order."""
-        flows, values = [], []
-        for tank, level_kwh in zip(self.plant.tanks, self.state.levels_kwh, strict=True):
-            cost, mean = self.marginal[tank.medium][t], fmean(self.marginal[tank.medium])
-            margin = WORTH_SHIFTING * abs(mean)
-            most_kw = tank.flow_limits(level_kwh, self.plant.grid.step_h, within_levels=True)[0]
-            flows.append(most_kw if cost < mean - margin or level_kwh < tank.min_kwh else 0.0)
-            values.append(mean if abs(cost - mean) > margin and level_kwh >= tank.min_kwh else math.inf)
+        flows, values, hours = [], [], self.plant.grid.step_h
+        for tank, level_kwh, costs in zip(self.plant.tanks, self.state.levels_kwh, self.marginal, strict=True):
+            cost, mean = costs[t], fmean(costs)
+            margin, (low_kw, high_kw) = (
+                WORTH_SHIFTING * abs(mean),
+                tank.flow_limits(level_kwh, hours, within_levels=True),
+            )
+            if level_kwh < tank.min_kwh or cost < mean - margin:
+                flows.append(low_kw)
+                values.append(mean if level_kwh >= tank.min_kwh else math.inf)
+            else:
+                flows.append(high_kw if cost > mean + margin and mean < min(self.costs[t]) else 0.0)
+                values.append(mean if cost > mean + margin else math.inf)
         return flows, values
 
     def _commitments(
@@ -94,12 +107,20 @@ class _Operator:
         while True:
             stack = self._stack(t, most, flows, values)
             now_kw = [kw or 0.0 for kw in stack.output_kw]
-            soon_kw = [max(kw, *(row[j] or 0.0 for row in ahead)) if self.is_slow[j] else kw for j, kw in enumerate(now_kw)]
-            enough, ample = self._counts(t, now_kw, rule.start_above, most), self._counts(t, soon_kw, rule.stop_below, most)
+            soon_kw = [
+                max(kw, *(later.output_kw[j] for later in ahead)) if self.is_slow[j] else kw
+                for j, kw in enumerate(now_kw)
+            ]
+            enough, ample = (
+                self._counts(t, now_kw, rule.start_above, most),
+                self._counts(t, soon_kw, rule.stop_below, most),
+            )
             held = tuple(map(max, enough, map(min, before, ample)))
             fewest = self._counts(t, now_kw, 1.0, most)
             for counts in dict.fromkeys(tuple(map(max, least, counts)) for counts in (held, enough, fewest)):
-                floors = [n * unit.capacity_kw * unit.min_load_rate for unit, n in zip(plant.units, counts, strict=True)]
+                floors = [
+                    n * unit.capacity_kw * unit.min_load_rate for unit, n in zip(plant.units, counts, strict=True)
+                ]
                 start = Decision(counts, tuple(map(max, now_kw, floors)), stack.flow_kw)
                 yield follow_load(plant, self.steps[t], self.state.levels_kwh, start, order=self._order(t, values))
             barely = [j for j, n in enumerate(fewest) if n > least[j] and now_kw[j] < floors[j]]
@@ -108,30 +129,41 @@ class _Operator:
             most = tuple(fewest[j] - 1 if j == barely[0] else n for j, n in enumerate(most))
 
     def _stack(self, t: int, most: Counts, flows: Sequence[float], values: Sequence[float]) -> Decision:
-        """The outputs if all units ran with no floor and were loaded in order. Heat is dumped only for want of room."""
-        start = Decision(most, (0.0,) * len(most), tuple(flows))
-        return follow_load(self.plant, self.steps[t], self.state.levels_kwh, start, order=self._order(t, values))
+        """The outputs if all units ran with no floor, and were loaded in order."""
+        start = _idle(most)._replace(flow_kw=tuple(flows))
+        return follow_load(self.floorless, self.steps[t], self.state.levels_kwh, start, order=self._order(t, values))
 
-    def _order(self, t: int, tank_values: Sequence[float]) -> list[str]:
+    def _order(self, t: int, tank_values: Sequence[float] = ()) -> list[str]:
         names = [*self.plant.names, *(tank.name for tank in self.plant.tanks)]
-        by_cost = sorted(zip([*self.costs[t], *tank_values], range(len(names)), strict=True))
+        by_cost = sorted(zip([*self.costs[t], *tank_values], range(len(names)), strict=False))
         return list(dict.fromkeys([*self.rule.order, *(names[n] for _, n in by_cost)]))
 
     def _counts(self, t: int, output_kw: Sequence[float], load_rate: float, most: Counts) -> Counts:
-        """The units that carry the outputs at up to that share of their ceiling. Those that share a load go in order."""
+        """The units that carry the outputs at up to that share of their ceiling. Load sharers start in order."""
         plant, counts, lacking_kw = self.plant, [0] * len(most), dict[object, float]()
         groups = [unit.medium if unit.shares_load_rate else j for j, unit in enumerate(plant.units)]
         for group, kw in zip(groups, output_kw, strict=True):
             lacking_kw[group] = lacking_kw.get(group, 0.0) + kw / (load_rate * plant.max_load_rate)
-        for j in (plant.names.index(name) for name in self._order(t, [0.0] * len(plant.tanks)) if name in plant.names):
+        for j in map(plant.names.index, self._order(t)):
             counts[j] = max(0, min(most[j], math.ceil(lacking_kw[groups[j]] / plant.units[j].capacity_kw - SLACK)))
             lacking_kw[groups[j]] -= counts[j] * plant.units[j].capacity_kw
         return tuple(counts)
 
     def _marginal(self, t: int, medium: Medium) -> float:
-        """The cost of the dearest unit that the medium's load needs, or of the cheapest if it needs none."""
-        costs = [(cost, kw) for unit, cost, kw in zip(self.plant.units, self.costs[t], self.without_tanks[t], strict=True) if unit.makes(medium) or (medium is Medium.HOT_WATER and unit.makes(Medium.STEAM) and not self.plant.exchanger_efficiency)]
-        return max((cost for cost, kw in costs if kw), default=min((cost for cost, _ in costs), default=0.0))
+        """The cost of the dearest unit that the load needs without tanks, or of the cheapest if it needs none.
+
+        It is far higher where the units cannot carry the load, and far lower where they make more than it takes.
+        """
+        plant, operation, extreme = self.plant, self.without_tanks[t], 10 * max(map(abs, self.costs[t]))
+        media = {medium, Medium.STEAM} if medium is Medium.HOT_WATER and not plant.exchanger_efficiency else {medium}
+        surplus = operation.balances[Medium.HOT_WATER].under_floor_kw
+        if any(operation.balances[m].unserved_kw for m in media) or (surplus and medium is Medium.COOLING):
+            return extreme
+        if surplus and medium is Medium.HOT_WATER:
+            return -extreme
+        makers = [j for j, unit in enumerate(plant.units) if any(map(unit.makes, media))]
+        cheapest = min((self.costs[t][j] for j in makers), default=0.0)
+        return max((self.costs[t][j] for j in makers if operation.output_kw[j]), default=cheapest)
 
     def _trouble(self, t: int, decision: Decision, operation: Operation, *, free: bool) -> tuple[float, ...]:
         """Unserved load, broken floors, a penalty, and charging that raises the month's peak unless it is `free` to."""
@@ -139,3 +171,7 @@ class _Operator:
         rise = self.state.demand_charge(self.steps[t], operation.import_kw) if charging else 0.0
         faults = operation.unserved_heat_kw, operation.unserved_cooling_kw, operation.outside_kw
         return *(round(kw, 1) for kw in faults), sum(operation.penalties.values()), rise
+
+
+def _idle(counts: Counts) -> Decision:
+    return Decision(counts, (0.0,) * len(counts))

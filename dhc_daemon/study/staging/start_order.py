@@ -6,26 +6,19 @@ looks ahead.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from datetime import date
 from functools import lru_cache
+from statistics import fmean
 
-from dhc_daemon.documents.plan import SolverReport
-from dhc_daemon.model.evaluation import evaluate
-from dhc_daemon.model.goals import LEAST_COST
-from dhc_daemon.model.min_up_down import min_up_down_limits
+from dhc_daemon.model.merit_order import Prices, costs_per_kwh
 from dhc_daemon.model.operation import SLACK, Operation, operate
-from dhc_daemon.model.parts.carriers import POWER, Medium
+from dhc_daemon.model.parts.carriers import GAS, POWER, Medium
 from dhc_daemon.model.parts.converter import Converter, Counts
+from dhc_daemon.model.parts.time_grid import DAY, days_in_month, wall_time
 from dhc_daemon.model.plant import Plant
 from dhc_daemon.model.problem import Problem
 from dhc_daemon.model.step import Decision, Schedule, Step, schedule_of
-from dhc_daemon.solver import Options, Solution
 from dhc_daemon.study.staging.rule import StagingRule, unit_limits
-from dhc_daemon.model.merit_order import Prices, costs_per_kwh
-from dhc_daemon.model.parts.time_grid import DAY, days_in_month, wall_time
-from dhc_daemon.model.parts.carriers import GAS
-from datetime import date
-from statistics import fmean
 
 _DETOURS: tuple[Callable[[Converter], float], ...] = (
     lambda unit: unit.flow(POWER).per_input < 0,
@@ -60,7 +53,9 @@ def monthly_merit_order(plant: Plant, month: date, first: tuple[str, ...] = ()) 
 class _Stager:
     """One step's decision."""
 
-    def __init__(self, rule: StagingRule, plant: Plant, order: Sequence[int], step: Step, ran: Sequence[Counts]) -> None:
+    def __init__(
+        self, rule: StagingRule, plant: Plant, order: Sequence[int], step: Step, ran: Sequence[Counts]
+    ) -> None:
         self.rule, self.plant, self.order, self.step = rule, plant, order, step
         self.least, self.most = unit_limits(plant, step, ran)
         self.before = ran[-1] if ran else self.least

@@ -1,4 +1,4 @@
-"""The search for the best schedule of a whole period [34 to 37].
+"""The search for the best schedule of a whole period of the paper's plant [34 to 37].
 
 A *sweep* plans the days in turn with the one-day search, so every tally, switch and minimum run in it is exact. What it
 knows of the days ahead comes from a gas budget, drawn up from the schedules that earlier sweeps and surveys found.
@@ -9,7 +9,7 @@ on more of whatever imbalance is left, and the last one minimises the period's o
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
-from dhc_daemon.model.evaluation import Charges, evaluate
+from dhc_daemon.model.evaluation import Charges, Evaluation, evaluate
 from dhc_daemon.model.goals import Criterion, Form
 from dhc_daemon.model.problem import Problem
 from dhc_daemon.model.step import Schedule
@@ -17,11 +17,16 @@ from dhc_daemon.solver import Options, search
 from dhc_daemon.study.gas_budget import GasBudget, sums
 from dhc_daemon.study.period import DayRun, Period, Run
 from dhc_daemon.study.progress import Track
+from dhc_daemon.study.searches import PeriodSearch
 
 SURVEY, ROUGH, FINE, FULL = 0.1, 0.2, 0.6, 1.0
 """Shares of the one-day search's effort. Each search starts from the best that the earlier ones found."""
 SURVEYED = (0.9, 1.1, 1.4, 2.0)
 """The amounts of gas that a survey asks of a day, as multiples of the period's first threshold in its month."""
+UNBALANCED = 0.01
+"""A compromise whose two shortfalls differ by more than this is tried once more."""
+AMENDED_DAYS = 7
+"""If they still do, up to so many of its last days are planned anew."""
 BISECTIONS = 10
 STARTS = 2
 
@@ -31,25 +36,41 @@ def blend(criterion: Criterion, share: float) -> Form:
     return Form(*(a + share * (b - a) for a, b in zip(criterion.first, criterion.second, strict=True)))
 
 
-class PeriodSearch:
+class DayByDaySearch(PeriodSearch):
     def __init__(self, period: Period, options: Options, track: Track) -> None:
-        self.period, self._options, self._track = period, options, track
-        self.runs: list[Run] = []
+        super().__init__(period, options, track)
         self._found: list[dict[Schedule, DayRun]] = [{} for _ in period.days]
         self._allowed = [_every_charge(problem) for problem in period.days]
 
-    def best(self, criterion: Criterion) -> Run:
-        """Of all runs so far. Each answer comes from this one list, so none dominates another."""
-        return min(self.admissible(), key=lambda run: criterion(*run.totals))
+    def parts(self, schedule: Schedule) -> Iterable[Evaluation]:
+        return self.period.follow(schedule)
 
-    def admissible(self) -> list[Run]:
-        """The runs with the least faults that are charged only what is allowed."""
-        runs = [run for run in self.runs if all(map(Charges.within, (d.charges for d in run.days), self._allowed))]
-        least = min(run.faults for run in runs)
-        return [run for run in runs if run.faults == least]
+    def minimise(self, criterion: Criterion, title: str) -> None:
+        if not self.runs:
+            self.day_by_day(criterion, f"{title}, day by day")
+        self.survey(criterion, f"{title}, survey")
+        self.sweep(criterion, f"{title}, first pass")
+        self.sweep(criterion, title, FINE)
 
-    def keep_contracts_of(self, cheapest: Run) -> None:
-        self._allowed = [day.charges for day in cheapest.days]
+    def maximum(self, criterion: Criterion, title: str) -> Run:
+        return DayByDaySearch(self.period, self._options, self._track).day_by_day(criterion, title)
+
+    def sample(self, criterion: Criterion, title: str, *, survey: bool = False) -> None:
+        if survey:
+            self.survey(criterion, f"{title}, survey")
+        self.sweep(criterion, title)
+
+    def balance(self, criterion: Criterion, title: str) -> None:
+        def is_unbalanced() -> bool:
+            totals = self.best(criterion).totals
+            return abs(criterion.first(*totals) - criterion.second(*totals)) > UNBALANCED
+
+        self.sweep(criterion, title, FULL)
+        if is_unbalanced():
+            self.sweep(criterion, f"{title}, again")
+        for first in reversed(range(len(self.period.days))[-AMENDED_DAYS:]):
+            if is_unbalanced():
+                self.amend(criterion, f"{title}, amending", first)
 
     def add(self, days: Iterable[DayRun]) -> Run:
         self.runs.append(Run(tuple(days)))
@@ -82,7 +103,7 @@ class PeriodSearch:
             pass
 
     def sweep(self, criterion: Criterion, title: str, effort: float = ROUGH) -> Run:
-        share = self._balance(criterion)
+        share = self._even_blend(criterion)
         budget, done = self._budget(blend(criterion, share)), list[DayRun]()
 
         def plan_day(n: int, problem: Problem) -> Schedule:
@@ -114,7 +135,7 @@ class PeriodSearch:
 
         return self._walk(plan_day, title)
 
-    def _balance(self, criterion: Criterion) -> float:
+    def _even_blend(self, criterion: Criterion) -> float:
         """The blend of the criterion's two forms at which the budget expects them to come out equal."""
         low, high = 0.0, 1.0
         for _ in range(BISECTIONS if criterion.first != criterion.second else 0):
