@@ -35,7 +35,7 @@ from dhc_daemon.documents import messages
 from dhc_daemon.documents.alarms import Alarm, AlarmCode
 from dhc_daemon.documents.messages import GasReport, Message, Reply, RequestId, Setpoints
 from dhc_daemon.documents.records import STATUS
-from dhc_daemon.documents.status import STATUS_KEY, Status
+from dhc_daemon.documents.status import STATUS_KEY, DaemonStatus
 from dhc_daemon.model.base.errors import InputError
 from dhc_daemon.model.parts.converter import Counts
 from dhc_daemon.model.parts.time_grid import DAY, day_of, wall_time
@@ -288,9 +288,9 @@ class Dispatcher:
             return self._ledger.report(now, None, 0.0)
         return self._ledger.report(now, segment.projected_m3, segment.plan.min_gas.discount)
 
-    def _status(self, now: datetime) -> Status:
+    def _status(self, now: datetime) -> DaemonStatus:
         step = self._plant.grid.step_start(now)
-        return Status(
+        return DaemonStatus(
             at=wall_time(now, self._plant.zone),
             plant=self._plant.name,
             mode=self._rules.mode,

@@ -42,7 +42,7 @@ class Message(Table):
     """Repeated in the response."""
 
     def summary(self) -> dict[str, Any]:
-        """What the history keeps."""
+        """Return what the history keeps of the message."""
         return self.model_dump(mode="json", exclude_none=True)
 
 
@@ -61,7 +61,7 @@ class Forecast(Message):
 
     @property
     def digest(self) -> str:
-        """Equal for equal payloads."""
+        """A short hash that is equal for equal payloads."""
         digest = hashlib.sha256(f"{self.loads.start.timestamp()} {self.issued_at}{self.absent or ''}".encode())
         for name, values in sorted(self.loads.columns.items()):
             digest.update(name.encode() + values.tobytes())

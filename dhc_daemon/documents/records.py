@@ -7,18 +7,29 @@ To change a type, add an upgrade to its `RecordFormat`.
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
-from typing import Literal, NamedTuple
+from typing import Annotated, Literal, NamedTuple
+
+from pydantic import AfterValidator, AwareDatetime, Field
 
 from dhc_daemon.documents.messages import Mode, Setpoints
-from dhc_daemon.documents.status import STATUS_KEY, Order, Status
+from dhc_daemon.documents.status import STATUS_KEY, DaemonStatus, Order
 from dhc_daemon.documents.versions import RecordFormat
+
+
+def _check_time(key: str) -> str:
+    datetime.fromisoformat(key)
+    return key
+
+
+NOT_EMPTY = Field(min_length=1)
+TimeKey = Annotated[str, AfterValidator(_check_time)]
 
 
 @dataclass(frozen=True)
 class Incident:
     """Something that happened once. Its alarm stands for a while, so that somebody sees it."""
 
-    at: datetime
+    at: AwareDatetime
     message: str
 
 
@@ -26,7 +37,7 @@ class Incident:
 class UnreadableRecord:
     """The copy of a record that could not be read."""
 
-    found_at: datetime
+    found_at: AwareDatetime
     key: str
     text: str
 
@@ -39,7 +50,7 @@ class ReplanTrigger:
     cause: str
 
 
-STATUS = RecordFormat(STATUS_KEY, Status)
+STATUS = RecordFormat(STATUS_KEY, DaemonStatus)
 CLOCK_JUMP = RecordFormat("clock", Incident)
 UNREADABLE = RecordFormat("unreadable", UnreadableRecord)
 REPLAN_TRIGGER = RecordFormat("prompt", ReplanTrigger)
@@ -50,15 +61,15 @@ class ForecastValue(NamedTuple):
 
     value: float | None
     """None for a price that was left empty, so that the tariff applies."""
-    issued_at: datetime
+    issued_at: AwareDatetime
 
 
 @dataclass(frozen=True)
 class ForecastReceipt:
     """A forecast that was taken. It is known again if the broker delivers it a second time."""
 
-    at: datetime
-    end: datetime
+    at: AwareDatetime
+    end: AwareDatetime
     retained: bool
 
 
@@ -69,19 +80,19 @@ class ForecastRefusal(Incident):
     columns: tuple[str, ...]
 
 
-FORECAST_DAYS = RecordFormat("forecast/day", dict[str, dict[str, ForecastValue]])
+FORECAST_DAYS = RecordFormat("forecast/day", dict[TimeKey, dict[str, ForecastValue]], check=NOT_EMPTY)
 """Keyed by UTC date. Each holds values by step and by column."""
-FORECAST_STEP_MINUTES = RecordFormat("forecast/step", int)
+FORECAST_STEP_MINUTES = RecordFormat("forecast/step", int, check=Field(ge=1, le=60))
 """The step of `FORECAST_DAYS`. Without this record it is an hour."""
 FORECAST_COLUMNS = RecordFormat("forecast/columns", tuple[str, ...])
 FORECAST_RECEIPTS = RecordFormat("forecast/payload", ForecastReceipt)
-FORECAST_RECEIVED_AT = RecordFormat("forecast/received", datetime)
+FORECAST_RECEIVED_AT = RecordFormat("forecast/received", AwareDatetime)
 FORECAST_REFUSAL = RecordFormat("forecast/refusal", ForecastRefusal)
 
 
 @dataclass(frozen=True)
 class GasMeterReading:
-    time: datetime
+    time: AwareDatetime
     total_m3: float
     most_m3_per_h: float
 
@@ -106,8 +117,8 @@ class GasCorrection:
 class PlannedBurn:
     """The gas that a step's setpoints burn, from when they were first published to the step's end."""
 
-    start: datetime
-    end: datetime
+    start: AwareDatetime
+    end: AwareDatetime
     m3_per_h: float
 
 
@@ -116,7 +127,7 @@ GAS_MARKS = RecordFormat("gas/mark", GasMeterMark)
 GAS_DOUBT = RecordFormat("gas/doubt", Incident)
 GAS_MONTH_CORRECTIONS = RecordFormat("gas/month", GasCorrection)
 GAS_YEAR_CORRECTION = RecordFormat("gas/year", GasCorrection)
-PLANNED_BURNS = RecordFormat("gas/setpoints", tuple[PlannedBurn, ...])
+PLANNED_BURNS = RecordFormat("gas/setpoints", tuple[PlannedBurn, ...], check=NOT_EMPTY)
 """Keyed by the UTC date on which they end."""
 
 
@@ -125,10 +136,10 @@ class UnitReport:
     """What the plant last reported for a unit type or a machine."""
 
     count: int | None
-    time: datetime
+    time: AwareDatetime
     """By the sender's clock."""
-    heard_at: datetime
-    since: datetime
+    heard_at: AwareDatetime
+    since: AwareDatetime
     """When this count was first heard."""
 
 
@@ -137,7 +148,7 @@ class UnitCommand:
     """What a unit type or a machine was last told."""
 
     count: int
-    at: datetime
+    at: AwareDatetime
     mode: Mode
     before: int | None
     """The count that the unit is coming from."""
@@ -154,13 +165,15 @@ class StepRun:
 class Switch(NamedTuple):
     """From this time on, this many units ran."""
 
-    at: datetime
+    at: AwareDatetime
     running: int
 
 
 @dataclass(frozen=True)
 class CommandChange:
-    at: datetime
+    """A command that differs from the one before it."""
+
+    at: AwareDatetime
     running: int
     is_start: bool
 
@@ -175,10 +188,12 @@ class RecentCommands:
 
 @dataclass(frozen=True)
 class MachineState:
+    """A named machine's command, its state and its running hours."""
+
     on: bool
     running: bool
     running_h: float
-    counted_at: datetime | None
+    counted_at: AwareDatetime | None
 
 
 @dataclass(frozen=True)
@@ -186,13 +201,13 @@ class FleetState:
     machines: Mapping[str, MachineState]
 
 
-OUTAGES = RecordFormat("outage", tuple[Order, ...])
-MUST_RUNS = RecordFormat("must_run", tuple[Order, ...])
+OUTAGES = RecordFormat("outage", tuple[Order, ...], check=NOT_EMPTY)
+MUST_RUNS = RecordFormat("must_run", tuple[Order, ...], check=NOT_EMPTY)
 TRIPS = RecordFormat("trip", Order)
 UNIT_REPORTS = RecordFormat("units/report", UnitReport)
 UNIT_COMMANDS = RecordFormat("units/command", UnitCommand)
-UNITS_RECEIVED_AT = RecordFormat("units/received", datetime)
-SWITCHES = RecordFormat("units/switches", tuple[Switch, ...])
+UNITS_RECEIVED_AT = RecordFormat("units/received", AwareDatetime)
+SWITCHES = RecordFormat("units/switches", tuple[Switch, ...], check=NOT_EMPTY)
 RECENT_COMMANDS = RecordFormat("units/changes", RecentCommands)
 STEP_RUNS = RecordFormat("ran", StepRun)
 FLEET = RecordFormat("fleet", FleetState)

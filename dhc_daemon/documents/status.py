@@ -22,7 +22,7 @@ class Order(Document):
     """An outage that nobody asked for: the unit did not follow its setpoint."""
 
 
-class Status(Document):
+class DaemonStatus(Document):
     """What `dhc status` shows. It is stored with every other change, and at least every few minutes."""
 
     at: AwareDatetime

@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date
 from typing import Annotated, Any
 
-from pydantic import AfterValidator
+from pydantic import AfterValidator, AwareDatetime
 
 from dhc_daemon.documents.plan import Plan
 from dhc_daemon.documents.problem import StoredLoad, StoredStep
-from dhc_daemon.documents.records import ReplanTrigger
+from dhc_daemon.documents.records import NOT_EMPTY, ReplanTrigger
 from dhc_daemon.documents.versions import RecordFormat
 
 _LOADS = {"cooling_kw", "hot_water_kw", "steam_kw", "storage_kw", "waste_steam_kw"}
@@ -36,13 +36,13 @@ class StoredInputs:
     rules_digest: str
     reference: tuple[float, float]
     trigger: ReplanTrigger
-    steps: _Steps
-    fallback: tuple[datetime, ...]
+    steps: Annotated[_Steps, NOT_EMPTY]
+    fallback: tuple[AwareDatetime, ...]
     history: tuple[tuple[int, ...], ...]
     gas_used_m3: float
     gas_needed_m3: float
     mismatches: str
-    last_switch_at: datetime | None
+    last_switch_at: AwareDatetime | None
     follows: str | None
     day_ahead: bool
     lookahead: _Steps
@@ -51,9 +51,9 @@ class StoredInputs:
 @dataclass(frozen=True)
 class StoredSegment:
     plan: Plan
-    outputs_kw: Mapping[datetime, Mapping[str, float]]
+    outputs_kw: Mapping[AwareDatetime, Mapping[str, float]]
     cause: str
-    made_at: datetime
+    made_at: AwareDatetime
     inputs: StoredInputs
     repaired: bool
     projected_m3: float | None

@@ -5,7 +5,7 @@ Version 1 of a record is stored as plain JSON. Later versions are stored as `{"v
 
 import json
 from collections.abc import Callable
-from typing import Any, Generic, TypeVar
+from typing import Annotated, Any, Generic, TypeVar
 
 from pydantic import TypeAdapter
 
@@ -20,15 +20,19 @@ class UnreadableRecordError(Exception):
 
 
 class RecordFormat(Generic[T]):
-    """One kind of stored record: the name that it is stored under, its type, and the upgrades from version 1."""
+    """One kind of stored record: the name that it is stored under, its type, and the upgrades from version 1.
 
-    def __init__(self, name: str, record_type: type[T], *upgrades: Upgrade) -> None:
+    `check` is a further constraint on the record, in pydantic's terms.
+    """
+
+    def __init__(self, name: str, record_type: type[T], *upgrades: Upgrade, check: object = None) -> None:
         self.name, self.version = name, len(upgrades) + 1
-        self.adapter = TypeAdapter(record_type)
+        checked: Any = Annotated[record_type, check]
+        self._adapter: TypeAdapter[T] = TypeAdapter(checked)
         self._upgrades = upgrades
 
     def write(self, record: T) -> str:
-        text = self.adapter.dump_json(record).decode()
+        text = self._adapter.dump_json(record).decode()
         return text if self.version == 1 else f'{{"version":{self.version},"record":{text}}}'
 
     def read(self, text: str) -> T:
@@ -41,6 +45,6 @@ class RecordFormat(Generic[T]):
                 raise ValueError(f"it has version {version}, and this dhc reads versions up to {self.version}")
             for upgrade in self._upgrades[version - 1 :]:
                 data = upgrade(data)
-            return self.adapter.validate_json(json.dumps(data))
+            return self._adapter.validate_json(json.dumps(data), strict=True)
         except (ValueError, LookupError, TypeError, AttributeError) as error:
             raise UnreadableRecordError(f"{type(error).__name__}: {error}") from error

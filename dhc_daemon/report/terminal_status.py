@@ -9,7 +9,7 @@ from rich.console import Console
 
 from dhc_daemon.adapters.store.commands import StoredStatus
 from dhc_daemon.documents.messages import GasReport, Setpoints
-from dhc_daemon.documents.status import Order, Status
+from dhc_daemon.documents.status import DaemonStatus, Order
 from dhc_daemon.report import formats
 from dhc_daemon.report.terminal_facts import Fact, counts, levels, moment, print_facts
 
@@ -20,7 +20,7 @@ _SEVERITY_STYLES = {"critical": "bold red", "warning": "yellow"}
 
 def status_as_json(plant: str, stored: StoredStatus) -> dict[str, Any]:
     """The same keys whether the daemon ever ran or not."""
-    unknown = dict.fromkeys(Status.model_fields) | {"reference": stored.levels}
+    unknown = dict.fromkeys(DaemonStatus.model_fields) | {"reference": stored.levels}
     return (stored.status.as_json() if stored.status else unknown) | {"plant": plant, "running": stored.running}
 
 
@@ -52,7 +52,7 @@ def _daemon(stored: StoredStatus, zone: ZoneInfo, now: datetime) -> Fact:
     return "Daemon", f"running; as of {as_of}" if stored.running else f"as of {as_of}"
 
 
-def _mode(status: Status, running: bool | None, now: datetime) -> Fact:
+def _mode(status: DaemonStatus, running: bool | None, now: datetime) -> Fact:
     """Says that the plant is commanded only if nothing known speaks against it."""
     if status.mode == "advisory":
         return "Mode", "advisory: nothing is commanded"
@@ -106,7 +106,7 @@ def _order(order: Order, zone: ZoneInfo) -> str:
     return f"{order.count} of {order.unit}{', tripped,' * order.tripped} from {moment(order.start, zone)} until {until}"
 
 
-def _alarms(status: Status, zone: ZoneInfo) -> Iterator[Fact]:
+def _alarms(status: DaemonStatus, zone: ZoneInfo) -> Iterator[Fact]:
     if not status.alarms:
         yield "Alarms", "none"
     for alarm in status.alarms:

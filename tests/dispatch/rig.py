@@ -1,6 +1,8 @@
 """A dispatcher on a clock that the test moves, with a planner that needs no kernels."""
 
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 from itertools import product
 
 import numpy as np
@@ -39,14 +41,19 @@ def heat_and_cold(**keys):
     return plant_of(boiler(count=2, aux_kw=4), chiller(count=2, aux_kw=40), **keys)
 
 
+_operate = lru_cache(10_000)(operate)
+"""Most steps of a test have the same load."""
+
+
 def step_by_step(problem, options):
     """Plan each step's best counts, given the steps before. It stands in for the solver."""
     plant, before = problem.plant, list(problem.history)
     for hour in problem.steps:
         fewest, most = min_up_down_limits(plant, hour, before)
+        timeless = replace(hour, time=None, day=None)
 
-        def score(counts, hour=hour, fewest=fewest, most=most):
-            operation = operate(plant, hour, Decision(counts))
+        def score(counts, hour=timeless, fewest=fewest, most=most):
+            operation = _operate(plant, hour, Decision(counts))
             broken = sum(not low <= n <= high for low, n, high in zip(fewest, counts, most, strict=True))
             cost = operation.cost + switch_cost(plant, before[-1] if before else None, counts)
             return operation.unserved_heat_kw, operation.unserved_cooling_kw, broken, operation.outside_kw, cost

@@ -190,7 +190,7 @@ def test_a_stale_forecast_is_used_with_an_alarm():
 
 @pytest.mark.parametrize("heat", [0.5, 0, 500_000, [500] * 24 + [0] * 24], ids=["MW", "zeros", "W", "padded"])
 @pytest.mark.parametrize("history", [True, False])
-def test_an_implausible_forecast_is_refused_and_the_standing_plan_holds(heat, history):
+def test_an_implausible_forecast_is_refused_and_the_active_plan_holds(heat, history):
     rig = Rig()
     if history:
         rig.forecast(600)

@@ -86,9 +86,15 @@ def test_a_missing_field_is_not_read_as_zero(tmp_path, kind, field):
         format_of(key).read(text.replace(f'"{field}"', '"renamed"'))
 
 
-@pytest.mark.parametrize("text", ['{"cut', '{"version": 99, "record": {}}'])
-def test_a_record_that_cannot_be_read_is_kept_with_an_alarm_and_stops_no_dispatch(text):
-    rig = busy_rig()
+@pytest.mark.parametrize("text", ['{"cut', '{"version": 99, "record": {}}', "{}", "0", "null", '"2027-01-20T10:00:00"'])
+def test_no_format_reads_what_it_did_not_write(text):
+    for record_format in FORMATS.values():
+        with pytest.raises(UnreadableRecordError):
+            record_format.read(text)
+
+
+def test_a_record_that_cannot_be_read_is_kept_with_an_alarm_and_stops_no_dispatch():
+    rig, text = busy_rig(), '{"cut'
     good = rig.store.state()
     for key in {format_of(key): key for key in good.keys() - {"origin"}}.values():
         restart_on(rig, good | {key: text})
@@ -96,6 +102,12 @@ def test_a_record_that_cannot_be_read_is_kept_with_an_alarm_and_stops_no_dispatc
         rig.forecast(600)
         assert (set(heat_of(rig.today)), copies(rig)) == ({600}, [(key, text)])
         assert key in rig.alarms["record_unreadable"]
+
+
+def test_a_cause_that_a_later_version_stored_calls_for_a_plan():
+    rig = busy_rig()
+    restart_on(rig, rig.store.state() | {"prompt/latest": '{"serial": 9, "cause": "something new"}'})
+    assert rig.view.today.cause == "a re-plan was requested"
 
 
 def test_the_alarm_outlasts_a_restart_and_the_record_outlasts_the_alarm():

@@ -140,6 +140,15 @@ def test_a_minimum_run_is_real_time(start, hours, stop, restart):
     assert next(each.valid_from.hour for each in rig.run("15:00") if not each.units["B2"]) == stop
 
 
+def test_in_advisory_mode_a_minimum_run_counts_from_the_report():
+    rig = Rig(boilers(second={"min_run_h": 2}), "2027-01-20 09:00", mode="advisory")
+    rig.forecast(500)
+    rig.report(B1=1, B2=0)
+    rig.run("10:50")
+    rig.report(B1=1, B2=1)
+    assert [each.units["B2"] for each in rig.run("13:00")] == [1, 1, 0]
+
+
 def test_a_first_command_in_mid_hour_begins_a_minimum_run():
     rig = Rig(boilers(second={"min_run_h": 2}), "2027-01-20 10:50")
     rig.forecast([1500] * 11 + [500] * 13)

@@ -15,7 +15,7 @@ from dhc_daemon.adapters.store.queries import levels_of, lock_plant, plants_in, 
 from dhc_daemon.dispatch.state.store import Change, Received
 from dhc_daemon.documents.messages import ReferenceRequest, Reply
 from dhc_daemon.documents.records import STATUS
-from dhc_daemon.documents.status import STATUS_KEY, Status
+from dhc_daemon.documents.status import STATUS_KEY, DaemonStatus
 from dhc_daemon.documents.versions import UnreadableRecordError
 from dhc_daemon.model.base.errors import InputError
 from dhc_daemon.model.goals import Reference
@@ -44,7 +44,7 @@ def read_only(database: str, plant: str) -> Iterator[Connection]:
 
 @dataclass(frozen=True)
 class StoredStatus:
-    status: Status | None = None
+    status: DaemonStatus | None = None
     """None until the daemon has run."""
     levels: Reference | None = None
     running: bool | None = False

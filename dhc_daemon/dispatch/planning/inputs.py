@@ -69,7 +69,9 @@ class PlanInputs:
 
     def change_since(self, then: "PlanInputs") -> Cause | None:
         """Return the weightiest difference from the inputs of an earlier plan. Steps that are over do not count."""
-        triggered, first = Cause(self.trigger.cause) if then.trigger != self.trigger else None, self.steps[0].time
+        triggered, first = None, self.steps[0].time
+        if then.trigger != self.trigger:  # A later version may have stored a cause that this one does not know.
+            triggered = next((cause for cause in Cause if cause == self.trigger.cause), Cause.REQUEST)
         before = {step.time: step for step in then.steps if step.time >= first}
         both = [(before[step.time], step) for step in self.steps if step.time in before]
         changes = (
