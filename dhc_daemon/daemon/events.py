@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from queue import Empty, SimpleQueue
 
 from dhc_daemon.adapters.mqtt.events import BrokerEvent, Incoming
-from dhc_daemon.dispatch.planning.jobs import Outcome
+from dhc_daemon.dispatch.planning.jobs import JobOutcome
 from dhc_daemon.documents.messages import Message, Reply
 
 BATCH_S = 0.05
@@ -32,7 +32,7 @@ class Submission:
 
 @dataclass(frozen=True)
 class JobFinished:
-    outcome: Outcome
+    outcome: JobOutcome
     runner: object
     """Tells the jobs of today's dispatcher from those of one that it replaced."""
 

@@ -4,6 +4,6 @@ Its parts import one way: `state`, then `gas`, `planning`, `control`, and last t
 """
 
 from dhc_daemon.dispatch.dispatcher import Dispatcher
-from dhc_daemon.dispatch.planning.jobs import Job, Outcome, Planner
+from dhc_daemon.dispatch.planning.jobs import Job, JobOutcome, Planner
 
-__all__ = ["Dispatcher", "Job", "Outcome", "Planner"]
+__all__ = ["Dispatcher", "Job", "JobOutcome", "Planner"]

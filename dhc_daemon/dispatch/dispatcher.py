@@ -18,11 +18,11 @@ from dhc_daemon.dispatch.gas.seen_days import SeenDays
 from dhc_daemon.dispatch.planning.active_plan import ActivePlan
 from dhc_daemon.dispatch.planning.horizon import Horizon
 from dhc_daemon.dispatch.planning.inputs import Cause
-from dhc_daemon.dispatch.planning.jobs import GasOutlook, Job, Outcome, Planner, Prover
+from dhc_daemon.dispatch.planning.jobs import GasOutlook, Job, JobOutcome, Planner, Prover
 from dhc_daemon.dispatch.planning.scheduler import CheckedStep, PlanScheduler
 from dhc_daemon.dispatch.state.clock import ClockMonitor
 from dhc_daemon.dispatch.state.forecasts.intake import ForecastIntake
-from dhc_daemon.dispatch.state.forecasts.merged import Forecasts
+from dhc_daemon.dispatch.state.forecasts.merged import MergedForecasts
 from dhc_daemon.dispatch.state.journal import Journal
 from dhc_daemon.dispatch.state.restore import ORIGIN_KEY
 from dhc_daemon.dispatch.state.rules import Rules
@@ -67,7 +67,7 @@ class Dispatcher:
         rules.check_against(plant)
         self._plant, self._rules = plant, rules
         self._journal = journal = Journal(store, now)
-        self._forecasts = Forecasts(journal, plant, rules.retired_columns)
+        self._forecasts = MergedForecasts(journal, plant, rules.retired_columns)
         self._intake = ForecastIntake(journal, self._forecasts, rules)
         self._ledger = GasLedger(journal, plant)
         self._units = UnitTracker(journal, plant, rules)
@@ -135,7 +135,7 @@ class Dispatcher:
         self._catch_up(now)
         return self._scheduler.jobs(self._clock.now)
 
-    def finish(self, outcome: Outcome, now: datetime) -> None:
+    def finish(self, outcome: JobOutcome, now: datetime) -> None:
         """Put a job's plan or bound in force, unless events have overtaken it."""
         now = self._set_clock(now)
         self._scheduler.finish(outcome, now)

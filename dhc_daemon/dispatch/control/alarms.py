@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime, timedelta
 
 from dhc_daemon.dispatch.planning.scheduler import PlanScheduler
-from dhc_daemon.dispatch.state.forecasts.merged import Forecasts
+from dhc_daemon.dispatch.state.forecasts.merged import MergedForecasts
 from dhc_daemon.dispatch.state.rules import Rules
 from dhc_daemon.dispatch.state.tally.ledger import GasLedger
 from dhc_daemon.dispatch.state.times import shown
@@ -61,7 +61,12 @@ def plan_conditions(plant: Plant, scheduler: PlanScheduler, has_setpoints: bool,
 
 
 def forecast_conditions(
-    plant: Plant, rules: Rules, forecasts: Forecasts, days: Sequence[date], refusal: Incident | None, now: datetime
+    plant: Plant,
+    rules: Rules,
+    forecasts: MergedForecasts,
+    days: Sequence[date],
+    refusal: Incident | None,
+    now: datetime,
 ) -> Conditions:
     """`days` are those that are due for a plan."""
     grid, step, stale_after = plant.grid, plant.grid.step_start(now), rules.stale_after_h * HOUR

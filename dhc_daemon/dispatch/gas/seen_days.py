@@ -5,7 +5,7 @@ from datetime import date
 from statistics import fmean
 
 from dhc_daemon.dispatch.gas.year import MEMORY_DAYS, SeenDay
-from dhc_daemon.dispatch.state.forecasts.merged import Forecasts
+from dhc_daemon.dispatch.state.forecasts.merged import MergedForecasts
 from dhc_daemon.dispatch.state.journal import ConvertedFormat, Journal, PersistentDict
 from dhc_daemon.dispatch.state.tally.ledger import GasLedger
 from dhc_daemon.documents.problem import StoredLoad
@@ -22,7 +22,7 @@ _STORED = ConvertedFormat(
 
 
 class SeenDays:
-    def __init__(self, journal: Journal, forecasts: Forecasts, ledger: GasLedger) -> None:
+    def __init__(self, journal: Journal, forecasts: MergedForecasts, ledger: GasLedger) -> None:
         self._days = PersistentDict(journal, _STORED)
         self._forecasts, self._ledger = forecasts, ledger
 

@@ -10,7 +10,7 @@ from itertools import takewhile
 from dhc_daemon.dispatch.planning.active_plan import ActivePlan, day_slice
 from dhc_daemon.dispatch.planning.inputs import NO_TRIGGER, Cause, PlanInputs
 from dhc_daemon.dispatch.planning.request import PlanRequest
-from dhc_daemon.dispatch.state.forecasts.merged import Forecasts
+from dhc_daemon.dispatch.state.forecasts.merged import MergedForecasts
 from dhc_daemon.dispatch.state.journal import Journal, PersistentValue
 from dhc_daemon.dispatch.state.rules import Rules
 from dhc_daemon.dispatch.state.tally.estimates import on_pace_m3_per_h
@@ -38,7 +38,7 @@ class Horizon:
         plant: Plant,
         rules: Rules,
         journal: Journal,
-        forecasts: Forecasts,
+        forecasts: MergedForecasts,
         units: UnitTracker,
         ledger: GasLedger,
         active: ActivePlan,

@@ -43,7 +43,7 @@ class Solved:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class JobOutcome:
     job: "Job"
     solved: Solved | None = None
     error: str | None = None
@@ -70,13 +70,13 @@ class Job:
     def is_in_time(self, now: datetime) -> bool:
         return self.started_at <= now < self.given_up_at
 
-    def run(self) -> Outcome:
+    def run(self) -> JobOutcome:
         """Do the work, on any thread. An error becomes part of the outcome."""
         try:
-            return Outcome(self, self._work())
+            return JobOutcome(self, self._work())
         except Exception as error:
             log.exception("A %s failed", self.kind)
-            return Outcome(self, error=f"{type(error).__name__}: {error}"[:300])
+            return JobOutcome(self, error=f"{type(error).__name__}: {error}"[:300])
 
     def _work(self) -> Solved:
         raise NotImplementedError

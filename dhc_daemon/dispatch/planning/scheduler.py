@@ -7,7 +7,7 @@ from dhc_daemon.dispatch.gas.seen_days import SeenDays
 from dhc_daemon.dispatch.planning.active_plan import ActivePlan
 from dhc_daemon.dispatch.planning.horizon import Horizon
 from dhc_daemon.dispatch.planning.inputs import Cause
-from dhc_daemon.dispatch.planning.jobs import BoundJob, GasOutlook, Job, Outcome, Planner, Prover, Solved, SolveJob
+from dhc_daemon.dispatch.planning.jobs import BoundJob, GasOutlook, Job, JobOutcome, Planner, Prover, Solved, SolveJob
 from dhc_daemon.dispatch.planning.pacing import Backoff, Debounce, ProofQueue
 from dhc_daemon.dispatch.planning.request import PlanRequest
 from dhc_daemon.dispatch.planning.segment import PlanSegment
@@ -107,7 +107,7 @@ class PlanScheduler:
         self._solve = SolveJob(now, rules.time_limit_s, request, rules, seen, self._planner, self._outlook)
         return [self._solve]
 
-    def finish(self, outcome: Outcome, now: datetime) -> None:
+    def finish(self, outcome: JobOutcome, now: datetime) -> None:
         """Put a job's plan or bound in force, unless events have overtaken it."""
         job, solved = outcome.job, outcome.solved
         if isinstance(job, BoundJob):

@@ -6,7 +6,7 @@ from datetime import datetime
 
 import numpy as np
 
-from dhc_daemon.dispatch.state.forecasts.merged import MOST_ISSUE_SKEW, Forecasts, on_grid
+from dhc_daemon.dispatch.state.forecasts.merged import MOST_ISSUE_SKEW, MergedForecasts, on_grid
 from dhc_daemon.dispatch.state.forecasts.plausibility import ImplausibleError, check_plausible
 from dhc_daemon.dispatch.state.journal import Journal, PersistentDict, PersistentValue
 from dhc_daemon.dispatch.state.rules import Rules
@@ -31,7 +31,7 @@ PAYLOADS_KNOWN = 2048
 
 
 class ForecastIntake:
-    def __init__(self, journal: Journal, forecasts: Forecasts, rules: Rules) -> None:
+    def __init__(self, journal: Journal, forecasts: MergedForecasts, rules: Rules) -> None:
         self._forecasts, self._rules = forecasts, rules
         self._known = PersistentDict(journal, FORECAST_RECEIPTS)
         self._last_at = PersistentValue(journal, FORECAST_RECEIVED_AT)

@@ -40,7 +40,7 @@ class ExpectedLoad:
     """The day from which it borrows the loads that no forecast gave."""
 
 
-class Forecasts:
+class MergedForecasts:
     """A step is *covered* once it has each load that the plant requires, and each that the site has ever sent."""
 
     def __init__(self, journal: Journal, plant: Plant, retired: Collection[str]) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from datetime import date, datetime
 from statistics import fmean
 
-from dhc_daemon.dispatch.state.forecasts.merged import Forecasts
+from dhc_daemon.dispatch.state.forecasts.merged import MergedForecasts
 from dhc_daemon.dispatch.state.rules import Rules
 from dhc_daemon.dispatch.state.times import shown
 from dhc_daemon.model.base.errors import InputError
@@ -27,7 +27,7 @@ class ImplausibleError(InputError):
         self.cause, self.columns = cause, columns
 
 
-def check_plausible(loads: TimeSeries, held: Forecasts, plant: Plant, rules: Rules) -> None:
+def check_plausible(loads: TimeSeries, held: MergedForecasts, plant: Plant, rules: Rules) -> None:
     """Raise `ImplausibleError` if a day of the forecast is far too large or too small. Each is judged apart."""
     capacities = {name: kw for name, kw in capacities_kw(plant).items() if name not in held.retired}
     days: dict[date, dict[datetime, dict[str, float]]] = defaultdict(dict)
@@ -50,7 +50,7 @@ def check_plausible(loads: TimeSeries, held: Forecasts, plant: Plant, rules: Rul
             usual = merged
 
 
-def _held_day(held: Forecasts, plant: Plant, day: date) -> Rows:
+def _held_day(held: MergedForecasts, plant: Plant, day: date) -> Rows:
     return {time: held.values_at(time) for time in plant.grid.steps_of(day)}
 
 
