@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 BAD_INPUT = 2
 COMMANDS = {
     "Get started": ("demo", "init", "check"),
-    "Plan and study": ("plan", "satisfice", "backtest"),
+    "Plan and study": ("forecast", "plan", "satisfice", "backtest"),
     "Operate": ("run", "status", "send", "history", "backup", "restore", "schema"),
 }
 

@@ -51,7 +51,7 @@ def forecast(
     read = read_loads(file, site.plant, form, partial=True)
     for warning in warnings_of(read):
         warn(warning.message)
-    document = loads_as_json(read.loads, site.plant.zone)
+    document = loads_as_json(read.loads, site.plant.zone, read.upper)
     if read.absent:
         document["absent"] = read.absent
     if read.issued_at:

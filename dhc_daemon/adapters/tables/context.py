@@ -15,8 +15,8 @@ from dhc_daemon.adapters.tables.format import LoadFormat
 from dhc_daemon.adapters.tables.names import Columns, is_same_header
 from dhc_daemon.adapters.tables.result import BAD_ROW, Finding
 from dhc_daemon.model.base.errors import InputError
+from dhc_daemon.model.loads import OUTDOOR, columns_of
 from dhc_daemon.model.loads import Column as ColumnKind
-from dhc_daemon.model.loads import columns_of
 from dhc_daemon.model.plant import Plant
 
 Floats = NDArray[np.float64]
@@ -73,6 +73,10 @@ class ReadContext:
     """It is a forecast: it need not have every column, and all its rows are in use."""
     in_daemon: bool = False
     """Remedies name settings, not flags."""
+    history: bool = False
+    """It is the past, to learn from: it need not have every column, and `outdoor_c` is read for any plant."""
+    until: datetime | None = None
+    """Only `outdoor_c` is taken from this time on."""
     row_word: str = "line"
     notes: list[str] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
@@ -90,7 +94,8 @@ class ReadContext:
         unused = {
             f"{fuel.name}_price" for fuel in self.plant.fuels if not any(u.takes(fuel.name) for u in self.plant.units)
         }
-        return {name: kind for name, kind in columns_of(self.plant).items() if name not in unused}
+        kinds = {name: kind for name, kind in columns_of(self.plant).items() if name not in unused}
+        return kinds | ({OUTDOOR: ColumnKind("temperature", signed=True)} if self.history else {})
 
     @cached_property
     def columns(self) -> Columns:

@@ -4,7 +4,7 @@ import json
 import math
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from difflib import get_close_matches
 from typing import Any
@@ -33,6 +33,7 @@ class Envelope:
     issued_at: datetime | None = None
     confirmed: bool = False
     id: str | int | None = None
+    upper: dict[str, Series] | None = None
 
 
 def is_json(text: str) -> bool:
@@ -42,6 +43,7 @@ def is_json(text: str) -> bool:
 
 def read_json(text: str, ctx: ReadContext) -> tuple[dict[str, Series], Envelope]:
     data = _parse(text)
+    upper = data.pop("upper") if isinstance(data.get("upper"), dict) else {}
     keys = list(data)
     for key in keys:
         _check_key(key, ctx)
@@ -62,7 +64,21 @@ def read_json(text: str, ctx: ReadContext) -> tuple[dict[str, Series], Envelope]
         name: Series(source, _filled(name, source, data[source.header], rows, ctx), listed_rows)
         for name, source in sources.items()
     }
-    return series, _envelope(data, ctx)
+    return series, replace(_envelope(data, ctx), upper=_upper(upper, sources, rows, ctx))
+
+
+def _upper(arrays: dict[str, Any], sources: dict[str, Source], rows: Intervals, ctx: ReadContext) -> dict[str, Series]:
+    """Read the upper bounds. Each has the key, the unit and the length of its load."""
+    names, bounds = {source.header: name for name, source in sources.items()}, {}
+    for key, array in arrays.items():
+        if ctx.ignores(key):
+            continue
+        if key not in names or not isinstance(array, list) or len(array) != len(rows.starts):
+            raise InputError(f"upper: {quoted(key)} must be the key of a load, with an array of that load's length")
+        source = sources[names[key]]._replace(header=f"upper.{key}")
+        if len((filled := _filled(names[key], source, array, rows, ctx)).starts):
+            bounds[names[key]] = Series(source, filled, rows)
+    return bounds
 
 
 def _step(data: dict[str, Any]) -> int:

@@ -159,7 +159,7 @@ def _check_ignored(header: str, sources: Collection[str], mapped: Collection[str
 
 
 def _check_complete(sources: Collection[str], ignored: Sequence[str], ctx: ReadContext) -> None:
-    missing = [] if ctx.partial and sources else missing_columns(ctx.plant, sources)
+    missing = [] if (ctx.partial or ctx.history) and sources else missing_columns(ctx.plant, sources)
     if missing:
         example = ctx.mapping(missing[0].split()[0])
         unused = f". Not used: {listed(ignored)}" if ignored else ""

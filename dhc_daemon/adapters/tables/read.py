@@ -1,6 +1,7 @@
 """Reads loads from a file or a payload."""
 
-from dataclasses import asdict, replace
+from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -12,12 +13,13 @@ from dhc_daemon.adapters.tables.intervals import Series
 from dhc_daemon.adapters.tables.json_form import Envelope, is_json, read_json
 from dhc_daemon.adapters.tables.layout import find_layout
 from dhc_daemon.adapters.tables.plausibility import check_values
-from dhc_daemon.adapters.tables.resample import fill_gaps, resample
+from dhc_daemon.adapters.tables.resample import StepTable, fill_gaps, resample
 from dhc_daemon.adapters.tables.result import BAD_ROW, LoadFile
 from dhc_daemon.adapters.tables.table import read_table
 from dhc_daemon.adapters.tables.workbook import is_workbook, sheet_grids, unpacked
 from dhc_daemon.adapters.text import UndecodableError, decode, read_file
 from dhc_daemon.model.base.errors import InputError
+from dhc_daemon.model.loads import OUTDOOR
 from dhc_daemon.model.parts.series import TimeSeries
 from dhc_daemon.model.plant import Plant
 
@@ -30,9 +32,21 @@ def read_loads(path: Path, plant: Plant, form: LoadFormat | None = None, *, part
 
     With `partial` the file is a forecast: it may lack columns that the plant needs, and a bad row refuses it at once.
     """
+    return _read_path(path, ReadContext(plant, form or LoadFormat(), partial))
+
+
+def read_history(path: Path, plant: Plant, form: LoadFormat | None = None, until: datetime | None = None) -> LoadFile:
+    """Read measurements to learn from. Gaps stay gaps, and a bad row is left out with a warning.
+
+    From `until` on only `outdoor_c` is taken, so that no later load shapes an earlier one or a warning about it.
+    """
+    return _read_path(path, ReadContext(plant, form or LoadFormat(), history=True, until=until))
+
+
+def _read_path(path: Path, ctx: ReadContext) -> LoadFile:
     data = read_file(path, MAX_BYTES)
     try:
-        return replace(_read(unpacked(data), ReadContext(plant, form or LoadFormat(), partial)), source=str(path))
+        return replace(_read(unpacked(data), ctx), source=str(path))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -71,11 +85,35 @@ def _grids_or_json(data: bytes, ctx: ReadContext) -> list[Grid] | str:
 
 
 def _finish(series: dict[str, Series], envelope: Envelope, ctx: ReadContext) -> LoadFile:
+    if ctx.until:
+        series = _before(ctx.until, series, ctx)
     table = resample(series, ctx)
-    fill_gaps(table, ctx)
+    if not ctx.history:
+        fill_gaps(table, ctx)
     check_values(table, series, ctx)
-    loads, absent = (
-        TimeSeries(utc_time(table.start), table.columns, ctx.plant.grid.step),
+    return LoadFile(
+        _time_series(table, ctx),
+        ctx.plant.zone,
+        tuple(ctx.findings),
+        tuple(ctx.notes),
         tuple(np.flatnonzero(table.absent).tolist()),
+        envelope.issued_at,
+        envelope.confirmed,
+        envelope.id,
+        _time_series(resample(envelope.upper, replace(ctx, findings=[], notes=[])), ctx) if envelope.upper else None,
     )
-    return LoadFile(loads, ctx.plant.zone, tuple(ctx.findings), tuple(ctx.notes), absent, **asdict(envelope))
+
+
+def _before(until: datetime, series: dict[str, Series], ctx: ReadContext) -> dict[str, Series]:
+    end = int(until.timestamp())
+    early = {
+        name: each if name == OUTDOOR else each._replace(filled=each.filled.only(each.filled.starts < end))
+        for name, each in series.items()
+    }
+    if not any(len(each.filled.starts) for name, each in early.items() if name != OUTDOOR):
+        raise InputError(f"it has no loads before {ctx.local_time(end)}; choose a later time")
+    return early
+
+
+def _time_series(table: StepTable, ctx: ReadContext) -> TimeSeries:
+    return TimeSeries(utc_time(table.start), table.columns, ctx.plant.grid.step)

@@ -84,7 +84,7 @@ def _without_empty_columns(series: Mapping[str, Series], ctx: ReadContext) -> di
         raise InputError("there are no loads in it; give a value for each hour")
     for name, header in ((name, each.source.header) for name, each in series.items() if name not in filled):
         cause = f"the column {header} has no values"
-        if not ctx.partial and name in (*LOAD_COLUMNS, OUTDOOR):
+        if not (ctx.partial or ctx.history) and name in (*LOAD_COLUMNS, OUTDOOR):
             raise InputError(f"{cause}; fill it in, or leave it out with {ctx.option('ignore_columns', header)}")
         ctx.warn("missing_price" if is_price(name) else "ignored_column", f"{cause}, and is left out")
     return filled

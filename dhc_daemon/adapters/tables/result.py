@@ -41,6 +41,8 @@ class LoadFile:
     """This and the following come from the JSON form only."""
     confirmed: bool = False
     id: str | int | None = None
+    upper: TimeSeries | None = None
+    """The loads' upper bounds."""
     source: str = "the loads"
     """The file's name, for messages."""
 
