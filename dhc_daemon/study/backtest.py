@@ -15,8 +15,8 @@ from dhc_daemon.study.period import Period
 from dhc_daemon.study.progress import Track, quietly
 from dhc_daemon.study.replay import replay, rules_for, searching
 from dhc_daemon.study.results import Backtest, Policy, PolicyResult
+from dhc_daemon.study.stage import stage
 from dhc_daemon.study.staging.rule import StagingRule
-from dhc_daemon.study.staging.run import stage
 
 HINDSIGHT_S, HINDSIGHT_S_A_DAY = 20.0, 0.2
 """The time limit for hindsight: the first, and the second for each day of the period."""

@@ -8,6 +8,7 @@ from dhc_daemon.documents.messages import Forecast
 from dhc_daemon.model.base.errors import InputError
 from dhc_daemon.model.parts.time_grid import DAY, HOUR
 from tests.dispatch.rig import MINUTE, Rig, boilers, heat_and_cold, heat_of
+from tests.support.plants import chiller, plant_of
 
 
 def test_the_later_of_two_forecasts_for_the_same_hours_wins():
@@ -100,20 +101,23 @@ def test_a_required_load_is_never_borrowed_from_a_later_day():
     assert (rig.view.setpoints, rig.tomorrow.status) == (None, "ok")
 
 
-@pytest.mark.parametrize(
-    ("plant", "retired"), [(heat_and_cold(), ["cooling_kw"]), (boilers(), ["hot_water_kw", "steam_kw"])]
-)
-def test_a_required_load_cannot_be_retired(plant, retired):
-    with pytest.raises(InputError, match=f"retired_columns.*{retired[0]}"):
-        Rig(plant, retired_columns=retired)
+def test_retiring_a_required_load_has_no_effect():
+    rig = Rig(heat_and_cold(), retired_columns=["cooling_kw"])
+    rig.forecast(500, cooling_kw=800)
+    assert rig.units == {"B": 1, "E": 1}
 
 
-def test_a_plant_that_needs_a_retired_load_is_refused_on_a_reload():
-    rig = Rig(retired_columns=["cooling_kw"])
-    rig.forecast(500)
+def test_retiring_every_load_that_boilers_could_serve_is_refused():
+    with pytest.raises(InputError, match=r"retired_columns.*hot_water_kw or steam_kw"):
+        Rig(boilers(), retired_columns=["hot_water_kw", "steam_kw"])
+
+
+def test_a_plant_that_the_retired_columns_leave_without_a_load_is_refused_on_a_reload():
+    rig = Rig(plant_of(chiller()), retired_columns=["hot_water_kw", "steam_kw"])
+    rig.forecast(cooling_kw=500)
     with pytest.raises(InputError, match="retired_columns"):
         rig.dispatcher.change_plant(heat_and_cold(), rig.now)
-    assert rig.run(MINUTE)[-1].units == {"B1": 1, "B2": 0}
+    assert rig.run(MINUTE)[-1].units == {"E": 1}
 
 
 def test_a_forecast_that_ended_yesterday_gives_a_fallback_and_an_alarm():

@@ -9,8 +9,8 @@ from dhc_daemon.model.parts.series import TimeSeries
 from dhc_daemon.model.parts.time_grid import DAY, day_start
 from dhc_daemon.model.step import commitment_of
 from dhc_daemon.study.period import Period
+from dhc_daemon.study.stage import stage
 from dhc_daemon.study.staging.rule import StagingRule
-from dhc_daemon.study.staging.run import stage
 from dhc_daemon.study.staging.start_order import monthly_merit_order, stage_by_start_order
 from tests.support.plants import absorber, boiler, chiller, plant_of, problem_of, tank, unit
 

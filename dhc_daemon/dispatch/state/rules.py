@@ -1,6 +1,7 @@
 """The `[planning]` settings. Numbers may be given as text, as they are in the environment."""
 
 import hashlib
+from collections.abc import Collection
 from datetime import time
 from typing import Annotated, Any, Literal
 
@@ -34,6 +35,11 @@ GoalEnds = Annotated[tuple[End, End], BeforeValidator(_split), AfterValidator(_b
 RetiredColumn = Literal[
     "cooling_kw", "hot_water_kw", "steam_kw", "storage_kw", "waste_steam_kw", "electricity_price", "site_power_kw"
 ]
+
+
+def retirable(plant: Plant, columns: Collection[str]) -> set[str]:
+    """Return the columns that the plant can do without, each taken by itself. Listing another has no effect."""
+    return {name for name in columns if not missing_columns(plant, columns_of(plant).keys() - {name})}
 
 
 class Rules(Table):
@@ -106,7 +112,7 @@ class Rules(Table):
     def check_against(self, plant: Plant) -> None:
         """Raise `InputError` if these settings would leave the plant without setpoints."""
         kernels_for(plant, self.solver)
-        if needed := missing_columns(plant, columns_of(plant).keys() - set(self.retired_columns)):
+        if needed := missing_columns(plant, columns_of(plant).keys() - retirable(plant, self.retired_columns)):
             raise InputError(
                 f"planning.retired_columns: the plant cannot be planned without {' and '.join(needed)}; "
                 "take that out of the list"

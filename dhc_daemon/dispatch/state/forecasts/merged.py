@@ -11,6 +11,7 @@ from statistics import fmean
 import numpy as np
 
 from dhc_daemon.dispatch.state.journal import Journal, PersistentDict, PersistentValue
+from dhc_daemon.dispatch.state.rules import retirable
 from dhc_daemon.dispatch.state.times import key_of
 from dhc_daemon.documents.records import FORECAST_COLUMNS, FORECAST_DAYS, FORECAST_STEP_MINUTES, ForecastValue
 from dhc_daemon.model.loads import Load, columns_of, missing_columns
@@ -47,12 +48,13 @@ class MergedForecasts:
         self._days = PersistentDict(journal, FORECAST_DAYS)
         self._step_minutes = PersistentValue(journal, FORECAST_STEP_MINUTES)
         self._sent = PersistentValue(journal, FORECAST_COLUMNS)
-        self.retired = retired
+        self._listed_as_retired = retired
         self.change_plant(plant)
 
     def change_plant(self, plant: Plant) -> None:
         self._grid, columns = plant.grid, columns_of(plant)
-        self._in_use = columns.keys() - set(self.retired)
+        self.retired = retirable(plant, self._listed_as_retired)
+        self._in_use = columns.keys() - self.retired
         self.may_be_empty = {name for name, column in columns.items() if column.may_be_empty}
         """The prices and limits. Where they have no value, the plant file applies."""
         self.still_required: Callable[[frozenset[str]], list[str]] = cache(partial(missing_columns, plant))
