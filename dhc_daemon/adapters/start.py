@@ -73,8 +73,8 @@ def read_start(
         warnings.append(PlanWarning(code="gas_on_pace", message=notes[-1]))
     given = _levels_kwh(plant, tank, names.tank, notes)
     levels = [given.get(each.name, each.middle_kwh) for each in plant.tanks]
-    if assumed := [f"{t.name} at {t.middle_kwh / t.capacity_kwh:.0%}" for t in plant.tanks if t.name not in given]:
-        notes.append(f"the plan starts with tank {', '.join(assumed)}; give the real level with {names.tank}")
+    if assumed := [f"{t.name}={100 * t.middle_kwh / t.capacity_kwh:.3g}%" for t in plant.tanks if t.name not in given]:
+        notes.append(f"tanks are taken to start at {','.join(assumed)}; give the real levels with {names.tank}")
     given = _levels_kwh(plant, tank_end, names.tank_end, notes)
     ends = [given.get(each.name, min(kwh, each.max_kwh)) for each, kwh in zip(plant.tanks, levels, strict=True)]
     peaks = _peaks_kw(plant, day, peak, names.peak, notes)

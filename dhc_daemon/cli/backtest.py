@@ -57,7 +57,7 @@ def command(
     tank: options.TankOption = None,
     tank_end: options.TankEndOption = None,
     peak: options.PeakOption = None,
-    objective: options.ObjectiveOption = Objective.COMPROMISE,
+    objective: options.ObjectiveOption = None,
     reference: options.ReferenceOption = "1,1",
     goals: options.GoalsOption = GoalSource.PAYOFF,
     keep_contracts: options.KeepContractsOption = True,
@@ -78,8 +78,10 @@ def command(
     from dhc_daemon.study.backtest import backtest
 
     levels = parsers.parse_reference(reference)
+    console.check_writable(html, inputs=filter(None, (loads, plant_file, forecasts_file)))
+    plant = read_plant(plant_file)
     aim = Options(
-        objective,
+        plant.objective(objective),
         levels,
         goals,
         keep_contracts=keep_contracts,
@@ -87,8 +89,6 @@ def command(
         threads=threads,
         time_limit_s=parsers.parse_seconds(time_limit, "--time-limit"),
     )
-    console.check_writable(html, inputs=filter(None, (loads, plant_file, forecasts_file)))
-    plant = read_plant(plant_file)
     staging = _staging(plant, staging_order, staging_band)
     file = read_loads(loads, plant, form)
     first = first_day(file, start)

@@ -1,7 +1,8 @@
-"""`dhc check`."""
+"""`dhc check`: validates the settings and the plant file, and prints them back."""
 
 import logging
 from collections.abc import Iterator
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -49,7 +50,8 @@ def _check_site(config: Path) -> None:
     settings, plant, mqtt, http = site.settings, site.plant, site.settings.mqtt, site.settings.http
     broker = [mqtt.address, mqtt.embedded and "embedded", mqtt.tls and "TLS", mqtt.username and f"as {mqtt.username}"]
     facts = {
-        "mode": MODES[settings.planning.mode],
+        "mode": MODES[settings.planning.mode] + (" (the default)" if site.commands_by_default else ""),
+        "objective": settings.planning.objective.value,
         "database": str(Address.parse(settings.database)),
         "broker": ", ".join(part for part in broker if part),
         "topics": f"{site.prefix}/#",
@@ -65,11 +67,19 @@ def _check_site(config: Path) -> None:
 
 
 def _show(verdict: str, plant: "Plant", facts: dict[str, str]) -> None:
+    from dhc_daemon.report.terminal_plant import print_plant
+
     units = f"{sum(unit.count for unit in plant.units)} units of {len(plant.units)} types"
     console = stdout()
     console.print(verdict, soft_wrap=True)
-    for label, fact in {"plant": f"{plant.name}, {units}, {plant.timezone}", **facts}.items():
+    for label, fact in {
+        "plant": f"{plant.name}, {units}, {plant.timezone}, steps of {plant.grid.step_minutes} min",
+        **facts,
+    }.items():
         console.print(f"  {label:<9} {fact}", soft_wrap=True)
+    print_plant(console, plant, datetime.now(UTC))
+    for warning in plant.warnings:
+        warn(warning)
 
 
 def _dialects(scada: "ScadaSettings", plant: str) -> Iterator[str]:

@@ -63,7 +63,13 @@ PeakOption = Annotated[
 ]
 
 ObjectiveOption = Annotated[
-    Objective, Option("--objective", metavar="NAME", help="cost, energy or compromise.", rich_help_panel=_AIM)
+    Objective | None,
+    Option(
+        "--objective",
+        metavar="NAME",
+        help="cost, energy or compromise. Default: compromise, or cost if the plant has no primary-energy factors.",
+        rich_help_panel=_AIM,
+    ),
 ]
 _REFERENCE = "Reference levels from 0 to 1, for cost and for energy."
 ReferenceOption = Annotated[str, Option("--reference", metavar="COST,ENERGY", help=_REFERENCE, rich_help_panel=_AIM)]

@@ -85,6 +85,13 @@ def parse_goal(text: str | None, flag: str) -> Goal | None:
     return Goal(*ends)
 
 
+def parse_days(text: str) -> int:
+    numbers = _numbers(text)
+    if len(numbers) != 1 or not numbers[0].is_integer():
+        raise _refusal("--days", text, "give a whole number of days, such as 7")
+    return int(numbers[0])
+
+
 def parse_gap(text: str) -> float:
     """A share, which may be written as a percentage."""
     plain = unicodedata.normalize("NFKC", text).strip()

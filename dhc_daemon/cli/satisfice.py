@@ -77,6 +77,7 @@ def command(
     )
     console.check_writable(html, inputs=(loads, plant_file))
     plant = read_plant(plant_file)
+    plant.objective(Objective.COMPROMISE)  # Refuses a plant that has no primary-energy factors.
     database = _database_of(config, plant, aim) if save else None
     file = read_loads(loads, plant, form)
     first = first_day(file, start)

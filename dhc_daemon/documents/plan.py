@@ -97,6 +97,16 @@ class Totals(Document):
     om_cost: float = 0.0
 
 
+class GasDay(Document):
+    """One day's gas target, as it follows if every earlier day burns just its threshold."""
+
+    date: dt.date
+    threshold_m3: float
+    penalty: float
+    """Charged if the day burns less."""
+    gas_m3: float
+
+
 class MinGasTerms(Document):
     """For the plan's first day."""
 
@@ -108,6 +118,8 @@ class MinGasTerms(Document):
     """What counts towards the threshold: the plan's gas, with that of the day's past hours as it was burnt."""
     discount: float = 0.0
     """Money per m³ by which the `year` policy valued gas lower."""
+    days: tuple[GasDay, ...] = ()
+    """Each day's target, in a plan of several days."""
 
 
 class Satisfaction(Document):
@@ -153,3 +165,5 @@ class Plan(Document):
     step_minutes: int = 60
     days: int = 1
     """How many days it spans, from `date`."""
+    peaks_before_kw: dict[str, float] = Field(default_factory=dict)
+    """By demand charge: the month's highest import before the plan."""

@@ -1,10 +1,12 @@
 """Checks a schedule against the model, and writes it up as a plan."""
 
 import hashlib
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import datetime
 
 from dhc_daemon.documents.plan import (
+    GasDay,
     MinGasTerms,
     Plan,
     PlanHour,
@@ -70,14 +72,27 @@ def write_up(
             daily_penalty=problem.gas.penalty,
             day_m3=first_day_m3 if plant.contracts.min_gas else 0.0,
             discount=problem.gas_discount,
+            days=tuple(_gas_days(problem, evaluation)) if problem.days > 1 else (),
         ),
         satisfaction=satisfaction,
         solver=solver,
         step_minutes=plant.grid.step_minutes,
         days=problem.days,
+        peaks_before_kw={
+            c.name: kw for c, kw in zip(plant.contracts.demand_charges, problem.state.peaks_kw, strict=False)
+        },
     )
     digest = hashlib.sha256(plan.model_dump_json(exclude={"solver"}).encode()).hexdigest()
     return plan.model_copy(update={"id": f"{problem.day}-{digest[:12]}"})
+
+
+def _gas_days(problem: Problem, evaluation: Evaluation) -> Iterator[GasDay]:
+    burnt_m3 = defaultdict(float, {problem.day: problem.state.gas_today_m3})
+    for step, operation in zip(problem.steps, evaluation.operations, strict=True):
+        burnt_m3[step.day] += operation.gas_m3
+    for target in problem.gas_targets:
+        if (day := target.first_day) == target.last_day:
+            yield GasDay(date=day, threshold_m3=target.threshold_m3, penalty=target.penalty, gas_m3=burnt_m3[day])
 
 
 def _step(

@@ -10,8 +10,9 @@ from zoneinfo import ZoneInfo
 from dhc_daemon.model.base.errors import InputError, suggest
 from dhc_daemon.model.charges.contracts import Contracts
 from dhc_daemon.model.charges.tariff import Tariff
-from dhc_daemon.model.config.plant_file import PlantFile
+from dhc_daemon.model.config.plant_file import PlantFile, PrimaryEnergy
 from dhc_daemon.model.config.plausibility import plant_warnings
+from dhc_daemon.model.goals import Objective
 from dhc_daemon.model.parts.carriers import GAS, Fuel, Medium
 from dhc_daemon.model.parts.converter import Converter, Counts
 from dhc_daemon.model.parts.storage import Storage
@@ -57,7 +58,8 @@ class Plant:
 
     @classmethod
     def of(cls, file: PlantFile) -> "Plant":
-        rules, tariff, factors = file.model, file.tariff, file.primary_energy
+        rules, tariff = file.model, file.tariff
+        factors = file.primary_energy or PrimaryEnergy(electricity_mj_per_kwh=0.0)
         grid = TimeGrid(ZoneInfo(file.timezone), timedelta(minutes=rules.step_minutes))
         gas = Fuel(GAS, tariff.gas_price or 0.0, factors.gas_mj_per_m3 or 0.0)
         has_exchangers = any(unit.traits.heated_by_steam for unit in file.units)
@@ -67,7 +69,7 @@ class Plant:
             grid=grid,
             units=tuple(unit.compile(rules, grid, tariff.gas_heating_value_mj_per_m3) for unit in file.units),
             tanks=file.tanks,
-            fuels=(gas, *(Fuel(name, fuel.price_per_kwh, fuel.mj_per_kwh) for name, fuel in file.fuels.items())),
+            fuels=(gas, *(Fuel(name, f.price_per_kwh, f.mj_per_kwh or 0.0) for name, f in file.fuels.items())),
             tariff=tariff,
             contracts=file.contracts,
             electricity_mj_per_kwh=factors.electricity_mj_per_kwh,
@@ -85,6 +87,22 @@ class Plant:
     def warnings(self) -> list[str]:
         """What is probably wrong in its file."""
         return list(plant_warnings(self.source, self.units))
+
+    @property
+    def has_primary_energy(self) -> bool:
+        """Whether its file gives the primary-energy factors. A factor that is not given counts as 0."""
+        return self.source.primary_energy is not None
+
+    def objective(self, asked: Objective | None) -> Objective:
+        """The objective to plan for. The default is the compromise, or cost without primary-energy factors."""
+        if self.has_primary_energy:
+            return asked or Objective.COMPROMISE
+        if asked not in (None, Objective.COST):
+            raise InputError(
+                f"the objective {asked} needs primary-energy factors, and the plant file has none; "
+                "add the table [primary_energy] to it, or plan for cost"
+            )
+        return Objective.COST
 
     @property
     def zone(self) -> ZoneInfo:

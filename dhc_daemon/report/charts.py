@@ -1,4 +1,4 @@
-"""Charts as Plotly figures. They are plain JSON here: the browser draws them, with static/charts.js.
+"""Builds Plotly figures as plain JSON. The browser draws them, with static/charts.js.
 
 Colours are the style sheet's variables. Series differ by shape, dash or pattern too.
 """
@@ -26,6 +26,8 @@ class Chart:
     """What the chart shows, for those who cannot see it."""
     traces: Sequence[Json]
     layout: Json
+    size: str = ""
+    """A class of the style sheet, for a chart that needs more room."""
 
     @property
     def figure(self) -> str:
@@ -41,7 +43,7 @@ def plotly_script() -> Path:
 
 
 def as_text(*lines: str) -> str:
-    """Plotly reads tags in every label, so each string that may hold a user's words passes through here."""
+    """Escape lines for a label. Plotly reads tags in every label, so all that may hold a user's words passes here."""
     return "<br>".join(html.escape(line, quote=False) for line in lines)
 
 
@@ -99,10 +101,13 @@ def layout(xaxis: Json, yaxis: Json, **more: Any) -> Json:
 
 
 def labelled_bars(title: str, amounts: Mapping[str, float], currency: str) -> Chart:
-    """A bar for each sum of money, with its name before it and the sum after it."""
+    """A bar for each sum of money, with its name before it and the sum after it. An income is green."""
     sums = [formats.money(amount, currency) for amount in amounts.values()]
+    sizes = list(map(abs, amounts.values()))
     labels: Json = {"text": list(map(as_text, sums)), "textposition": "outside", "cliponaxis": False}
-    trace = bars(title, list(amounts.values()), list(map(as_text, amounts)), "edge", orientation="h", **labels)
+    trace = bars(title, sizes, list(map(as_text, amounts)), "edge", orientation="h", **labels)
+    scale = {"colorscale": [[0, "#c2cad2"], [1, "#a9cfc0"]], "cmin": 0, "cmax": 1}
+    trace["marker"] = {"color": [int(amount < 0) for amount in amounts.values()], **scale}
     rows = axis(autorange="reversed", automargin=True, showgrid=False, ticklabelstandoff=8)
     margin = {"l": 0, "r": 100, "t": 4, "b": 0}
     summary = ", ".join(f"{name} {amount}" for name, amount in zip(amounts, sums, strict=True))

@@ -1,5 +1,6 @@
 """How quantities, times and the model's terms are written for people."""
 
+import math
 from datetime import date, datetime
 from zoneinfo import ZoneInfo
 
@@ -10,8 +11,11 @@ from dhc_daemon.model.plant import Plant
 CONTRACTS = {"min_gas": "minimum gas", "max_power": "maximum power", "peak_cut": "peak cut"}
 COST_PARTS = {
     "gas_cost": "Gas",
+    "fuel_cost": "Fuels",
     "electricity_cost": "Electricity",
-    "supply_cost": "Supplied cooling",
+    "demand_charge": "Demand charges",
+    "supply_cost": "Bought heat and cooling",
+    "om_cost": "Maintenance",
     "switch_cost": "Starts and stops",
     **{f"{contract}_penalty": f"{name.capitalize()} penalty" for contract, name in CONTRACTS.items()},
     "fuel_cost": "Other fuels",
@@ -36,8 +40,32 @@ def money(amount: float, currency: str, *, signed: bool = False) -> str:
 
 
 def power(kw: float, beside_kw: float = 0.0) -> str:
-    """Two that stand side by side get the same unit."""
-    return f"{number(kw / 1000)}\xa0MW" if max(kw, beside_kw) >= 10_000 else f"{number(kw)}\xa0kW"
+    """In kW or MW. Two that stand side by side get the same unit."""
+    return f"{number(kw / 1000)}\xa0MW" if max(abs(kw), beside_kw) >= 10_000 else f"{number(kw)}\xa0kW"
+
+
+def kwh(amount: float) -> str:
+    return f"{number(amount / 1000)}\xa0MWh" if abs(amount) >= 10_000 else f"{number(amount)}\xa0kWh"
+
+
+def price(per_kwh: float) -> str:
+    """To three figures, but no finer than a ten-thousandth."""
+    size = abs(round(per_kwh, 4))
+    return number(per_kwh, min(4, max(0, 2 - math.floor(math.log10(size)))) if size else 0)
+
+
+def per_kwh(currency: str) -> str:
+    return f"{currency} per kWh".strip()
+
+
+def tank(name: str) -> str:
+    """A tank's name for a label, with the word "Tank" unless the name has it."""
+    return name if "tank" in name.casefold() else f"Tank {name}"
+
+
+def sentence_case(text: str) -> str:
+    """With a capital first, and the rest as it is."""
+    return text[:1].upper() + text[1:]
 
 
 def energy(mj: float, *, signed: bool = False) -> str:
@@ -64,7 +92,7 @@ def clock(instant: datetime, zone: ZoneInfo) -> str:
 
 
 def medium_name(plant: Plant, medium: Medium) -> str:
-    """Boilers that feed neither exchangers nor absorption chillers may make no steam at all."""
+    """The medium in words. Steam is "heat" where no unit takes it, as such boilers may well heat water directly."""
     if medium is Medium.STEAM and not any(
         unit.takes(Medium.STEAM) or unit.gives(Medium.HOT_WATER) for unit in plant.units
     ):
@@ -82,7 +110,7 @@ def gap(plan: Plan) -> str | None:
 
 
 def titled(quantity: str, unit: str) -> str:
-    """A plant need not name its currency."""
+    """A heading with its unit, which is empty for a plant that names no currency."""
     return f"{quantity}, {unit}" if unit else quantity
 
 

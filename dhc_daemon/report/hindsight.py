@@ -1,4 +1,4 @@
-"""Why each unit ran, or did not, in a past hour: worked out from what the dispatcher knew when it published."""
+"""Says why each unit ran, or did not, in a past step. It works from what the dispatcher knew when it published."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -16,6 +16,7 @@ from dhc_daemon.model.problem import Problem
 from dhc_daemon.model.step import Decision, schedule_of
 from dhc_daemon.report import formats
 from dhc_daemon.report.reasons import explain
+from dhc_daemon.report.unit_costs import cost_in_words
 
 LOOK_BACK = 31 * DAY
 
@@ -72,6 +73,8 @@ def _why(problem: Problem, line: SetpointsLine, name: str) -> str:
         return "Ordered to run"
     if 0 < counts[j] <= fewest[j]:
         return f"Held on by its minimum run of {unit.min_run_h:g} h"
+    if not plant.paper_form:  # The other units and the tanks would have made up for it, in a way that is not known.
+        return f"As planned. {cost_in_words(plant, unit, hour)}"
     other = (*counts[:j], counts[j] - 1 if counts[j] else 1, *counts[j + 1 :])
     effect = _effect(
         problem, operate(plant, hour, Decision(counts)), operate(plant, hour, Decision(other)), unit.switch_cost
@@ -80,7 +83,7 @@ def _why(problem: Problem, line: SetpointsLine, name: str) -> str:
 
 
 def _effect(problem: Problem, planned: Operation, other: Operation, switch_cost: float) -> str:
-    """Of changing one count in one hour, with all else as it was."""
+    """The effect, in words, of changing one count in one hour with all else as it was."""
     plant = problem.plant
     for fault, text in (
         ("unserved_kw", "{kw} of {medium} would have gone unserved"),

@@ -1,4 +1,4 @@
-"""The templates that the reports and the operator's page share. Everything put into them is escaped."""
+"""Loads the templates that the reports and the operator's page share. Everything put into them is escaped."""
 
 import base64
 import hashlib
@@ -8,10 +8,10 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from dhc_daemon.model.parts.carriers import Medium
-from dhc_daemon.report import formats
+from dhc_daemon.report import formats, summary
 from dhc_daemon.report.charts import plotly_script
 from dhc_daemon.report.compliance import compliance
-from dhc_daemon.report.day import units_in_use
+from dhc_daemon.report.timeline import units_in_use
 
 TEMPLATES = Path(__file__).parent / "templates"
 STATIC = Path(__file__).parent / "static"
@@ -25,7 +25,9 @@ def environment(*more_templates: Path) -> Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    templates.globals.update(f=formats, media=list(Medium), compliance=compliance, units_in_use=units_in_use)
+    templates.globals.update(
+        f=formats, summary=summary, media=list(Medium), compliance=compliance, units_in_use=units_in_use
+    )
     return templates
 
 

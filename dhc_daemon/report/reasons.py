@@ -1,9 +1,13 @@
-"""Why each unit starts or stops, found by asking the model what would happen if it did not.
+"""Says why each unit starts or stops.
 
-A change is taken back: alone, then with the others of its medium in that hour, then with all of that hour's. If the
+On the paper's plant the outputs follow from the counts, so the model can tell what would happen without a change.
+The change is taken back: alone, then with the others of its medium in that hour, then with all of that hour's. If the
 hour cannot do without it, the reason is the load or a limit. Otherwise it is put off for as long as the loads allow,
 and the reason is what that would cost. Nothing else is planned anew, so a saving is against leaving things as they
 were, and the savings of a day do not add up.
+
+On any other plant, taking a change back would need a new plan of every output and tank. So only what is certain is
+given as a cause, and any other change is described by the unit's cost and by what the tanks do.
 """
 
 from collections.abc import Mapping
@@ -13,21 +17,28 @@ from typing import Literal, NamedTuple
 from pydantic import AwareDatetime
 
 from dhc_daemon.documents.base import Document
+from dhc_daemon.documents.plan import Plan
 from dhc_daemon.model.evaluation import Evaluation, evaluate
 from dhc_daemon.model.min_up_down import min_up_down_limits
-from dhc_daemon.model.operation import SLACK, Operation, operate
+from dhc_daemon.model.operation import SLACK, Operation, excess, operate
+from dhc_daemon.model.parts.carriers import Medium
 from dhc_daemon.model.parts.converter import Counts
 from dhc_daemon.model.parts.time_grid import wall_time
+from dhc_daemon.model.plant import Plant
 from dhc_daemon.model.problem import Problem
-from dhc_daemon.model.step import Decision, Schedule, schedule_of
+from dhc_daemon.model.step import Decision, Schedule, Step, commitment_of, schedule_of
 from dhc_daemon.report import formats
+from dhc_daemon.report.unit_costs import cost_in_words
 
 Cause = Literal[
     "load", "reserve", "low_load", "window", "outage", "must_run", "min_run", "min_rest", "penalty", "gas_contract",
-    "cost", "energy", "none",
+    "cost", "energy", "none", "plan",
 ]  # fmt: skip
-Steps = Mapping[int, int]
-"""By unit type's index, how many start (above 0) or stop (below) in one hour."""
+Switches = Mapping[int, int]
+"""By unit type's index, how many start (above 0) or stop (below) in one step."""
+
+MOST_STEPS_TO_TAKE_BACK = 50
+"""Taking a change back evaluates the whole span, so the time for all changes grows as the square of the steps."""
 
 
 class Reason(NamedTuple):
@@ -44,21 +55,72 @@ class Change(Document):
     reason: str
 
 
+def planned_schedule(plan: Plan, problem: Problem) -> Schedule:
+    """The plan's counts and tank flows in the problem's steps. Raises KeyError if the plan lacks one of them."""
+    plant, hours = problem.plant, {hour.time: hour for hour in plan.hours}
+    return tuple(
+        Decision(plant.counts(hour.units), flow_kw=tuple(hour.tanks[tank.name].flow_kw for tank in plant.tanks))
+        for hour in (hours[step.time] for step in problem.steps)
+    )
+
+
 @lru_cache(maxsize=4)
 def explain(problem: Problem, schedule: Schedule) -> tuple[Change, ...]:
     """The schedule's starts and stops, in order of time."""
-    plant, planned, changes = problem.plant, evaluate(problem, schedule), []
-    commitment = planned.commitment
+    plant, commitment, changes = problem.plant, commitment_of(schedule), []
+    can_take_back = plant.paper_form and len(schedule) <= MOST_STEPS_TO_TAKE_BACK
+    planned = evaluate(problem, schedule_of(commitment)) if can_take_back else None
     for t, (before, after) in enumerate(zip((problem.running_before, *commitment), commitment, strict=False)):
         if before is None:
             continue
-        steps = {j: now - then for j, (then, now) in enumerate(zip(before, after, strict=True)) if now != then}
-        time = wall_time(problem.steps[t].time, plant.zone)
-        for j in sorted(steps, key=lambda j: steps[j] < 0):
-            cause, text = _Question(problem, planned, t, j, steps).answer()
-            name = plant.names[j]
+        switches = {j: now - then for j, (then, now) in enumerate(zip(before, after, strict=True)) if now != then}
+        step = problem.steps[t]
+        for j in sorted(switches, key=lambda j: switches[j] < 0):
+            cause, text = _ordered(plant, step, j, before[j]) or (
+                _WhatIf(problem, planned, t, j, switches).answer()
+                if planned
+                else _described(plant, step, j, before, schedule[t])
+            )
+            time, name = wall_time(step.time, plant.zone), plant.names[j]
             changes.append(Change(time=time, unit=name, before=before[j], after=after[j], cause=cause, reason=text))
     return tuple(changes)
+
+
+def _ordered(plant: Plant, step: Step, j: int, before: int) -> Reason | None:
+    """The order, outage or window that forbids the count that ran before."""
+    if before < step.min_units[j]:
+        return Reason("must_run", "Ordered to run")
+    if before <= step.max_units[j]:
+        return None
+    if plant.units[j].window.holds(wall_time(step.time, plant.zone)):
+        return Reason("outage", "Out of service")
+    return Reason("window", "The hours in which it may run are over")
+
+
+def _described(plant: Plant, step: Step, j: int, before: Counts, decision: Decision) -> Reason:
+    """What is certain about a change on any plant."""
+    unit, starts = plant.units[j], decision.counts[j] > before[j]
+    if step.max_output_kw and not step.max_output_kw[j] and not starts:
+        return Reason("outage", "The loads give it a limit of 0 kW")
+    without = (*decision.counts[:j], before[j], *decision.counts[j + 1 :])
+    if starts and unit.makes(unit.medium) and (short_kw := _certain_shortfall_kw(plant, step, unit.medium, without)):
+        name = formats.medium_name(plant, unit.medium)
+        return Reason("load", f"Needed for the load (at least {formats.power(short_kw)} of {name})")
+    facts = [cost_in_words(plant, unit, step)]
+    for tank, kw in zip(plant.tanks, decision.flow_kw, strict=False):
+        if unit.flow(tank.medium).per_load and abs(kw) >= 1:
+            facts.append(
+                f"{formats.sentence_case(formats.tank(tank.name))} {'gives' if kw > 0 else 'takes'} {formats.power(abs(kw))}"
+            )
+    return Reason("plan", ". ".join(facts))
+
+
+def _certain_shortfall_kw(plant: Plant, step: Step, medium: Medium, counts: Counts) -> float:
+    """What these units could not serve even at full load, with every tank discharging at its highest rate."""
+    sources = {medium, Medium.STEAM} if medium is Medium.HOT_WATER and not plant.exchanger_efficiency else {medium}
+    most_kw = sum(n * unit.gives(source) for unit, n in zip(plant.units, counts, strict=True) for source in sources)
+    most_kw += sum(tank.discharge_kw for tank in plant.tanks if tank.medium in sources)
+    return excess(sum(map(step.load.demand_kw, sources)) - most_kw, tolerance=1.0)
 
 
 def _faults(operation: Operation) -> tuple[float, float, float]:
@@ -69,42 +131,32 @@ def _faults(operation: Operation) -> tuple[float, float, float]:
     )
 
 
-def _without(counts: Counts, steps: Steps) -> Counts:
-    return tuple(count - steps.get(j, 0) for j, count in enumerate(counts))
+def _without(counts: Counts, switches: Switches) -> Counts:
+    return tuple(count - switches.get(j, 0) for j, count in enumerate(counts))
 
 
-class _Question:
-    """Why does the count of unit type `j` change in hour `t`?"""
+class _WhatIf:
+    """Finds the reason for the change of unit type `j` in hour `t` by taking it back."""
 
-    def __init__(self, problem: Problem, planned: Evaluation, t: int, j: int, steps: Steps) -> None:
+    def __init__(self, problem: Problem, planned: Evaluation, t: int, j: int, switches: Switches) -> None:
         self.problem, self.plant, self.planned = problem, problem.plant, planned
-        self.t, self.j, self.steps, self.commitment = t, j, steps, planned.commitment
-        self.unit, self.starts = problem.plant.units[j], steps[j] > 0
+        self.t, self.j, self.switches, self.commitment = t, j, switches, planned.commitment
+        self.unit, self.starts = problem.plant.units[j], switches[j] > 0
 
     def answer(self) -> Reason:
-        if reason := self._ordered() or self._held():
+        if reason := self._held():
             return reason
-        free = {j: step for j, step in self.steps.items() if self._may_run(self.t, {j: step})}
+        free = {j: step for j, step in self.switches.items() if self._may_run(self.t, {j: step})}
         medium = {j: step for j, step in free.items() if self.plant.units[j].medium is self.unit.medium}
-        alone, reason = {self.j: self.steps[self.j]}, None
-        for steps in (alone, medium, free):
-            if schedule := self._put_off(steps):
+        alone, reason = {self.j: self.switches[self.j]}, None
+        for switches in (alone, medium, free):
+            if schedule := self._put_off(switches):
                 cause, text = self._gain(evaluate(self.problem, schedule))
-                reason = Reason(cause, self._company(steps) + text)
+                reason = Reason(cause, self._company(switches) + text)
                 if cause != "none":
                     break
         cause, text = reason or self._forced(alone)
-        return Reason(cause, text[0].upper() + text[1:])
-
-    def _ordered(self) -> Reason | None:
-        hour, before = self.problem.steps[self.t], self.commitment[self.t][self.j] - self.steps[self.j]
-        if before < hour.min_units[self.j]:
-            return Reason("must_run", "Ordered to run")
-        if before <= hour.max_units[self.j]:
-            return None
-        if self.unit.window.holds(wall_time(hour.time, self.plant.zone)):
-            return Reason("outage", "Out of service")
-        return Reason("window", "The hours in which it may run are over")
+        return Reason(cause, formats.sentence_case(text))
 
     def _held(self) -> Reason | None:
         """Whether it would have been better to change an hour sooner, but for a minimum run or rest."""
@@ -126,38 +178,40 @@ class _Question:
             return Reason("min_rest", f"Held off until then by its minimum rest of {self.unit.min_rest_h:g} h")
         return Reason("min_run", f"Held on until then by its minimum run of {self.unit.min_run_h:g} h")
 
-    def _may_run(self, t: int, steps: Steps) -> bool:
+    def _may_run(self, t: int, switches: Switches) -> bool:
         hour, counts = self.problem.steps[t], self.commitment[t]
-        return all(hour.min_units[j] <= counts[j] - step <= hour.max_units[j] for j, step in steps.items())
+        return all(hour.min_units[j] <= counts[j] - step <= hour.max_units[j] for j, step in switches.items())
 
-    def _operation(self, t: int, steps: Steps) -> Operation:
-        return operate(self.plant, self.problem.steps[t], Decision(_without(self.commitment[t], steps)))
+    def _operation(self, t: int, switches: Switches) -> Operation:
+        return operate(self.plant, self.problem.steps[t], Decision(_without(self.commitment[t], switches)))
 
-    def _can_do(self, t: int, steps: Steps) -> bool:
-        """Whether the hour is served as well without these steps."""
-        return self._may_run(t, steps) and _faults(self._operation(t, steps)) <= _faults(self.planned.operations[t])
+    def _can_do(self, t: int, switches: Switches) -> bool:
+        """Whether the hour is served as well without these switches."""
+        return self._may_run(t, switches) and _faults(self._operation(t, switches)) <= _faults(
+            self.planned.operations[t]
+        )
 
-    def _put_off(self, steps: Steps) -> Schedule | None:
-        """The schedule without the steps, until the plan itself reverses one or the loads need them."""
+    def _put_off(self, switches: Switches) -> Schedule | None:
+        """The schedule without the switches, until the plan itself reverses one or the loads need them."""
         schedule, end = self.commitment, self.t
-        while end < len(schedule) and self._can_do(end, steps):
-            if any((schedule[end][j] - schedule[self.t][j]) * step < 0 for j, step in steps.items()):
+        while end < len(schedule) and self._can_do(end, switches):
+            if any((schedule[end][j] - schedule[self.t][j]) * step < 0 for j, step in switches.items()):
                 break
             end += 1
         if end == self.t:
             return None
         return schedule_of(
-            _without(counts, steps) if self.t <= t < end else counts for t, counts in enumerate(schedule)
+            _without(counts, switches) if self.t <= t < end else counts for t, counts in enumerate(schedule)
         )
 
-    def _company(self, steps: Steps) -> str:
-        others = [self.plant.names[j] for j in steps if j != self.j]
+    def _company(self, switches: Switches) -> str:
+        others = [self.plant.names[j] for j in switches if j != self.j]
         if len(others) > 3:
             return "with the hour's other changes, "
         return f"together with {', '.join(others)}, " if others else ""
 
-    def _forced(self, steps: Steps) -> Reason:
-        planned, other = self.planned.operations[self.t].balances, self._operation(self.t, steps).balances
+    def _forced(self, switches: Switches) -> Reason:
+        planned, other = self.planned.operations[self.t].balances, self._operation(self.t, switches).balances
         need = "needed for" if self.starts else "gives way to"
         faults: tuple[tuple[Cause, str, str], ...] = (
             ("load", "unserved_kw", need + " the load ({kw} of {medium})"),
@@ -174,7 +228,7 @@ class _Question:
     def _gain(self, other: Evaluation) -> Reason:
         """What the plan gains over the other schedule."""
         planned, currency = self.planned, self.plant.currency
-        if broken := [spell for spell in other.early_switches if spell not in planned.early_switches]:
+        if broken := [switch for switch in other.early_switches if switch not in planned.early_switches]:
             unit = self.plant.units[broken[0].unit]
             if broken[0].resting:
                 return Reason("min_rest", f"leaves time for {unit.name}'s minimum rest of {unit.min_rest_h:g} h")

@@ -1,4 +1,4 @@
-"""The grid of a plan in the terminal: hours across, units down."""
+"""Draws one day of the paper's plant in the terminal: hours across, unit types down."""
 
 import math
 from collections.abc import Iterator
@@ -25,7 +25,7 @@ class _Row(NamedTuple):
 
 
 def hour_lines(plan: Plan, plant: Plant, width: int) -> Iterator[Text]:
-    """A day that is wider than `width` is folded into blocks of equal length."""
+    """The grid's lines. A day that is wider than `width` is folded into blocks of equal length."""
     rows = list(_rows(plan, plant))
     label_width = max(cell_len(row.label) for row in rows if row.cells)
     cell_width = 1 + max(len(cell) for row in rows for cell in row.cells)
@@ -61,7 +61,7 @@ def _rows(plan: Plan, plant: Plant) -> Iterator[_Row]:
 
 
 def _rate(hour: PlanHour, medium: Medium) -> str:
-    """In two characters, so that a day fits in 80 columns."""
+    """The load rate in two characters, so that a day fits in 80 columns."""
     need, capacity = hour.need_kw[medium], hour.capacity_kw[medium]
     if hour.unserved_kw and need > capacity:
         return UNSERVED

@@ -1,4 +1,4 @@
-"""What the terminal's reports share."""
+"""Prints tables in the terminal."""
 
 from rich.console import Console
 from rich.table import Table
@@ -12,7 +12,7 @@ AIMS = {Objective.COST: "Least cost", Objective.ENERGY: "Least energy", Objectiv
 
 
 def print_table(console: Console, alignments: str, rows: list[Row]) -> None:
-    """The first row is the heading."""
+    """Print rows under the first, which is the heading. `alignments` has l or r for each column."""
     if not rows:
         return
     table = Table(box=None, pad_edge=False, header_style="bold")

@@ -11,10 +11,10 @@ from dhc_daemon.dispatch.view import View
 from dhc_daemon.documents.plan import PlanHour
 from dhc_daemon.model.parts.time_grid import DAY, HOUR, day_of, day_start
 from dhc_daemon.report import formats
-from dhc_daemon.report.day import Day
-from dhc_daemon.report.day_charts import day_charts, on_the_scale_of
 from dhc_daemon.report.gas_chart import cumulative_gas_chart
 from dhc_daemon.report.html_pages import environment
+from dhc_daemon.report.plan_charts import on_the_scale_of, plan_charts
+from dhc_daemon.report.timeline import Timeline
 from dhc_daemon.web.files import EDITION
 from dhc_daemon.web.guards import Access
 from dhc_daemon.web.state import State, state_of
@@ -48,9 +48,9 @@ class Pages:
 
 
 def _draw_page(view: View, state: State) -> str:
-    days = [day and Day(view.plant, day.plan, day.problem, view.now) for day in (view.today, view.tomorrow)]
+    days = [day and Timeline(view.plant, day.plan, day.problem, view.now) for day in (view.today, view.tomorrow)]
     hour = next((column.hour for column in days[0].columns if column.current), None) if days[0] else None
-    today, tomorrow = (day_charts(day) if day else [] for day in days)
+    today, tomorrow = (plan_charts(day) if day else [] for day in days)
     charts = {"today": on_the_scale_of(today, tomorrow), "tomorrow": on_the_scale_of(tomorrow, today)}
     context = {"state": state, "days": days, "hour": hour, "charts": charts, "planned": _planned(view)}
     context |= {"differences": _differences(view), "tripped": _tripped(view, hour)}
@@ -64,7 +64,7 @@ def draw_waiting(fault: str) -> str:
 def draw_trial(view: View, trial: Trial) -> str:
     problems = {day.plan.date: day.problem for day in (view.today, view.tomorrow) if day}
     pairs = [
-        [Day(view.plant, plan, problems[plan.date], view.now) for plan in (day.current, day.trial)]
+        [Timeline(view.plant, plan, problems[plan.date], view.now) for plan in (day.current, day.trial)]
         for day in trial.days
     ]
     return _templates.get_template("trial.html").render(trial=trial, pairs=pairs, **_common(view))

@@ -75,11 +75,12 @@ def series(figure):
 def test_a_plans_charts_hold_its_loads_limits_and_threshold():
     _, cooling, power, price, gas, cost = figures(plan_page())
     assert series(cooling)["Load"][11:15] == [0, 600, 600, 1100]
-    assert series(cooling)["Running capacity"][::2][11:13] == [0, 1000]
+    assert series(cooling)["E"][11:15] == [0, 600, 600, 1000]
+    assert series(cooling)["Running capacity"][11:13] == [0, 1000]
     assert [t for t, kw in enumerate(series(cooling)["Unserved"]) if kw] == [14]
-    assert series(power)["Peak cut"][::2][12:17] == [None, 120, 120, 120, None]
+    assert series(power)["Peak cut"][12:18] == [None, 120, 120, 120, 120, None]  # From 13:00 to the edge at 16:00.
     assert [t for t, kw in enumerate(series(power)["Over"]) if kw] == [14]
-    assert set(series(price)["Electricity"]) == {0.25}
+    assert set(series(price)["Power price"]) == {0.25}
     assert series(gas)["Day's total"][-1] == 24 * 50
     assert series(gas)["Threshold"][0] == pytest.approx(3100 / 6)
     parts = dict(zip(cost["data"][0]["y"], cost["data"][0]["x"], strict=True))
@@ -97,7 +98,7 @@ def test_a_day_with_a_clock_change_has_a_column_for_each_of_its_hours(day, night
     hours = 23 if day.month == 3 else 25
     page = plan_page(plant_of(boiler(), chiller(), timezone="Europe/Berlin"), day, hours)
     assert re.findall(r'<th scope="col" class="[^"]*" title="([^"]*)"', page)[1:4] == night
-    assert len(series(figures(page)[0])["Load"]) == hours
+    assert len(series(figures(page)[0])["Load"]) == hours + 1
 
 
 def test_rounds_that_found_the_same_schedule_share_one_point():

@@ -64,5 +64,5 @@ def test_a_day_of_25_hours_fits_80_columns(name, blocks):
 
 def test_many_warnings_of_one_kind_are_counted():
     lines = printed(plant_of(boiler()), [Load(steam_kw=2000)] * 24, ((1,),) * 24)
-    assert sum(line.startswith("warning") for line in lines) == 7
-    assert "18 more" in lines[-1]
+    assert sum(line.startswith("warning") for line in lines) == 1
+    assert lines[-1].endswith("This is the worst of 24 such warnings, from 00:00 to 23:00")

@@ -28,6 +28,12 @@ class Site:
         return self.settings.mqtt.topic_prefix or f"dhc/{self.plant.name}"
 
     @property
+    def commands_by_default(self) -> bool:
+        """Whether the daemon will command the plant although the settings name no mode."""
+        planning = self.settings.planning
+        return planning.mode == "auto" and "mode" not in planning.model_fields_set
+
+    @property
     def client_id(self) -> str:
         """The MQTT client id. A standby gets the same one, and so takes over what the broker has queued."""
         readable = re.sub(r"[^A-Za-z0-9]+", "-", self.prefix)[:40].strip("-")
@@ -35,8 +41,14 @@ class Site:
 
 
 def read_site(path: Path) -> Site:
+    """Read the settings and their plant file. The plant decides the objective if the settings do not."""
     settings = read_settings(path)
-    return Site(settings, read_plant(settings.plant))
+    plant, planning = read_plant(settings.plant), settings.planning
+    try:
+        objective = plant.objective(planning.objective if "objective" in planning.model_fields_set else None)
+    except InputError as error:
+        raise InputError(f"{path}: planning.objective: {error}") from None
+    return Site(settings.model_copy(update={"planning": planning.model_copy(update={"objective": objective})}), plant)
 
 
 def read_settings(path: Path) -> Settings:

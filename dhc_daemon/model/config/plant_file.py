@@ -59,8 +59,8 @@ class PrimaryEnergy(Table):
 class FuelTable(Table):
     price_per_kwh: MonthlyPrice
     """One number, or twelve with January first. It may be negative, as for waste."""
-    mj_per_kwh: Amount
-    """Its primary energy."""
+    mj_per_kwh: Amount | None = None
+    """Its primary energy. Required if the file has [primary_energy]."""
 
 
 class PlantFile(Table):
@@ -69,7 +69,8 @@ class PlantFile(Table):
     """An IANA name. Days and windows follow this clock."""
     currency: Annotated[str, Field(max_length=20)] = ""
     tariff: Tariff
-    primary_energy: PrimaryEnergy
+    primary_energy: PrimaryEnergy | None = None
+    """Needed only to plan for energy or for a compromise."""
     contracts: Contracts = Contracts()
     model: ModelRules = ModelRules()
     units: Annotated[tuple[UnitType, ...], Field(min_length=1, max_length=500)]
@@ -117,13 +118,16 @@ class PlantFile(Table):
             yield f"fuels.{name}: dhc uses this name itself; choose another, such as natural_gas or biogas"
 
     def _fuel_faults(self) -> Iterator[str]:
+        for name, fuel in self.fuels.items():
+            if self.primary_energy and fuel.mj_per_kwh is None:
+                yield f"fuels.{name}.mj_per_kwh: this key is required, as the file has [primary_energy]; add it"
         for unit in self.units:
             if unit.fuel and unit.fuel not in self.fuels:
                 remedy = suggest(unit.fuel, self.fuels) if self.fuels else f"add a table [fuels.{unit.fuel}]"
                 yield f"unit type {unit.name!r} burns {unit.fuel!r}, which is not under [fuels]; {remedy}"
             needed = {
                 "tariff.gas_price": self.tariff.gas_price,
-                "primary_energy.gas_mj_per_m3": self.primary_energy.gas_mj_per_m3,
+                "primary_energy.gas_mj_per_m3": self.primary_energy.gas_mj_per_m3 if self.primary_energy else 0.0,
                 "tariff.gas_heating_value_mj_per_m3": unit.gas_m3_per_h or self.tariff.gas_heating_value_mj_per_m3,
             }
             for key, value in needed.items():

@@ -45,7 +45,7 @@ def efficiency_of(file: PlantFile, unit: Converter) -> tuple[str, float]:
 
 def gas_kwh_per_m3(file: PlantFile) -> float:
     """The gas's heating value. Where none is stated, its primary energy is near enough for a warning."""
-    primary_mj = file.primary_energy.gas_mj_per_m3 or 0.0
+    primary_mj = (file.primary_energy and file.primary_energy.gas_mj_per_m3) or 0.0
     nearest_mj = primary_mj if 15 <= primary_mj <= 130 else USUAL_GAS_MJ_PER_M3
     return (file.tariff.gas_heating_value_mj_per_m3 or nearest_mj) / MJ_PER_KWH
 
