@@ -10,7 +10,7 @@ from dhc_daemon.cli import console, options, parsers
 from dhc_daemon.cli.load_flags import with_load_flags
 from dhc_daemon.cli.study_period import FromOption, first_day, read_period, warn_of
 from dhc_daemon.model.base.errors import InputError
-from dhc_daemon.model.goals import GoalSource, Objective
+from dhc_daemon.model.goals import GoalSource
 from dhc_daemon.model.plant import Plant
 from dhc_daemon.solver import Options
 from dhc_daemon.study.results import Backtest, Policy

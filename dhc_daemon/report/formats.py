@@ -11,14 +11,11 @@ from dhc_daemon.model.plant import Plant
 CONTRACTS = {"min_gas": "minimum gas", "max_power": "maximum power", "peak_cut": "peak cut"}
 COST_PARTS = {
     "gas_cost": "Gas",
-    "fuel_cost": "Fuels",
     "electricity_cost": "Electricity",
-    "demand_charge": "Demand charges",
     "supply_cost": "Bought heat and cooling",
-    "om_cost": "Maintenance",
     "switch_cost": "Starts and stops",
     **{f"{contract}_penalty": f"{name.capitalize()} penalty" for contract, name in CONTRACTS.items()},
-    "fuel_cost": "Other fuels",
+    "fuel_cost": "Fuels",
     "om_cost": "Maintenance",
     "demand_charge": "Demand charges",
     "export_revenue": "Power sold",

@@ -109,9 +109,8 @@ def _described(plant: Plant, step: Step, j: int, before: Counts, decision: Decis
     facts = [cost_in_words(plant, unit, step)]
     for tank, kw in zip(plant.tanks, decision.flow_kw, strict=False):
         if unit.flow(tank.medium).per_load and abs(kw) >= 1:
-            facts.append(
-                f"{formats.sentence_case(formats.tank(tank.name))} {'gives' if kw > 0 else 'takes'} {formats.power(abs(kw))}"
-            )
+            name = formats.sentence_case(formats.tank(tank.name))
+            facts.append(f"{name} {'gives' if kw > 0 else 'takes'} {formats.power(abs(kw))}")
     return Reason("plan", ". ".join(facts))
 
 

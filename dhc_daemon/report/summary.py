@@ -28,7 +28,7 @@ class UnitTotals(NamedTuple):
 def cost_parts(plan: Plan) -> dict[str, float]:
     """The parts of the cost that are not 0, by their names. They add up to the cost."""
     parts = {name: getattr(plan.totals, part) for part, name in formats.COST_PARTS.items()}
-    parts["Power sold"] = -plan.totals.export_revenue
+    parts[formats.COST_PARTS["export_revenue"]] *= -1
     return {name: amount for name, amount in parts.items() if abs(amount) >= 0.005}
 
 
