@@ -78,7 +78,8 @@ def test_a_plans_charts_hold_its_loads_limits_and_threshold():
     assert series(cooling)["E"][11:15] == [0, 600, 600, 1000]
     assert series(cooling)["Running capacity"][11:13] == [0, 1000]
     assert [t for t, kw in enumerate(series(cooling)["Unserved"]) if kw] == [14]
-    assert series(power)["Peak cut"][12:18] == [None, 120, 120, 120, 120, None]  # From 13:00 to the edge at 16:00.
+    (cut,) = (trace for trace in power["data"] if trace["name"] == "Peak cut")
+    assert (cut["x"], cut["y"]) == ([12.5, 13.5, 14.5, 15.5], [120] * 4)  # The edges of the hours 13 to 15.
     assert [t for t, kw in enumerate(series(power)["Over"]) if kw] == [14]
     assert set(series(price)["Power price"]) == {0.25}
     assert series(gas)["Day's total"][-1] == 24 * 50
