@@ -24,6 +24,7 @@ from dhc_daemon.dispatch.state.clock import ClockMonitor
 from dhc_daemon.dispatch.state.forecasts.intake import ForecastIntake
 from dhc_daemon.dispatch.state.forecasts.merged import MergedForecasts
 from dhc_daemon.dispatch.state.journal import Journal
+from dhc_daemon.dispatch.state.measurements.meters import Measurements
 from dhc_daemon.dispatch.state.restore import ORIGIN_KEY
 from dhc_daemon.dispatch.state.rules import Rules
 from dhc_daemon.dispatch.state.store import Change, Published, Received, Store
@@ -37,6 +38,7 @@ from dhc_daemon.documents.messages import GasReport, Message, Reply, RequestId, 
 from dhc_daemon.documents.records import STATUS
 from dhc_daemon.documents.status import STATUS_KEY, DaemonStatus
 from dhc_daemon.model.base.errors import InputError
+from dhc_daemon.model.loads import Load
 from dhc_daemon.model.parts.converter import Counts
 from dhc_daemon.model.parts.time_grid import DAY, day_of, wall_time
 from dhc_daemon.model.plant import Plant
@@ -71,6 +73,7 @@ class Dispatcher:
         self._intake = ForecastIntake(journal, self._forecasts, rules)
         self._ledger = GasLedger(journal, plant)
         self._units = UnitTracker(journal, plant, rules)
+        self._measurements = Measurements(journal, plant, rules, self._forecast_at)
         self._active = ActivePlan(journal, plant)
         self._horizon = Horizon(plant, rules, journal, self._forecasts, self._units, self._ledger, self._active)
         seen = SeenDays(journal, self._forecasts, self._ledger)
@@ -96,7 +99,11 @@ class Dispatcher:
         """Apply and store a message. `source` names its way in for the history, such as "mqtt"."""
         now, reply, is_news = self._set_clock(now), Reply(id=message.id), True
         try:
-            is_news = self._apply(message, now)
+            if isinstance(message, messages.Measurement):
+                warnings, is_news = self._measurements.read(message, now)
+                reply = Reply(id=message.id, warnings=warnings)
+            else:
+                is_news = self._apply(message, now)
         except InputError as error:
             reply = Reply(status="error", error=str(error), id=message.id)
         entry = Received(at=now, source=source, topic=message.topic, payload=message.summary(), reply=reply)
@@ -153,7 +160,7 @@ class Dispatcher:
         self._rules.check_against(plant)
         now = self._set_clock(now)
         self._plant = self._horizon.plant = plant
-        for part in (self._forecasts, self._ledger, self._units):
+        for part in (self._forecasts, self._ledger, self._units, self._measurements):
             part.change_plant(plant)
         self._advance(now)
 
@@ -187,6 +194,9 @@ class Dispatcher:
             case messages.GasRequest():
                 self._ledger.correct(message, now)
                 self._horizon.call_for_plans(Cause.CORRECTION)
+            case messages.PeakRequest():
+                self._measurements.power.correct(message, now)
+                self._horizon.call_for_plans(Cause.CORRECTION)
             case messages.OutageRequest():
                 self._units.place_outage(message, now)
             case messages.MustRunRequest():
@@ -196,6 +206,10 @@ class Dispatcher:
             case _:
                 raise TypeError(f"no rule takes a {type(message).__name__}")
         return True
+
+    def _forecast_at(self, step: datetime) -> Load | None:
+        expected = self._forecasts.expected(day_of(step, self._plant.zone)).get(step)
+        return expected.load if expected else None
 
     def _set_clock(self, now: datetime) -> datetime:
         """Take the caller's time, deal with a jump, and return the time to work with."""
@@ -239,6 +253,9 @@ class Dispatcher:
         """Write new setpoints to the gas estimate, and to the history with all that they rest on."""
         step, segment, grid = checked.request.first, checked.segment, self._plant.grid
         self._ledger.note_setpoints(now, step.time + grid.step, segment.steps[step.time].gas_m3 / grid.step_h)
+        planned = segment.steps[step.time]
+        flows_kw = {name: tank.flow_kw for name, tank in planned.tanks.items()}
+        self._measurements.note_setpoints(now, flows_kw, planned.import_kw)
         expected, orders = self._forecasts.expected(step.day)[step.time], self._units.availability(step.time)
         load = (segment.inputs.step_at(step.time) or step).load
         entry = Published(
@@ -278,6 +295,7 @@ class Dispatcher:
             alarms.forecast_conditions(plant, rules, self._forecasts, days, self._intake.refusal.get(), now),
             alarms.unit_conditions(plant, rules, self._units, now),
             alarms.gas_conditions(plant, rules, self._ledger, self._units.run_log, now),
+            self._measurements.conditions(now),
             alarms.host_conditions(self._clock.last_jump.get(), self._journal.unreadable.values(), now),
         )
         return dict(conditions) | {code: message for code, message in self._set_alarms.items() if message}
@@ -318,6 +336,7 @@ class Dispatcher:
             outages=units.out_of_service(step),
             must_runs=units.must_runs.open(step),
             reported=units.feedback.reported(now),
+            measured=self._measurements.report(now),
             machine_hours={name: machine.hours(now) for name, machine in self._controller.fleet.machines.items()},
             solving=self._scheduler.solving(now),
             stored=not self._journal.dirty,

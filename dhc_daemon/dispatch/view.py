@@ -10,6 +10,7 @@ from dhc_daemon.dispatch.planning.request import PlanRequest
 from dhc_daemon.dispatch.state.rules import Rules
 from dhc_daemon.dispatch.state.tally.corrections import GasDay
 from dhc_daemon.documents.alarms import Alarm
+from dhc_daemon.documents.measured import Measured
 from dhc_daemon.documents.messages import GasReport, Mode, Setpoints
 from dhc_daemon.documents.plan import Plan
 from dhc_daemon.documents.status import Order
@@ -72,6 +73,8 @@ class View:
     must_runs: tuple[Order, ...]
     reported: Mapping[str, int]
     """What the plant last reported, by unit type and by machine."""
+    measured: Measured
+    """The loads, tank levels and peaks, by the meters."""
     machine_hours: Mapping[str, float]
     """Running hours, by machine."""
     solving: bool

@@ -9,7 +9,8 @@ from pydantic import AfterValidator, AwareDatetime, BeforeValidator, ConfigDict,
 
 from dhc_daemon.documents.base import Document
 from dhc_daemon.documents.plan import Status
-from dhc_daemon.model.base.fields import Amount, Name, Share, Table
+from dhc_daemon.model.base.fields import Amount, Name, Number, Share, Table
+from dhc_daemon.model.loads import LOAD_COLUMNS, OUTDOOR, SITE_POWER
 from dhc_daemon.model.parts.series import TimeSeries
 
 Mode = Literal["auto", "advisory"]
@@ -88,6 +89,73 @@ class UnitsReading(Message):
     """How many of a unit type run, or 1 or 0 for a machine; null if unknown. A name left out keeps its last report."""
 
 
+class LoadReading(Message):
+    """What the network draws. A column that is left out or null keeps its last reading."""
+
+    topic = "meter/load"
+    columns: ClassVar[tuple[str, ...]] = (*LOAD_COLUMNS, SITE_POWER, OUTDOOR)
+
+    time: Instant
+    cooling_kw: Amount | None = None
+    hot_water_kw: Amount | None = None
+    steam_kw: Amount | None = None
+    storage_kw: Number | None = None
+    """Cooling from a tank that dhc does not plan; negative while it charges."""
+    waste_steam_kw: Amount | None = None
+    site_power_kw: Amount | None = None
+    """Other power behind the same meter."""
+    outdoor_c: Annotated[Number, Field(ge=-90, le=70)] | None = None
+
+    @model_validator(mode="after")
+    def _has_a_value(self) -> Self:
+        if not self.values():
+            raise ValueError(f"the reading has no value; give any of {', '.join(self.columns)}")
+        return self
+
+    def values(self) -> dict[str, float]:
+        return {name: value for name in self.columns if (value := getattr(self, name)) is not None}
+
+
+class TanksReading(Message):
+    """A tank that is left out or null keeps its last reading."""
+
+    topic = "meter/tanks"
+
+    time: Instant
+    level_kwh: Annotated[dict[Name, Number | None], Field(max_length=MOST_UNITS_REPORTED)] = Field(default_factory=dict)
+    """What each tank holds."""
+    level: Annotated[dict[Name, Number | None], Field(max_length=MOST_UNITS_REPORTED)] = Field(default_factory=dict)
+    """The same as a share of its capacity: 0.38, not 38."""
+
+    @model_validator(mode="after")
+    def _gives_each_level_once(self) -> Self:
+        if not self.level_kwh and not self.level:
+            raise ValueError('the reading has no level; give level_kwh or level, such as "level": {"cold": 0.38}')
+        if both := sorted(self.level_kwh.keys() & self.level.keys()):
+            raise ValueError(f"{both[0]!r} is in both level_kwh and level; give it in one")
+        return self
+
+
+class PowerReading(Message):
+    topic = "meter/power"
+
+    time: Instant
+    import_kw: Number
+    """At the meter that the demand charge is billed by. Negative while the site exports."""
+
+
+Measurement = LoadReading | TanksReading | PowerReading
+
+
+class PeakRequest(Message):
+    topic = "request/peak"
+
+    peak_kw: Amount
+    """The month's highest mean import in a step so far."""
+    charge: Name | None = None
+    """The demand charge's name. Required where there are several."""
+
+
 class ReferenceRequest(Message):
     topic = "request/reference"
 
@@ -152,8 +220,12 @@ INBOUND: Mapping[str, type[Message]] = {
         Forecast,
         GasReading,
         UnitsReading,
+        LoadReading,
+        TanksReading,
+        PowerReading,
         ReferenceRequest,
         GasRequest,
+        PeakRequest,
         OutageRequest,
         MustRunRequest,
         ReplanRequest,
@@ -169,7 +241,7 @@ class Reply(Document):
     in_memory_only: bool = False
     """With an error: the message is in force, but the database has not taken it yet."""
     warnings: tuple[str, ...] = ()
-    """What the reader of a forecast noticed, such as a gap that it interpolated."""
+    """Such as a gap in a forecast that was interpolated, or a bad reading that is not used."""
 
     def as_json(self) -> dict[str, Any]:
         return {"status": self.status} | self.model_dump(mode="json", exclude_defaults=True)

@@ -6,7 +6,7 @@ To change a type, add an upgrade to its `RecordFormat`.
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from typing import Annotated, Literal, NamedTuple
 
 from pydantic import AfterValidator, AwareDatetime, Field
@@ -212,3 +212,68 @@ RECENT_COMMANDS = RecordFormat("units/changes", RecentCommands)
 STEP_RUNS = RecordFormat("ran", StepRun)
 FLEET = RecordFormat("fleet", FleetState)
 SETPOINTS = RecordFormat("setpoints", Setpoints)
+
+
+@dataclass(frozen=True)
+class LatestReading:
+    """A meter's latest reading, good or bad."""
+
+    time: datetime
+    value: float
+    same_since: datetime
+    """When the meter first showed this value."""
+    heard_at: datetime
+    fault: str | None
+
+
+@dataclass(frozen=True)
+class MeasuredValue:
+    value: float
+
+
+@dataclass(frozen=True)
+class MeasuredDay:
+    """One column's mean in each step of a day on the plant's clock. None where it was not measured."""
+
+    start: datetime
+    step: timedelta
+    means: tuple[float | None, ...]
+
+
+@dataclass(frozen=True)
+class KnownLevel:
+    """What a tank held at a time, by a reading or by an estimate."""
+
+    time: datetime
+    kwh: float
+    measured_at: datetime | None
+    """The time of the last good reading."""
+
+
+@dataclass(frozen=True)
+class PlannedFlows:
+    """The flows that setpoints asked for, by tank, while they held."""
+
+    start: datetime
+    end: datetime
+    kw: Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class PeakCorrection:
+    """The operator's figure for the month's peak in the steps before a time."""
+
+    before: datetime
+    peak_kw: float
+
+
+MEASURED_VALUES = RecordFormat("measured/value", MeasuredValue)
+"""The good readings of the latest steps, keyed by column and time."""
+MEASURED_DAYS = RecordFormat("measured/day", MeasuredDay)
+"""Keyed by column and date."""
+LOAD_METERS = RecordFormat("measured/load", LatestReading)
+TANK_METERS = RecordFormat("measured/tank", LatestReading)
+POWER_METER = RecordFormat("measured/power", LatestReading)
+KNOWN_LEVELS = RecordFormat("measured/level", KnownLevel)
+TANK_FLOWS = RecordFormat("measured/flows", tuple[PlannedFlows, ...])
+PEAK_CORRECTIONS = RecordFormat("peak", PeakCorrection)

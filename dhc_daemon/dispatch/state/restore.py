@@ -6,7 +6,8 @@ from dhc_daemon.documents.status import STATUS_KEY
 
 ORIGIN_KEY = "origin"
 """Its document is made up at the first start, and so tells one database's life from another's."""
-PRESENT = {STATUS_KEY, *"forecast plan prompt setpoints ran fleet units trip outage must_run unreadable".split()}  # noqa: SIM905
+PRESENT = {STATUS_KEY, "forecast", "plan", "prompt", "setpoints", "outage", "must_run", "unreadable"}
+PRESENT |= {"ran", "fleet", "units", "trip", "measured"}
 """The records that tell how the plant stands now. Taking them back in time would start and stop units."""
 
 

@@ -91,6 +91,23 @@ class Rules(Table):
     meter_stale_after_h: Span = 6.0
     """A gas meter or unit feedback that falls silent for this long raises an alarm."""
 
+    load_confirm_s: Annotated[float, Field(ge=0, le=1800)] = 120.0
+    """How long a measured load must last before it changes the setpoints. 0 acts on one reading."""
+    load_bad_above: Span = 2.0
+    """A load reading over this many times the installed capacity is bad."""
+    load_bad_below: Level = 0.05
+    """A load reading under this share of its forecast is bad."""
+    load_max_age_s: Annotated[float, Field(ge=1, le=100_000)] = 900.0
+    """A load reading older than this is bad."""
+    load_frozen_after_h: Span = 3.0
+    """A load that shows the same value for this long is bad, unless that value is 0."""
+    tank_bad_below: Annotated[float, Field(ge=-1, le=0)] = -0.05
+    """A tank level under this share of the capacity is bad."""
+    tank_bad_above: Annotated[float, Field(ge=1, le=10)] = 1.1
+    """A tank level over this share of the capacity is bad."""
+    tank_max_age_s: Span = 3600.0
+    """A tank level older than this is bad, and the level is estimated from the setpoints."""
+
     @field_validator("day_ahead_at", mode="before")
     @classmethod
     def _wall_time(cls, value: Any) -> time:
