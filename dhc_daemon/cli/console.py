@@ -1,4 +1,4 @@
-"""What the commands print. Results go to standard output and all else to standard error. Text is never markup."""
+"""Prints for the commands. Results go to standard output and all else to standard error. Text is never markup."""
 
 import json
 import sys
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 DEGRADED = 3
 """The exit status after a degraded plan."""
+_STAND_INS = str.maketrans("−–×▁▂▃▄▅▆▇█▒▓░", "--x_.,:-=*@%&o")
 
 
 class _PlainOutput:
@@ -27,7 +28,9 @@ class _PlainOutput:
     def write(self, text: str) -> int:
         encoding, text = sys.stdout.encoding or "utf-8", text.replace("\xa0", " ")
         if text.encode(encoding, "replace").decode(encoding) != text:
-            text = unicodedata.normalize("NFKC", text).replace("−", "-").encode(encoding, "replace").decode(encoding)
+            text = (
+                unicodedata.normalize("NFKC", text).translate(_STAND_INS).encode(encoding, "replace").decode(encoding)
+            )
         return sys.stdout.write(text)
 
 
@@ -52,7 +55,7 @@ def print_json(document: Any) -> None:
 
 
 def check_writable(path: Path | None, inputs: Iterable[Path] = ()) -> None:
-    """Refuses a place for a report before the work is done, rather than after."""
+    """Refuse a place for a report before the work is done, rather than after."""
     if path is None:
         return
     if not path.parent.is_dir():
@@ -71,7 +74,7 @@ def write_file(path: Path, text: str) -> None:
 
 
 def load_kernels(solver: "SolverName | None" = None) -> None:
-    """Gets the search ready, and says so when that means compiling it."""
+    """Load the tabu search, and tell the user if it must first be compiled."""
     from dhc_daemon.solver import SolverName, kernels_ready, warm_up
 
     solver = solver or SolverName.TABU

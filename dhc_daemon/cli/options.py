@@ -21,7 +21,7 @@ GasUsedOption = Annotated[
     Option(
         "--gas-used",
         metavar="M3",
-        help="Gas burnt this month before the first day. Default: on pace for the contract.",
+        help="Gas burnt this month before the first day. Default: an even share of the month.",
         rich_help_panel=_START,
     ),
 ]
@@ -30,7 +30,7 @@ RunningOption = Annotated[
     Option(
         "--running",
         metavar="B1=1,AR1=2",
-        help="What ran in the hour before. Types left out were off. Default: unknown.",
+        help="What ran in the step before. Types left out were off. Default: unknown.",
         rich_help_panel=_START,
     ),
 ]
@@ -98,11 +98,17 @@ KeepContractsOption = Annotated[
 ]
 
 SolverOption = Annotated[
-    SolverName, Option("--solver", help="paper is the paper's search, as printed.", rich_help_panel=_SEARCH)
+    SolverName,
+    Option("--solver", help="auto chooses tabu or milp (HiGHS). paper is the paper's search.", rich_help_panel=_SEARCH),
 ]
 TimeLimitOption = Annotated[
     str | None,
-    Option("--time-limit", metavar="SECONDS", help="Then take the best plan so far.", rich_help_panel=_SEARCH),
+    Option(
+        "--time-limit",
+        metavar="SECONDS",
+        help="Then take the best plan so far. Default: 20 for HiGHS.",
+        rich_help_panel=_SEARCH,
+    ),
 ]
 GapOption = Annotated[
     str,

@@ -1,4 +1,4 @@
-"""Reads the values of flags. Each refusal names the flag and shows a value that would do."""
+"""Parses the values of flags. Each refusal names the flag and shows a value that would do."""
 
 import math
 import re
@@ -6,12 +6,10 @@ import unicodedata
 from datetime import date
 
 from dhc_daemon.adapters.start import FLAGS, Start, Values, read_start
-from dhc_daemon.documents.plan import PlanWarning
 from dhc_daemon.model.base.errors import InputError
 from dhc_daemon.model.base.fields import LARGEST
 from dhc_daemon.model.goals import Goal, Reference
 from dhc_daemon.model.plant import Plant
-from dhc_daemon.model.step import Commitment
 
 
 def _refusal(flag: str, text: str, remedy: str) -> InputError:
@@ -150,33 +148,3 @@ def _counts(texts: list[str] | None, plant: Plant) -> dict[str, int] | None:
     text, wanted = ",".join(texts), f"NAME=COUNT pairs, such as {plant.names[0]}=1, or none"
     pairs = {} if text.strip() == "none" else _pairs(text, FLAGS.running, wanted, r"-?\d{1,9}")
     return {name: int(count) for name, count in pairs.items()}
-
-
-def parse_running(texts: list[str] | None, plant: Plant) -> Commitment:
-    """The history for `make_problem`: the one hour before, or none if it is unknown."""
-    if not texts:
-        return ()
-    text = ",".join(texts)
-    running: dict[str, int] = {}
-    pair = r"\s*(.+?)\s*=\s*(-?\d{1,9})\s*(?:,|$)"
-    if re.sub(pair, "", text).strip() not in ("", "none"):
-        raise _refusal("--running", text, f"give NAME=COUNT pairs, such as {plant.names[0]}=1, or none")
-    for name, count in re.findall(pair, text):
-        if name in running:
-            raise _refusal("--running", text, f"{name} is there twice; give each type once")
-        running[name] = int(count)
-    try:
-        return (plant.counts(running),)
-    except InputError as error:
-        raise InputError(f"--running: {error}") from None
-
-
-def parse_gas_used(text: str | None, plant: Plant, day: date) -> tuple[float, list[PlanWarning]]:
-    """The month's gas before the day. Where it is not given it is taken as on pace, with a warning."""
-    if text is not None:
-        return parse_amount(text, "--gas-used", "812000"), []
-    if plant.contracts.min_gas is None or day.day == 1:
-        return 0.0, []
-    used = plant.contracts.min_gas.on_pace_m3(day)
-    message = f"the month's gas before {day} is taken as on pace, {used:,.0f} m3; give the real figure with --gas-used"
-    return used, [PlanWarning(code="gas_on_pace", message=message)]

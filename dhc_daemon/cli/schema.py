@@ -1,4 +1,4 @@
-"""dhc schema"""
+"""`dhc schema`: prints the JSON Schemas and the AsyncAPI document."""
 
 from typing import Annotated
 

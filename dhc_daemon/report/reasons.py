@@ -116,7 +116,8 @@ def _described(plant: Plant, step: Step, j: int, before: Counts, decision: Decis
 
 def _certain_shortfall_kw(plant: Plant, step: Step, medium: Medium, counts: Counts) -> float:
     """What these units could not serve even at full load, with every tank discharging at its highest rate."""
-    sources = {medium, Medium.STEAM} if medium is Medium.HOT_WATER and not plant.exchanger_efficiency else {medium}
+    steam_serves_hot_water = medium is not Medium.COOLING and not plant.exchanger_efficiency
+    sources = (Medium.STEAM, Medium.HOT_WATER) if steam_serves_hot_water else (medium,)
     most_kw = sum(n * unit.gives(source) for unit, n in zip(plant.units, counts, strict=True) for source in sources)
     most_kw += sum(tank.discharge_kw for tank in plant.tanks if tank.medium in sources)
     return excess(sum(map(step.load.demand_kw, sources)) - most_kw, tolerance=1.0)
