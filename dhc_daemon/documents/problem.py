@@ -56,6 +56,7 @@ class StoredStep(Document):
     max_output_kw: tuple[float | None, ...] = ()
     """Null for a type with no limit."""
     demand_prices: tuple[float | None, ...] = ()
+    tanks_out: tuple[int, ...] = ()
 
     @classmethod
     def of(cls, step: Step) -> "StoredStep":
@@ -70,6 +71,7 @@ class StoredStep(Document):
             other_fuel_prices=step.fuel_prices[1:],
             max_output_kw=tuple(kw if math.isfinite(kw) else None for kw in step.max_output_kw),
             demand_prices=step.demand_prices,
+            tanks_out=step.tanks_out,
         )
 
     def step(self, plant: Plant) -> Step:
@@ -84,6 +86,7 @@ class StoredStep(Document):
             max_units=self.max_units,
             max_output_kw=tuple(math.inf if kw is None else kw for kw in self.max_output_kw),
             demand_prices=self.demand_prices,
+            tanks_out=self.tanks_out,
         )
 
 

@@ -104,6 +104,7 @@ def evaluate(problem: Problem, schedule: Schedule) -> Evaluation:
     gas_m3, gas_penalty = sum(daily_m3.values()), sum((problem.gas_targets[n].penalty for n in missed), 0.0)
     cost = sum(operation.cost for operation in operations) + sum(switching) + sum(demand) + gas_penalty
     exceeded = frozenset((t, name) for t, operation in enumerate(operations) for name in operation.penalties)
+    ends = [row for step, row in zip(problem.steps[:-1], levels, strict=False) if step.ends_horizon]
     return Evaluation(
         schedule=schedule,
         operations=tuple(operations),
@@ -118,7 +119,7 @@ def evaluate(problem: Problem, schedule: Schedule) -> Evaluation:
             early_switches=sum(switch.count for switch in early),
             outside_kwh=round(hours * sum(operation.outside_kw for operation in operations), 6),
             level_outside_kwh=round(sum(abs(kwh) for row in levels for kwh in levels_outside_kwh(plant, row)), 6),
-            end_shortfall_kwh=round(sum(end_shortfalls_kwh(problem, state.levels_kwh)), 6),
+            end_shortfall_kwh=round(sum(sum(end_shortfalls_kwh(problem, row)) for row in (*ends, state.levels_kwh)), 6),
         ),
         charges=Charges(exceeded, frozenset(missed)),
         gas_m3=gas_m3,
@@ -155,7 +156,7 @@ def _check(plant: Plant, step: Step, state: PlantState, decision: Decision, oper
             rate = made / (count * unit.capacity_kw)
             if abs(shared_rates.setdefault(unit.medium, rate) - rate) > SAME_LOAD_RATE:
                 raise ValueError(f"{unit.name} does not share the load equally at {step.time.isoformat()}")
-    for tank, level_kwh, flow_kw in zip(plant.tanks, state.levels_kwh, decision.flow_kw, strict=False):
-        low, high = tank.flow_limits(level_kwh, plant.grid.step_h)
+    for k, (tank, level_kwh, flow_kw) in enumerate(zip(plant.tanks, state.levels_kwh, decision.flow_kw, strict=False)):
+        low, high = step.flow_limits(plant, k, level_kwh)
         if not low - plant.tolerance.limit <= flow_kw <= high + plant.tolerance.limit:
             raise ValueError(f"{tank.name} cannot give {flow_kw} kW from {level_kwh} kWh at {step.time.isoformat()}")

@@ -38,7 +38,8 @@ def follow_load(
                 movers = [mover for mover in in_turn if (mover.medium is medium or mover in also) and mover not in last]
                 movers.sort(key=lambda mover: mover.is_sink == (gap_kw < 0))  # Heat is dumped last.
                 for mover in (*movers, *last):
-                    gap_kw -= outputs.move(mover, medium, gap_kw, within_limits=within_limits)
+                    if abs(gap_kw) > SLACK:
+                        gap_kw -= outputs.move(mover, medium, gap_kw, within_limits=within_limits)
 
     settle(Medium.COOLING)
     if recovering:  # Heat recovery may move for the hot water, if the other chillers can make up for that.
@@ -122,8 +123,7 @@ class _Outputs:
         return self.step.load.demand_kw(medium) - given_kw
 
     def _tank_range(self, k: int, *, within_limits: bool) -> tuple[float, float]:
-        tank, hours = self.plant.tanks[k], self.plant.grid.step_h
-        return tank.flow_limits(self.levels_kwh[k], hours, within_levels=within_limits)
+        return self.step.flow_limits(self.plant, k, self.levels_kwh[k], within_levels=within_limits)
 
     def _capacity_kw(self, j: int) -> float:
         return self.counts[j] * self.plant.units[j].capacity_kw

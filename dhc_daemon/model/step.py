@@ -59,6 +59,10 @@ class Step:
     """The most that each type can make in all, as the sun limits a solar field. Empty if no type has such a limit."""
     demand_prices: tuple[float | None, ...] = ()
     """For each demand charge, the price of a kW above its peak so far. None outside its window."""
+    tanks_out: tuple[int, ...] = ()
+    """The indexes of the tanks that are out of service. Nothing flows in or out of them."""
+    ends_horizon: bool = False
+    """The tanks must have their end levels after this step too. Later steps only stand for the time beyond the plan."""
 
     @property
     def gas_price(self) -> float:
@@ -69,6 +73,14 @@ class Step:
         most = self.max_units if out is None else tuple(max(0, n - o) for n, o in zip(self.max_units, out, strict=True))
         least = self.min_units if must_run is None else tuple(map(max, self.min_units, must_run))
         return replace(self, min_units=tuple(map(min, least, most)), max_units=most)
+
+    def flow_limits(
+        self, plant: Plant, k: int, level_kwh: float, *, within_levels: bool = False
+    ) -> tuple[float, float]:
+        """The lowest and the highest flow of the tank with that index, from a level at the step's start."""
+        if k in self.tanks_out:
+            return 0.0, 0.0
+        return plant.tanks[k].flow_limits(level_kwh, plant.grid.step_h, within_levels=within_levels)
 
     def pinned(self, counts: Counts) -> "Step":
         """This step with no choice of units left."""

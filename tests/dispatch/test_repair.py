@@ -37,5 +37,5 @@ def test_outputs_and_tank_flows_stay_where_they_serve_the_load_and_give_way_wher
     problem = problem_of(plant_of(boiler(), tanks=[tank]), loads, levels_kwh=(200.0,))
     planned = Decision((1,), (600.0,), (-100.0,))
     schedule = repair(problem, {step.time: planned for step in problem.steps})
-    assert schedule == (planned, ((1,), (), (-100,)), ((1,), (), (200,)), ((1,), (), (200,)))
+    assert schedule == (planned, ((1,), (800,), (-100,)), ((1,), (1000,), (200,)), ((1,), (1000,), (200,)))
     assert evaluate(problem, schedule).faults.unserved_heat_kwh == 300

@@ -82,12 +82,13 @@ class Formulation:
         at_rest_kwh = problem.state.levels_kwh[k] * retention ** (steps + 1.0)
         low, high = np.minimum(0, at_rest_kwh), np.maximum(tank.capacity_kwh, at_rest_kwh)
         level = program.variable(*((low, high) if self.elastic else (tank.min_kwh, tank.max_kwh)), unit=span.typical_kw)
-        flow = program.variable(-tank.charge_kw, tank.discharge_kw, unit=span.typical_kw)
+        in_service = np.array([k not in step.tanks_out for step in problem.steps])
+        flow = program.variable(-tank.charge_kw * in_service, tank.discharge_kw * in_service, unit=span.typical_kw)
         program.require(level - level.delayed() * retention + flow * span.hours - at_rest_kwh * (steps == 0), 0, 0)
         below, above = self._slack("level_outside_kwh"), self._slack("level_outside_kwh")
         program.require(level + below - above, tank.min_kwh, tank.max_kwh, where=self.elastic)
         if problem.end_levels_kwh:
-            last = steps == span.size - 1
+            last = (steps == span.size - 1) | np.array([step.ends_horizon for step in problem.steps])
             program.require(level + self._slack("end_shortfall_kwh", where=last), problem.end_levels_kwh[k], where=last)
         self._net[tank.medium].append(flow)
         return flow
@@ -179,7 +180,7 @@ class Formulation:
         flows = np.zeros((span.size, len(plant.tanks)))
         for k, (tank, level_kwh) in enumerate(zip(plant.tanks, span.problem.state.levels_kwh, strict=True)):
             for t, flow_kw in enumerate(self.tank_flows[k].at(x).tolist()):
-                low, high = tank.flow_limits(level_kwh, span.hours)
+                low, high = span.problem.steps[t].flow_limits(plant, k, level_kwh)
                 flows[t, k] = flow_kw = min(max(flow_kw, low), high) + 0.0
                 level_kwh = tank.level_after(level_kwh, flow_kw, span.hours)
         return tuple(map(Decision, commitment, map(tuple, output_kw.tolist()), map(tuple, flows.tolist())))
