@@ -6,6 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from dhc_daemon.forecast.hours import WEEK_H, Calendar, Floats, Mask, runs, window
+from dhc_daemon.forecast.steps import hourly_means
 from dhc_daemon.model.base.errors import InputError
 
 LONGEST_FAULT_H = 14 * 24
@@ -53,6 +54,19 @@ def clean(name: str, values: Floats, calendar: Calendar) -> Cleaned:
     return Cleaned(values, {kind: mask for kind, mask in faults.items() if mask.any()}, shut_down)
 
 
+def without_stray_steps(values: Floats, per_hour: int) -> Floats:
+    """Leave out steps far from the mean of the hour before, unless they fill their hour or the load often does that."""
+    if per_hour == 1 or not len(values):
+        return values
+    values = np.where(np.isfinite(values), values, np.nan)
+    before = window(np.repeat(hourly_means(values, per_hour), per_hour), -per_hour, len(values) - per_hour)
+    stray = (values < _DROPOUT * before) | ((values > _SPIKE * before) & (before > 0))
+    stray &= window(np.repeat(hourly_means(stray * 1.0, per_hour), per_hour), 0, len(values)) != 1
+    if stray.mean() < 0.01:
+        values[stray & ~_recurring(stray, ~np.isnan(values), per_hour)] = np.nan
+    return values
+
+
 def _usual_peak(values: Floats) -> Floats:
     """For each hour, the median of the peaks of the 15 nearest days on which the load ran."""
     days = window(values, 0, -(-len(values) // 24) * 24).reshape(-1, 24)
@@ -66,13 +80,13 @@ def _usual_peak(values: Floats) -> Floats:
     return np.repeat(medians[nearest], 24)[: len(values)]
 
 
-def _recurring(mask: Mask, known: Mask) -> Mask:
-    """The hours of the mask that come back, in other runs, on most of the days or the weeks around them."""
+def _recurring(mask: Mask, known: Mask, per_hour: int = 1) -> Mask:
+    """The rows of the mask that come back, in other runs, on most of the days or the weeks around them."""
     rows = np.flatnonzero(mask)
     run = np.cumsum(known & ~mask)
     recurring = np.zeros(len(mask), dtype=bool)
-    for period, count in ((24, 3), (WEEK_H, 3)):
-        others = rows[:, None] + period * np.r_[-count:0, 1 : count + 1]
+    for period in (24, WEEK_H):
+        others = rows[:, None] + period * per_hour * np.array([-3, -2, -1, 1, 2, 3])
         inside = np.clip(others, 0, len(mask) - 1)
         compared = (others == inside) & known[inside] & ~(mask[inside] & (run[inside] == run[rows, None]))
         recurring[rows] |= 2 * (compared & mask[inside]).sum(axis=1) >= np.maximum(compared.sum(axis=1), 1)

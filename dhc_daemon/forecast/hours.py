@@ -1,4 +1,4 @@
-"""The hourly view of a history, in which all learning is done, and the way back to the history's own step."""
+"""Hours on the plant's clock, and the arithmetic of arrays in which NaN is a missing value."""
 
 from dataclasses import dataclass
 from datetime import UTC, datetime

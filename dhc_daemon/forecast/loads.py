@@ -7,9 +7,10 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from dhc_daemon.forecast.cleaning import LONGEST_FAULT_H, Cleaned, clean
+from dhc_daemon.forecast.cleaning import LONGEST_FAULT_H, Cleaned, clean, without_stray_steps
 from dhc_daemon.forecast.correction import predict
-from dhc_daemon.forecast.hours import WEEK_H, Calendar, Floats, known_mean, runs, window
+from dhc_daemon.forecast.hours import WEEK_H, Calendar, Floats, runs, window
+from dhc_daemon.forecast.steps import hourly_means, in_steps
 from dhc_daemon.model.base.errors import InputError
 from dhc_daemon.model.loads import OUTDOOR, SITE_POWER
 from dhc_daemon.model.parts.series import TimeSeries
@@ -59,11 +60,11 @@ def forecast_loads(
     calendar = Calendar(first, max(-(-count // per_hour), now // per_hour + WEEK_H), zone)
     offset = (first - history.start) // step
     outdoor = window(history.columns.get(OUTDOOR, np.empty(0)), offset, offset + calendar.count * per_hour)
-    outdoor = _without_short_gaps(_hourly(outdoor, per_hour))
+    outdoor = _without_short_gaps(hourly_means(outdoor, per_hour))
     loads, upper, warnings = {}, {}, []
     for name in (name for name in columns if name in history.columns):
-        past = window(history.columns[name], offset, offset + now)
-        cleaned = clean(name, _hourly(past, per_hour), calendar)
+        past = without_stray_steps(window(history.columns[name], offset, offset + now), per_hour)
+        cleaned = clean(name, hourly_means(past, per_hour), calendar)
         warnings += _check(name, cleaned, calendar)
         if cleaned.shut_down:
             loads[name], upper[name] = np.zeros(count - now), np.zeros(count - now)
@@ -72,10 +73,10 @@ def forecast_loads(
         hourly, covered_h = _predict(load, calendar, outdoor)
         if not np.isnan(outdoor).all() and (len(load) + covered_h) * per_hour < count:
             since = calendar.label(max(len(load) + covered_h, now // per_hour))
-            cause = f"{name} is forecast without the temperature from {since}, and so less well"
+            cause = f"{name} is forecast without the temperature from {since}, so its bound is wider"
             message = f"{cause}; give {OUTDOOR} for the last week and for the days to come"
             warnings.append(ForecastWarning("no_temperature", name, message))
-        loads[name], upper[name] = _in_steps(past, load, hourly, per_hour)[:, now:count]
+        loads[name], upper[name] = in_steps(past, load, hourly, calendar.wall_hours, per_hour)[:, now:count]
     return LoadForecast(TimeSeries(start, loads, step), TimeSeries(start, upper, step), tuple(warnings))
 
 
@@ -84,25 +85,20 @@ def measured_loads(history: TimeSeries, zone: ZoneInfo) -> TimeSeries:
     first, per_hour = hour_start(history.start, zone), HOUR // history.step
     offset, columns = (first - history.start) // history.step, {}
     for name in (name for name in FORECAST_COLUMNS if name in history.columns):
-        values = window(history.columns[name], offset, len(history))
-        hourly = _hourly(values, per_hour)
+        values = without_stray_steps(window(history.columns[name], offset, len(history)), per_hour)
+        hourly = hourly_means(values, per_hour)
         for fault in clean(name, hourly, Calendar(first, len(hourly), zone)).faults.values():
-            values[np.repeat(fault, per_hour)[: len(values)]] = np.nan
+            values[np.flatnonzero(np.repeat(fault, per_hour))] = np.nan
         columns[name] = values[-offset:]
     return TimeSeries(history.start, columns, history.step)
 
 
 def _first_hour(history: TimeSeries, zone: ZoneInfo, start: datetime) -> datetime:
-    """Where learning starts: at midnight by summer time, on a day that moves only every four weeks, for the cache."""
+    """Where learning starts: a midnight by summer time. It moves only every four weeks, so that the cache can serve."""
     oldest = day_of(start, zone) - HISTORY_DAYS * DAY
     day = max(oldest + -oldest.toordinal() % 28 * DAY, day_of(min(history.start, start), zone))
     offset = max(datetime(day.year, month, 1, tzinfo=zone).utcoffset() or 0 * HOUR for month in (1, 7))
     return hour_start(datetime(day.year, day.month, day.day, tzinfo=UTC) - offset, zone)
-
-
-def _hourly(values: Floats, per_hour: int) -> Floats:
-    values = np.where(np.isfinite(values), values, np.nan)
-    return known_mean(window(values, 0, -(-len(values) // per_hour) * per_hour).reshape(-1, per_hour), 1)
 
 
 def _without_short_gaps(outdoor: Floats) -> Floats:
@@ -154,26 +150,3 @@ def _predict(load: Floats, calendar: Calendar, outdoor: Floats) -> tuple[Floats,
         gain = hourly[0, :covered_h][-_BLEND_H:].mean() - without[0, :covered_h][-_BLEND_H:].mean()
         hourly[:, covered_h:] = without[:, covered_h:] + gain * np.exp(-np.arange(hourly.shape[1] - covered_h) / 36)
     return np.maximum(hourly, 0), covered_h
-
-
-def _in_steps(past: Floats, load: Floats, hourly: Floats, per_hour: int) -> Floats:
-    """Spread the expected load and its bound over the steps, counted from the history's first.
-
-    A step gets a smooth curve through the hours, and what the same step of the last days had above that curve.
-    """
-    hours = np.r_[load, hourly[0]]
-    margins = np.repeat(np.r_[np.zeros(len(load)), hourly[1] - hourly[0]], per_hour)
-    if per_hour == 1:
-        return np.array([hours, hours + margins])
-    known, per_day = np.flatnonzero(~np.isnan(hours)), 24 * per_hour
-    curve = np.interp((np.arange(len(margins)) + 0.5) / per_hour - 0.5, known, hours[known])
-    curve = np.maximum(curve + np.repeat(np.nan_to_num(hours - _hourly(curve, per_hour)), per_hour), 0)
-    end = min(len(past), len(load) * per_hour)
-    rest = past[:end] - curve[:end] + np.repeat(load * 0, per_hour)[:end]
-    days = window(rest, end - 14 * per_day, end).reshape(14, per_day)
-    usual = known_mean(days, 0, 0.0)
-    noise = float(known_mean(((days - usual) ** 2).ravel(), 0, 0.0))
-    pattern = float(np.mean(usual**2))
-    usual *= max(0.0, 1 - noise / max(np.isfinite(days).mean() * 14 - 1, 1) / max(pattern, 1e-12))
-    expected = np.maximum(curve + usual[(np.arange(len(curve)) - end) % per_day], 0)
-    return np.array([expected, expected + np.sqrt(margins**2 + 1.645**2 * noise)])

@@ -55,11 +55,13 @@ def features(wall_hours: Ints, weather: Floats | None) -> tuple[Floats, Floats]:
     """Return a row of features for each hour, and each feature's ridge penalty."""
     hour, weekday = wall_hours % 24, wall_hours // 24 % 7
     daily, yearly, days = _DAY_WAVES[hour], _YEAR_WAVES[wall_hours % _YEAR_H], np.eye(7)[weekday]
+    hours, weekend = np.eye(24)[hour], days[:, 5:6] + days[:, 6:7]
     groups = [
         (np.ones((len(hour), 1)), 1e-9),
-        (np.eye(24)[hour], 0.1),
+        (hours, 0.1),
         (days, 12.0),
-        (daily * (weekday >= 5)[:, None], 10.0),
+        (daily * weekend, 10.0),
+        (np.hstack([weekend, hours * weekend]), 3.0),
         (_products(yearly[:, :2], daily[:, :6]), 15.0),
         (yearly, 40.0),
     ]

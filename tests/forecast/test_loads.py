@@ -111,7 +111,7 @@ def test_a_lasting_fall_to_a_thousandth_is_refused():
 def test_zeros_that_recur_are_the_loads_own(day):
     history = office(56)
     result = forecast(history, day * 24)
-    assert error(result, history, "cooling_kw") < 0.3
+    assert error(result, history, "cooling_kw") < 0.2
     assert "left_out" not in codes(result)
 
 
@@ -183,11 +183,32 @@ def test_any_step_from_any_start(minutes, zone, late):
     assert (load <= result.upper.columns[LOAD]).mean() > 0.85
 
 
-def test_a_pattern_within_the_hour_is_kept():
+def test_a_pattern_within_the_hour_keeps_to_the_wall_clock():
+    history = town(90, timedelta(minutes=15))
+    times = [(START + row * history.step).astimezone(ZONE) for row in range(len(history))]
+    at_0515 = np.array([(time.hour, time.minute) == (5, 15) for time in times])
+    loads = forecast(changed(history, at_0515, lambda kw: kw + 3000), 80 * 96).loads.columns[LOAD]
+    rows = np.flatnonzero(at_0515[80 * 96 : 87 * 96])
+    assert loads[rows] - loads[rows + 1] == pytest.approx(3000, rel=0.2)
+
+
+def test_a_start_within_a_steep_hour_does_not_take_its_first_step_for_the_hour():
     history = town(37, timedelta(minutes=15))
-    history = changed(history, slice(3, None, 4), lambda kw: kw + 1500)
-    loads = forecast(history, 30 * 96).loads.columns[LOAD]
-    assert (loads[3::4] - loads[2::4]).mean() == pytest.approx(1500, rel=0.1)
+    history = changed(history, np.arange(len(history)) % 96 < 21, lambda kw: kw / 2)
+    assert error(forecast(history, 30 * 96 + 21, 0.25), history) < 0.06
+
+
+@pytest.mark.parametrize("change", [lambda kw: 0, lambda kw: 99999])
+@pytest.mark.parametrize("late", [0, 1])
+def test_one_stray_step_moves_nothing(change, late):
+    history, now = town(31, timedelta(minutes=15)), 30 * 96 + late
+    loads = forecast(changed(history, now - 1, change), now, 1).loads.columns[LOAD]
+    assert loads == pytest.approx(forecast(history, now, 1).loads.columns[LOAD], rel=0.05)
+
+
+def test_a_history_older_than_two_years_is_not_read():
+    history = only(town(800))
+    assert same(forecast(history, 799 * 24), forecast(changed(history, slice(70 * 24), lambda kw: kw * 1.5), 799 * 24))
 
 
 def test_any_history_gives_a_sound_forecast_or_a_refusal():
