@@ -61,7 +61,7 @@ def without_stray_steps(values: Floats, per_hour: int) -> Floats:
     values = np.where(np.isfinite(values), values, np.nan)
     before = window(np.repeat(hourly_means(values, per_hour), per_hour), -per_hour, len(values) - per_hour)
     stray = (values < _DROPOUT * before) | ((values > _SPIKE * before) & (before > 0))
-    stray &= window(np.repeat(hourly_means(stray * 1.0, per_hour), per_hour), 0, len(values)) != 1
+    stray &= window(np.repeat(hourly_means(stray.astype(np.float64), per_hour), per_hour), 0, len(values)) != 1
     if stray.mean() < 0.01:
         values[stray & ~_recurring(stray, ~np.isnan(values), per_hour)] = np.nan
     return values
