@@ -54,6 +54,14 @@ def test_what_was_forecast_before_changes_no_bit():
     assert same(running, forecast(TOWN))
 
 
+@pytest.mark.parametrize("days", [3, 60])
+def test_empty_steps_before_the_first_load_change_little(days):
+    columns = {name: np.r_[np.full(400 * 24, np.nan), values] for name, values in TOWN.columns.items()}
+    padded, plain = forecast(TimeSeries(START - 400 * DAY, columns), (400 + days) * 24), forecast(TOWN, days * 24)
+    assert padded.warnings == plain.warnings
+    assert padded.upper.columns[LOAD] == pytest.approx(plain.upper.columns[LOAD], rel=0.03)
+
+
 def test_it_leaves_the_history_as_it_is():
     history = changed(changed(TOWN, slice(500, 524), lambda kw: 0), slice(50, 52), lambda c: np.nan, "outdoor_c")
     before = {name: values.copy() for name, values in history.columns.items()}

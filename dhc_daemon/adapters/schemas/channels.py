@@ -32,6 +32,8 @@ def _forecast_payload() -> Any:
     fields: dict[str, Any] = {"start": Annotated[AwareDatetime, Field(description="The start of the first step.")]}
     fields["step_minutes"] = (int, Field(default=60, ge=1, le=1440, description="The length of each step."))
     fields |= dict.fromkeys(FIXED_COLUMNS, (column, Field(default_factory=list)))
+    bounds: Any = Field(default_factory=dict, description="Upper bounds, by the key of their load and of its length.")
+    fields["upper"] = (dict[str, list[Number | None]], bounds)
     fields |= {name: (field.annotation, field) for name, field in kept.items()}
     return create_model(
         "Forecast",
