@@ -9,7 +9,7 @@ from dhc_daemon.adapters.tables.write import loads_as_csv
 from dhc_daemon.study.sample_loads import sample_loads
 from tests.support.daemon import write_site
 from tests.support.mosquitto import Mosquitto
-from tests.support.plants import DAY
+from tests.support.plants import DAY, PLANTS
 from tests.support.programs import free_port, listening, run_dhc
 
 
@@ -35,7 +35,6 @@ def test_check_shows_what_would_be_used_and_creates_nothing(dhc, tmp_path):
     ("keys", "words"),
     [
         ({"settings": 'database = "mysql://u:hidden-secret@db/x"'}, "database is of a kind"),
-        ({"settings": '[planning]\nretired_columns = ["cooling_kw"]'}, "planning.retired_columns"),
         ({"settings": '[scada.units.B7]\ntopic = "t"'}, "no unit type or machine 'B7'"),
         ({"settings": '[scada.gas]\ntopic = "dhc/small/meter/gas"'}, "scada.gas: dhc/small/meter/gas is one of"),
         ({"mqtt": 'ca_file = "none.pem"'}, "mqtt.ca_file"),
@@ -44,6 +43,13 @@ def test_check_shows_what_would_be_used_and_creates_nothing(dhc, tmp_path):
 def test_check_refuses_what_run_would(dhc, tmp_path, keys, words):
     status, output = dhc("check", "--config", write_site(tmp_path, 1883, **keys))
     assert (status, words in output, "hidden-secret" in output) == (2, True, False)
+
+
+def test_check_refuses_retired_columns_that_leave_boilers_no_load(dhc, tmp_path):
+    config = write_site(tmp_path, 1883, settings='[planning]\nretired_columns = ["hot_water_kw", "steam_kw"]')
+    (tmp_path / "plant.toml").write_bytes((PLANTS / "heat_only.toml").read_bytes())
+    status, output = dhc("check", "--config", config)
+    assert (status, "planning.retired_columns" in output) == (2, True)
 
 
 def test_check_takes_a_plant_file_alone_or_the_settings(dhc, tmp_path):

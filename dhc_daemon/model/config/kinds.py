@@ -28,6 +28,11 @@ class Kind:
     paper_keys: tuple[str, ...] | None = None
     """The ratings with which the paper's model holds it. None if the paper does not know the kind."""
 
+    @property
+    def keys(self) -> set[str]:
+        """Those that it needs or may have."""
+        return {*(key for group in self.needs for key in group), *self.may_have}
+
 
 _COOLING, _HOT_WATER = (Medium.COOLING,), (Medium.HOT_WATER,)
 _HEAT = Medium.HOT_WATER, Medium.STEAM

@@ -20,8 +20,7 @@ LONGEST_MINIMUM_H = 168
 MJ_PER_KWH = 3.6
 
 _KW_PER_UNIT = {"capacity_kw": 1.0, "capacity_mw": 1000.0, "capacity_rt": 3.51685, "capacity_gj_per_h": 1000 / 3.6}
-_KEYS_BY_KIND = {name: {*sum(kind.needs, ()), *kind.may_have} for name, kind in KINDS.items()}
-_KEYS_OF_SOME_KINDS = sorted(set().union(*_KEYS_BY_KIND.values()) - {"power_kw"})
+_KEYS_OF_SOME_KINDS = sorted({key for kind in KINDS.values() for key in kind.keys} - {"power_kw"})
 _BEYOND_THE_PAPER = (*_KEYS_OF_SOME_KINDS, "power_kw", "curve", "om_cost_per_kwh", "start_cost")
 
 MinimumHours = Annotated[float, Field(strict=True, gt=0, le=LONGEST_MINIMUM_H)]
@@ -102,8 +101,8 @@ class UnitType(Window):
     @model_validator(mode="after")
     def _check_keys_against_kind(self) -> Self:
         for key in self._given(*_KEYS_OF_SOME_KINDS):
-            if key not in _KEYS_BY_KIND[self.kind]:
-                kinds = " or ".join(name for name, keys in _KEYS_BY_KIND.items() if key in keys)
+            if key not in self.traits.keys:
+                kinds = " or ".join(name for name, kind in KINDS.items() if key in kind.keys)
                 raise ValueError(f"{key} is only for kind {kinds}; remove it or change the kind")
         if not self._given(*_KW_PER_UNIT):
             raise ValueError("capacity_kw is required; add what one unit makes at full load")
@@ -191,7 +190,7 @@ class UnitType(Window):
 
     @property
     def _cop_is_for_steam(self) -> bool:
-        return "steam_kw" in _KEYS_BY_KIND[self.kind]
+        return "steam_kw" in self.traits.keys
 
     def _given(self, *keys: str) -> list[str]:
         return [key for key in keys if getattr(self, key)]
