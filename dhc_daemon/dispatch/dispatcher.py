@@ -322,6 +322,7 @@ class Dispatcher:
 
     def _make_view(self, now: datetime) -> View:
         step, gas_today, units = self._plant.grid.step_start(now), self._ledger.today(now), self._units
+        running = self._scheduler.running_request(now)
         return View(
             now=now,
             plant=self._plant,
@@ -330,6 +331,8 @@ class Dispatcher:
             setpoints=self._controller.setpoints,
             today=DayView.of(self._scheduler.requests, gas_today.day),
             tomorrow=DayView.of(self._scheduler.requests, gas_today.day + DAY),
+            horizon=running.active.plan if running and running.active and not self._plant.paper_form else None,
+            planned_load=running.first.load if running else None,
             gas=self._gas_report(now),
             gas_days=(*self._ledger.before(gas_today.day).days, gas_today),
             alarms=self._alarms,

@@ -16,6 +16,7 @@ from dhc_daemon.documents.plan import Plan
 from dhc_daemon.documents.status import Order
 from dhc_daemon.model.evaluation import evaluate
 from dhc_daemon.model.goals import Reference
+from dhc_daemon.model.loads import Load
 from dhc_daemon.model.plant import Plant
 from dhc_daemon.model.problem import Problem
 from dhc_daemon.model.step import Schedule
@@ -65,6 +66,10 @@ class View:
     """For the running step. In advisory mode they are advice."""
     today: DayView | None
     tomorrow: DayView | None
+    horizon: Plan | None
+    """The whole rolling plan, from today. None on a plant of the paper's form, which is planned day by day."""
+    planned_load: Load | None
+    """What the running step is planned for: its forecast, as the meters have corrected it."""
     gas: GasReport
     gas_days: tuple[GasDay, ...]
     """Every day of the contract year, with today's so far."""

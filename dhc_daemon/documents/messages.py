@@ -8,7 +8,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import AfterValidator, AwareDatetime, BeforeValidator, ConfigDict, Field, InstanceOf, model_validator
 
 from dhc_daemon.documents.base import Document
-from dhc_daemon.documents.plan import Status
+from dhc_daemon.documents.plan import Status, TankStep
 from dhc_daemon.model.base.fields import Amount, Name, Number, Share, Table
 from dhc_daemon.model.loads import LOAD_COLUMNS, OUTDOOR, SITE_POWER
 from dhc_daemon.model.parts.series import TimeSeries
@@ -261,6 +261,11 @@ class Setpoints(Document):
     boiler_load_rate: float
     machines: dict[str, bool] = Field(default_factory=dict)
     """On or off, for the machines that the plant file names."""
+    output_kw: dict[str, float] = Field(default_factory=dict)
+    """By unit type: what its running units make together."""
+    tanks: dict[str, TankStep] = Field(default_factory=dict)
+    follows: dict[str, str | None] = Field(default_factory=dict)
+    """By medium: the tank or type that takes up the difference between plan and load. Null where units share it."""
 
 
 class Heartbeat(Document):

@@ -8,6 +8,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from datetime import datetime
 
+from dhc_daemon.dispatch.control.followers import followers
 from dhc_daemon.dispatch.control.machines import STORED_FLEET, Fleet
 from dhc_daemon.dispatch.planning.scheduler import CheckedStep
 from dhc_daemon.dispatch.state.journal import Journal, PersistentValue
@@ -65,6 +66,9 @@ class SetpointController:
             cooling_load_rate=planned.cooling_load_rate,
             boiler_load_rate=planned.boiler_load_rate,
             machines=self.fleet.commands,
+            output_kw=planned.output_kw,
+            tanks=planned.tanks,
+            follows=self._followers(checked),
         )
         is_new = setpoints != self.setpoints or self._units.run_log.commanded(step.time) != units
         self._setpoints.set(setpoints)
@@ -75,6 +79,14 @@ class SetpointController:
         """Command nothing. The plant then runs by its own rules."""
         self._setpoints.set(None)
         self._units.withdraw_setpoints()
+
+    def _followers(self, checked: CheckedStep) -> dict[str, str | None]:
+        """Choose them once for each plan and step, so that a noisy tank level does not swap them."""
+        request, held = checked.request, self.setpoints
+        if held and (held.plan_id, held.valid_from) == (checked.segment.plan.id, request.first.time):
+            return held.follows
+        plant, levels_kwh = request.problem.plant, request.problem.state.levels_kwh
+        return followers(plant, request.first, levels_kwh, request.decisions[request.first.time])
 
     def _assign_machines(
         self, checked: CheckedStep, units: Mapping[str, int], kept_on: Collection[str], now: datetime
