@@ -28,10 +28,12 @@ def read_file(path: Path, max_bytes: int) -> bytes:
     """Read a whole file. Any failure becomes an `InputError` that names the remedy."""
     too_large = f"{path}: larger than the limit of {max_bytes // 10**6} MB; is it the right file? If so, split it"
     try:
-        if path.stat().st_size > max_bytes:
+        if (size := path.stat().st_size) > max_bytes:
             raise InputError(too_large)
         with path.open("rb") as file:
-            data = file.read(max_bytes + 1)
+            data = file.read(size + 1)  # Asking for the limit at once would reserve that much memory.
+            if len(data) > size:  # It is a pipe, or it has grown.
+                data += file.read(max_bytes - size)
     except FileNotFoundError:
         raise InputError(f"{path}: no such file; {_similar_name(path)}") from None
     except IsADirectoryError:

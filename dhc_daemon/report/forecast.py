@@ -14,7 +14,7 @@ from dhc_daemon.model.parts.time_grid import DAY, HOUR, wall_time
 from dhc_daemon.model.plant import Plant
 from dhc_daemon.report import charts, formats
 from dhc_daemon.report.html_pages import render_report
-from dhc_daemon.report.terminal_table import print_table
+from dhc_daemon.report.terminal_facts import print_table
 
 _NAMES = {"cooling_kw": "Cooling", "hot_water_kw": "Hot water", "steam_kw": "Steam", "site_power_kw": "Site power"}
 _HEADINGS = ("Hours ahead", "Error", "Same hour yesterday", "Bias", "Bound held", "Bound's margin")

@@ -1,4 +1,4 @@
-"""How quantities, times and the model's terms are written for people."""
+"""Writes quantities, times and the model's terms for people."""
 
 import math
 from datetime import date, datetime
@@ -23,7 +23,7 @@ COST_PARTS = {
 
 
 def number(value: float, decimals: int | None = None, *, signed: bool = False) -> str:
-    """Without `decimals`: whole from 100 up, and else to about three figures."""
+    """Write a number with thousands marks. By default it is whole from 100 up, and else has about three figures."""
     if decimals is None:
         size = float(abs(value))
         decimals = 0 if size >= 100 or round(size, 2).is_integer() else 1 if size >= 10 else 2

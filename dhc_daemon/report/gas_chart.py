@@ -1,4 +1,4 @@
-"""Gas, added up from day to day, against the contract's pace."""
+"""Charts the gas, added up from day to day, against the contract's pace."""
 
 from collections.abc import Mapping, Sequence
 from datetime import date
@@ -13,7 +13,7 @@ from dhc_daemon.report.charts import SERIES, Chart, Json, axis, colour, layout, 
 def cumulative_gas_chart(
     first: date, days: int, daily_m3: Mapping[str, Sequence[float]], contract: MinGas | None, *, lead: bool = False
 ) -> Chart:
-    """Each series starts on the first day, and may end before the last. `lead` draws it less the contract's pace."""
+    """Add up each series from the first day; it may end early. With `lead`, the contract's pace is taken off."""
     dates = [first + n * DAY for n in range(days + 1)]
     paces = (contract.annual_m3 * contract.day_share(day) if contract else 0.0 for day in dates[:-1])
     pace = list(accumulate(paces, initial=0.0))

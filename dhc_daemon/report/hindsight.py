@@ -16,7 +16,7 @@ from dhc_daemon.model.problem import Problem
 from dhc_daemon.model.step import Decision, schedule_of
 from dhc_daemon.report import formats
 from dhc_daemon.report.reasons import explain
-from dhc_daemon.report.unit_costs import cost_in_words
+from dhc_daemon.report.summary import cost_in_words
 
 LOOK_BACK = 31 * DAY
 

@@ -18,7 +18,7 @@ from dhc_daemon.report.terminal_facts import Fact, counts, levels, moment, print
 
 @dataclass(frozen=True)
 class Account:
-    """Of one publication of setpoints."""
+    """One publication of setpoints, with its reasons."""
 
     line: SetpointsLine
     reasons: list[UnitReasons]
@@ -31,7 +31,7 @@ class Account:
 
 
 def accounts_of_hour(history: History, instant: datetime, units: Sequence[str]) -> list[Account]:
-    """A re-plan can change the setpoints within their hour. With no units named, those that ran are explained."""
+    """Explain each publication in the step, as a re-plan can make several. By default, for the units that ran."""
     lines = [(line, history.plant_file(line.plant_file)) for line in history.setpoints_of_hour(instant)]
     known = [name for line, plant in lines for name in _types_by_name(line, plant)]
     if lines and (unknown := [name for name in units if name not in known]):
@@ -45,7 +45,7 @@ def accounts_of_hour(history: History, instant: datetime, units: Sequence[str]) 
 
 
 def _types_by_name(line: SetpointsLine, plant: Json | None) -> dict[str, str]:
-    """A plan decides how many of a type run, so a machine is explained by its type."""
+    """Find the unit type for a name. A machine is explained by its type, as a plan decides only how many run."""
     types = {name: name for name in line.units}
     for unit in (plant or {}).get("units", ()):
         types |= dict.fromkeys(unit.get("machines", ()), unit["name"])

@@ -1,4 +1,4 @@
-"""The lines of the history as text, JSON and CSV. Each is written as it is read, so any span fits in memory."""
+"""Writes the history as text, JSON and CSV. A line is written as it is read, so any span fits in memory."""
 
 import csv
 import json
@@ -22,7 +22,7 @@ CSV_COLUMNS = (
     *(f"gas.{column}" for column in _GAS_COLUMNS),
 )
 _FORMULA_START = re.compile(r"(^|[;\t\r\n])(?=[\s\"]*[-=+@－＝＋＠])")
-"""Also after a semicolon, a tab or a line end, where a spreadsheet set for another separator starts a cell."""
+"""Finds where a spreadsheet would see a formula: at a cell's start, and after any other common separator."""
 
 
 def line_as_json(line: Line, zone: ZoneInfo) -> Json:
@@ -37,7 +37,7 @@ def _topic(line: SetpointsLine) -> str:
 
 
 def write_text(file: IO[str], lines: Iterable[Line], zone: ZoneInfo) -> int:
-    """Gives the number of lines."""
+    """Write the lines as text, and return their number."""
     written = 0
     for line in lines:
         if isinstance(line, MessageLine):
@@ -64,7 +64,7 @@ def write_json(file: IO[str], lines: Iterable[Line], zone: ZoneInfo) -> None:
 
 
 def write_csv(file: IO[str], lines: Iterable[Line], zone: ZoneInfo, units: Sequence[str]) -> None:
-    """`units` must name every unit type that the lines have."""
+    """Write the lines as CSV. `units` must name every unit type that the lines have."""
     columns = [*CSV_COLUMNS, *(f"units.{name}" for name in units)]
     writer = csv.writer(file)
     writer.writerow(map(_as_cell, columns))
@@ -86,7 +86,7 @@ def _cells(line: SetpointsLine) -> Json:
 
 
 def _as_cell(value: Any) -> Any:
-    """An apostrophe keeps a spreadsheet from running text as a formula. Numbers stay numbers."""
+    """Put an apostrophe before text that a spreadsheet would run as a formula. Numbers stay numbers."""
     if isinstance(value, dict):
         value = _compact(value) if value else None
     return _FORMULA_START.sub(r"\1'", value) if isinstance(value, str) else value

@@ -32,7 +32,7 @@ def environment(*more_templates: Path) -> Environment:
 
 
 def render_report(template: str, **context: Any) -> str:
-    """One file that holds its styles and scripts. Its policy lets the browser run those, and fetch nothing."""
+    """Render a report as one file, with its styles and scripts. The browser may run those, and fetch nothing."""
     scripts = [path.read_text("utf-8") for path in (plotly_script(), STATIC / "charts.js")]
     hashes = [base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts]
     style = (STATIC / "style.css").read_text("utf-8")

@@ -19,8 +19,10 @@ from dhc_daemon.report.timeline import Timeline
 Values = Sequence[float | None]
 """One for each step of the plan."""
 
-UNIT_COLOURS = 10
-"""The style sheet has --unit-0 to --unit-9."""
+UNIT_COLOURS = 20
+"""The style sheet has --unit-0 to --unit-19."""
+MOST_LAYERS = 10
+"""Of unit types, in one chart."""
 MOST_TIPS = 3000
 """A plan with more steps has more of them than a screen has pixels, and gets no text under the pointer."""
 _DASHES = {Medium.STEAM: "dot", Medium.HOT_WATER: "solid", Medium.COOLING: "dash"}
@@ -51,12 +53,12 @@ def supply_chart(timeline: Timeline, medium: Medium) -> Chart:
     """Output stacked by unit against the load. What tanks and other units take lies below zero."""
     plant, hours = timeline.plant, timeline.plan.hours
     supply, name = (
-        supply_of(timeline.plan, plant, medium, UNIT_COLOURS),
+        supply_of(timeline.plan, plant, medium, MOST_LAYERS),
         formats.medium_name(plant, medium).capitalize(),
     )
     unit, per_kw = _power_unit(plant.capacity_kw(medium))
     traces = []
-    for layer, ink in zip(supply.layers, _inks(timeline, supply.layers), strict=True):
+    for layer, ink in zip(supply.layers, _inks(timeline, medium, supply.layers), strict=True):
         label = formats.tank(layer.name) if layer.source == "tank" else layer.name
         sides = {
             "given": [max(0.0, kw) * per_kw for kw in layer.kw],
@@ -87,7 +89,7 @@ def tank_chart(timeline: Timeline, tank: Storage) -> Chart:
     first = next(t for t, column in enumerate(timeline.columns) if column.hour)
     level = line("Level", [first + t - 0.5 for t in range(len(levels))], levels, f"{tank.medium}-ink")
     level |= {"fill": "tozeroy", "fillcolor": colour(tank.medium)}
-    price = _steps(timeline, f"Power price, {price_unit} (right)", [h.electricity_price for h in hours], "power-ink")
+    price = _steps(timeline, f"Price, {price_unit}", [h.electricity_price for h in hours], "power-ink")
     limits = [100 * share for share in (tank.min_level, tank.max_level) if 0 < share < 1]
     traces = [level, price | {"yaxis": "y2"}]
     traces += [
@@ -207,8 +209,8 @@ def _power_unit(size_kw: float) -> tuple[str, float]:
     return ("MW", 1e-3) if size_kw >= 2000 else ("kW", 1.0)
 
 
-def _inks(timeline: Timeline, layers: Sequence[Layer]) -> list[str]:
-    """A colour for each layer. A unit type has the same one in every chart, unless another type has it there."""
+def _inks(timeline: Timeline, medium: Medium, layers: Sequence[Layer]) -> list[str]:
+    """A colour for each layer. A unit type keeps its own in every chart, as far as the colours go round."""
     inks: list[str] = []
     for layer in layers:
         if layer.source == "unit":
@@ -216,7 +218,7 @@ def _inks(timeline: Timeline, layers: Sequence[Layer]) -> list[str]:
             inks.append(next(ink for ink in choices if ink not in inks))
         else:
             inks.append(
-                {"tank": "edge" if "edge" not in inks else "quiet", "other": "rule", "unserved": "alarm"}[layer.source]
+                {"tank": "edge" if "edge" not in inks else "quiet", "other": medium, "unserved": "alarm"}[layer.source]
             )
     return inks
 

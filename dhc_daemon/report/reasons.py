@@ -28,7 +28,7 @@ from dhc_daemon.model.plant import Plant
 from dhc_daemon.model.problem import Problem
 from dhc_daemon.model.step import Decision, Schedule, Step, commitment_of, schedule_of
 from dhc_daemon.report import formats
-from dhc_daemon.report.unit_costs import cost_in_words
+from dhc_daemon.report.summary import cost_in_words
 
 Cause = Literal[
     "load", "reserve", "low_load", "window", "outage", "must_run", "min_run", "min_rest", "penalty", "gas_contract",

@@ -1,4 +1,4 @@
-"""A plan in figures and sentences, as both the terminal and the HTML report show it."""
+"""Puts a plan into figures and sentences, for both the terminal and the HTML report."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -6,9 +6,12 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from dhc_daemon.documents.plan import Plan, PlanWarning
-from dhc_daemon.model.parts.carriers import GAS
+from dhc_daemon.model.merit_order import costs_in
+from dhc_daemon.model.parts.carriers import GAS, GENERATION, Medium
+from dhc_daemon.model.parts.converter import Converter
 from dhc_daemon.model.parts.storage import Storage
 from dhc_daemon.model.plant import Plant
+from dhc_daemon.model.step import Step
 from dhc_daemon.report import formats
 
 MOST_OF_A_KIND = 3
@@ -59,7 +62,7 @@ def tank_levels(plan: Plan, tank: Storage) -> list[float]:
     """The tank's levels as shares of its capacity: at the plan's start, and then at the end of each step."""
     step_h, steps = plan.step_minutes / 60, [hour.tanks[tank.name] for hour in plan.hours]
     start_kwh = (steps[0].level_kwh + steps[0].flow_kw * step_h) / tank.retention(step_h)
-    return [kwh / tank.capacity_kwh for kwh in (start_kwh, *(step.level_kwh for step in steps))]
+    return [round(kwh / tank.capacity_kwh, 6) for kwh in (start_kwh, *(step.level_kwh for step in steps))]
 
 
 def planned_tanks(plan: Plan, plant: Plant) -> list[Storage]:
@@ -84,3 +87,18 @@ def summed_up(warnings: Iterable[PlanWarning]) -> Iterator[str]:
             f"{worst.message}. This is the {'worst' if worst.kw else 'first'} of {len(alike)} such warnings, "
             f"from {times[0]:{form}} to {times[-1]:{form}}"
         )
+
+
+def cost_in_words(plant: Plant, unit: Converter, step: Step) -> str:
+    """What a kWh from the unit costs in a step."""
+    cost = f"{formats.price(costs_in(plant, step)[plant.names.index(unit.name)])}\xa0{plant.currency}".rstrip()
+    return ", ".join(filter(None, [f"At full load a kWh then costs {cost}", how_it_is_counted(unit)]))
+
+
+def how_it_is_counted(unit: Converter) -> str:
+    """What the cost holds that has no price of its own. Empty for most units."""
+    words = ["less its power as if sold"] if unit.gives(GENERATION) else []
+    for medium in Medium:
+        if medium is not unit.medium and (unit.takes(medium) or unit.gives(medium)):
+            words.append(f"{'with' if unit.takes(medium) else 'less'} its {medium.label} at the plant's mean cost")
+    return ", ".join(words)

@@ -31,11 +31,11 @@ class Supply:
     medium: Medium
     load_kw: Sequence[float]
     layers: Sequence[Layer]
-    """From the bottom: the units, those that give the most first, then the tanks, then what is not served."""
+    """From the bottom: the units that give, the largest first; those that take; the tanks; and what is not served."""
 
 
 def supply_of(plan: Plan, plant: Plant, medium: Medium, most_units: int) -> Supply:
-    """A medium's layers. Beyond `most_units` types, the smallest are merged into one layer."""
+    """A medium's layers. Beyond `most_units` types, the smallest givers are merged, and so are the smallest takers."""
     hours = plan.hours
     flows: dict[tuple[str, Source], list[float]] = defaultdict(lambda: [0.0] * len(hours))
     related = [unit for unit in plant.units if any(unit.flow(medium)[1:])]
@@ -47,12 +47,18 @@ def supply_of(plan: Plan, plant: Plant, medium: Medium, most_units: int) -> Supp
             flows[key][t] = kw
     layers = [Layer(*key, kw) for key, kw in flows.items() if max(map(abs, kw)) >= NOTHING_KW]
     units = sorted((layer for layer in layers if layer.source == "unit"), key=lambda layer: -sum(map(abs, layer.kw)))
-    if len(units) > most_units:
-        units, rest = units[: most_units - 1], units[most_units - 1 :]
-        merged = [sum(kws) for kws in zip(*(layer.kw for layer in rest), strict=True)]
-        units.append(Layer(f"{len(rest)} other types", "other", merged))
+    givers = _at_most(most_units, [layer for layer in units if max(layer.kw) > 0])
+    takers = _at_most(most_units - len(givers), [layer for layer in units if max(layer.kw) <= 0])
     others = sorted((layer for layer in layers if layer.source != "unit"), key=lambda layer: layer.source == "unserved")
-    return Supply(medium, load_kw, [*units, *others])
+    return Supply(medium, load_kw, [*givers, *takers, *others])
+
+
+def _at_most(room: int, layers: list[Layer]) -> list[Layer]:
+    if len(layers) <= room:
+        return layers
+    kept, rest = layers[: max(0, room - 1)], layers[max(0, room - 1) :]
+    merged = [sum(kws) for kws in zip(*(layer.kw for layer in rest), strict=True)]
+    return [*kept, Layer(f"{len(rest)} other types" if rest[1:] else rest[0].name, "other", merged)]
 
 
 def _step_flows(

@@ -6,7 +6,7 @@ from rich.text import Text
 from dhc_daemon.model.plant import Plant
 from dhc_daemon.report import formats
 from dhc_daemon.report.backtest_summary import Row, Summary
-from dhc_daemon.report.terminal_table import print_table
+from dhc_daemon.report.terminal_facts import print_table
 from dhc_daemon.study.results import Backtest
 
 

@@ -165,11 +165,10 @@ def _power(canvas: _Canvas) -> Iterator[Text]:
 
 def _prices(canvas: _Canvas, label: str, prices: Sequence[float | None]) -> Iterator[Text]:
     if known := sorted(price for price in prices if price is not None):
-        # The bars end below the few highest values, such as the step that sets the month's peak.
+        # The bars start at 0, and end below a few high values, such as that of the step that sets the month's peak.
         usual = known[int(0.97 * (len(known) - 1))]
-        yield canvas.bars(
-            label, canvas.reduce(prices), known[0], usual if known[-1] > 3 * usual > 3 * known[0] else known[-1]
-        )
+        top = usual if known[-1] > 3 * usual > 0 else known[-1]
+        yield canvas.bars(label, canvas.reduce(prices), min(0.0, known[0]), max(0.0, top))
         ends = " to ".join(dict.fromkeys(map(formats.price, (known[0], known[-1]))))
         yield _caption(f"{ends} {formats.per_kwh(canvas.plant.currency)}")
 

@@ -1,4 +1,4 @@
-"""Tells what passes through the demo's broker, one line for each thing."""
+"""Prints a line for each message that passes through the demo's broker."""
 
 import json
 from datetime import date, datetime

@@ -1,4 +1,4 @@
-"""Labelled lines in the terminal, and the wording that `dhc status` and `dhc history` share."""
+"""Prints tables and labelled lines in the terminal, and holds the wording that its reports share."""
 
 from collections.abc import Iterable, Mapping
 from datetime import datetime
@@ -8,11 +8,29 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from dhc_daemon.model.goals import Objective
 from dhc_daemon.model.parts.time_grid import day_of
 from dhc_daemon.report import formats
 
 Fact = tuple[str, str] | tuple[str, str, str]
 """A label, its text, and perhaps a style."""
+
+Row = tuple[str | Text, ...]
+
+AIMS = {Objective.COST: "Least cost", Objective.ENERGY: "Least energy", Objective.COMPROMISE: "Compromise"}
+
+
+def print_table(console: Console, alignments: str, rows: list[Row]) -> None:
+    """Print rows under the first, which is the heading. `alignments` has l or r for each column."""
+    if not rows:
+        return
+    table = Table(box=None, pad_edge=False, header_style="bold")
+    for title, alignment in zip(rows[0], alignments, strict=True):
+        table.add_column(title, justify="right" if alignment == "r" else "left", overflow="fold")
+    for row in rows[1:]:
+        table.add_row(*row)
+    console.print()
+    console.print(table)
 
 
 def print_facts(console: Console, facts: Iterable[Fact]) -> None:
@@ -25,7 +43,7 @@ def print_facts(console: Console, facts: Iterable[Fact]) -> None:
 
 
 def printable(text: str) -> str:
-    """What came from outside cannot break a line or steer the terminal."""
+    """Escape control characters, so that text from outside cannot break a line or steer the terminal."""
     return "".join(c if c.isprintable() or c in "\xa0\u3000" else ascii(c)[1:-1] for c in text)
 
 

@@ -10,8 +10,8 @@ from dhc_daemon.model.plant import Plant
 from dhc_daemon.report import formats, summary
 from dhc_daemon.report.compliance import compliance, demand_peaks
 from dhc_daemon.report.terminal_charts import chart_lines
+from dhc_daemon.report.terminal_facts import AIMS, Row, print_table
 from dhc_daemon.report.terminal_hours import hour_lines
-from dhc_daemon.report.terminal_table import AIMS, Row, print_table
 from dhc_daemon.report.timeline import Timeline
 
 

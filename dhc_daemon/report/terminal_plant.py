@@ -13,8 +13,8 @@ from dhc_daemon.model.parts.converter import Converter
 from dhc_daemon.model.plant import Plant
 from dhc_daemon.model.step import Step, make_step
 from dhc_daemon.report import formats
-from dhc_daemon.report.terminal_table import Row, print_table
-from dhc_daemon.report.unit_costs import how_it_is_counted
+from dhc_daemon.report.summary import how_it_is_counted
+from dhc_daemon.report.terminal_facts import Row, print_table
 
 
 def print_plant(console: Console, plant: Plant, now: datetime) -> None:

@@ -9,7 +9,7 @@ from rich.text import Text
 from dhc_daemon.model.goals import Goal, GoalSource
 from dhc_daemon.model.plant import Plant
 from dhc_daemon.report import formats
-from dhc_daemon.report.terminal_table import Row, print_table
+from dhc_daemon.report.terminal_facts import Row, print_table
 from dhc_daemon.study.results import Round, Satisficing
 
 

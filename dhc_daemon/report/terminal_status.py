@@ -1,4 +1,4 @@
-"""What `dhc status` prints."""
+"""Prints the daemon's status, for `dhc status`."""
 
 from collections.abc import Iterator
 from datetime import datetime, timedelta
@@ -19,7 +19,7 @@ _SEVERITY_STYLES = {"critical": "bold red", "warning": "yellow"}
 
 
 def status_as_json(plant: str, stored: StoredStatus) -> dict[str, Any]:
-    """The same keys whether the daemon ever ran or not."""
+    """The status as JSON. It has the same keys whether the daemon ever ran or not."""
     unknown = dict.fromkeys(DaemonStatus.model_fields) | {"reference": stored.levels}
     return (stored.status.as_json() if stored.status else unknown) | {"plant": plant, "running": stored.running}
 
@@ -53,7 +53,7 @@ def _daemon(stored: StoredStatus, zone: ZoneInfo, now: datetime) -> Fact:
 
 
 def _mode(status: DaemonStatus, running: bool | None, now: datetime) -> Fact:
-    """Says that the plant is commanded only if nothing known speaks against it."""
+    """Describe the daemon's state. It says that the plant is commanded only if nothing known speaks against that."""
     if status.mode == "advisory":
         return "Mode", "advisory: nothing is commanded"
     alarms = {alarm.code for alarm in status.alarms}

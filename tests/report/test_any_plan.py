@@ -92,7 +92,7 @@ def test_the_charts_hold_outputs_levels_and_the_peak():
         ("Load", 500, 500),
     ]
     assert [dict(level)["Level"][t] for t in (0, 12, 24)] == [20, 50, 20]
-    assert dict(level)["Power price, EUR per kWh (right)"][11:13] == [0.1, 0.3]
+    assert dict(level)["Price, EUR per kWh"][11:13] == [0.1, 0.3]
     assert (set(dict(power)["Month's peak"]), dict(power)["Peak before the plan"]) == ({250}, [200] * 25)
 
 
