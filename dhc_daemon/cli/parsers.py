@@ -42,6 +42,16 @@ def parse_amount(text: str, flag: str, example: str) -> float:
     return numbers[0]
 
 
+def parse_measured(
+    texts: list[str], what: str, wanted: str, *, shares: bool
+) -> tuple[dict[str, float], dict[str, float]]:
+    """NAME=VALUE pairs: the plain numbers and, if `shares` allows them, those with a % sign as shares of 1."""
+    number = r"-?\d{1,15}(?:\.\d+)?" + ("%?" if shares else "")
+    pairs = _pairs(",".join(texts), what, f"{wanted}, without units or thousands marks", number)
+    plain = {name: float(value) for name, value in pairs.items() if not value.endswith("%")}
+    return plain, {name: float(value[:-1]) / 100 for name, value in pairs.items() if name not in plain}
+
+
 def parse_seconds(text: str | None, flag: str) -> float | None:
     if text is None:
         return None

@@ -11,7 +11,7 @@ from dhc_daemon.adapters.tables.format import LoadFormat
 from dhc_daemon.cli.config_option import DEFAULT_CONFIG, ConfigOption
 from dhc_daemon.cli.console import stderr, stdout, warn
 from dhc_daemon.cli.load_flags import warnings_of, with_load_flags
-from dhc_daemon.cli.parsers import parse_amount, parse_reference
+from dhc_daemon.cli.parsers import parse_amount, parse_measured, parse_reference
 from dhc_daemon.cli.times import parse_instant
 from dhc_daemon.model.base.errors import InputError
 
@@ -25,8 +25,9 @@ PATIENCE_S = 10.0
 TimeoutOption = Annotated[
     float, Option("--timeout", metavar="SECONDS", min=0.1, max=3600, help="How long to wait for the answer.")
 ]
-UnitArgument = Annotated[str, Argument(metavar="UNIT", help="A unit type or a machine.")]
+UnitArgument = Annotated[str, Argument(metavar="UNIT", help="A unit type or a machine; for an outage, also a tank.")]
 CountOption = Annotated[int, Option("--count", metavar="N", min=0, help="How many units. 0 clears.")]
+TimeOption = Annotated[str | None, Option("--time", metavar="TIME", help="When it was read. Default: now.")]
 FromOption = Annotated[str | None, Option("--from", metavar="TIME", help="On the plant's clock. Default: now.")]
 UntilOption = Annotated[str | None, Option("--until", metavar="TIME", help="Default: until it is cleared.")]
 
@@ -62,7 +63,7 @@ def forecast(
 @command.command()
 def gas(
     total: Annotated[str | None, Argument(metavar="[TOTAL_M3]", help="The meter's running total.")] = None,
-    time: Annotated[str | None, Option("--time", metavar="TIME", help="When it was read. Default: now.")] = None,
+    time: TimeOption = None,
     month: Annotated[
         str | None, Option("--used-before-today", metavar="M3", help="Correct the month's tally to this.")
     ] = None,
@@ -77,14 +78,66 @@ def gas(
         raise InputError("give either the meter's total, with --time if need be, or a correction: --used-before-today")
     site = _site(config)
     if total is not None:
-        read_at = _instant(time, "--time", site) or datetime.now(UTC).isoformat()
-        _send(site, "meter/gas", {"time": read_at, "total_m3": parse_amount(total, "TOTAL_M3", "1234567.8")}, timeout)
+        _send_reading(site, "meter/gas", {"total_m3": parse_amount(total, "TOTAL_M3", "1234567.8")}, time, timeout)
         return
     document = {
         "used_before_today_m3": month and parse_amount(month, "--used-before-today", "812000"),
         "used_this_year_m3": year and parse_amount(year, "--used-this-year", "5400000"),
     }
     _send(site, "request/gas", document, timeout)
+
+
+@command.command()
+def load(
+    values: Annotated[list[str], Argument(metavar="COLUMN=VALUE...", help="Such as cooling_kw=41200 outdoor_c=31.")],
+    time: TimeOption = None,
+    config: ConfigOption = DEFAULT_CONFIG,
+    timeout: TimeoutOption = PATIENCE_S,
+) -> None:
+    """Send a reading of what the network draws."""
+    loads, _ = parse_measured(values, "the loads", "COLUMN=VALUE pairs, such as cooling_kw=41200", shares=False)
+    _send_reading(_site(config), "meter/load", loads, time, timeout)
+
+
+@command.command()
+def tanks(
+    levels: Annotated[list[str], Argument(metavar="TANK=LEVEL...", help="In kWh, or such as cold=38%.")],
+    time: TimeOption = None,
+    config: ConfigOption = DEFAULT_CONFIG,
+    timeout: TimeoutOption = PATIENCE_S,
+) -> None:
+    """Send a reading of the tanks' levels."""
+    kwh, shares = parse_measured(levels, "the levels", "TANK=LEVEL pairs, such as cold=150000 or hot=40%", shares=True)
+    for name, level in kwh.items():
+        if 0 < level <= 1:
+            raise InputError(f"{name}={level:g} would mean {level:g} kWh; for a share, write {name}={100 * level:g}%")
+    _send_reading(_site(config), "meter/tanks", {"level_kwh": kwh, "level": shares}, time, timeout)
+
+
+@command.command()
+def power(
+    import_kw: Annotated[
+        str, Argument(metavar="IMPORT_KW", help="What the site takes from the grid; 0 if it exports.")
+    ],
+    time: TimeOption = None,
+    config: ConfigOption = DEFAULT_CONFIG,
+    timeout: TimeoutOption = PATIENCE_S,
+) -> None:
+    """Send a reading of the power meter."""
+    reading = {"import_kw": parse_amount(import_kw, "IMPORT_KW", "24100")}
+    _send_reading(_site(config), "meter/power", reading, time, timeout)
+
+
+@command.command()
+def peak(
+    peak_kw: Annotated[str, Argument(metavar="PEAK_KW", help="The month's highest mean import in a step.")],
+    charge: Annotated[str | None, Option("--charge", metavar="NAME", help="Which demand charge, of several.")] = None,
+    config: ConfigOption = DEFAULT_CONFIG,
+    timeout: TimeoutOption = PATIENCE_S,
+) -> None:
+    """Correct the month's peak so far."""
+    request = {"peak_kw": parse_amount(peak_kw, "PEAK_KW", "24800"), "charge": charge}
+    _send(_site(config), "request/peak", request, timeout)
 
 
 @command.command()
@@ -133,6 +186,10 @@ def _instant(text: str | None, flag: str, site: "Site") -> str | None:
     return None if text is None else parse_instant(text, flag, site.plant.zone, end=flag == "--until").isoformat()
 
 
+def _send_reading(site: "Site", topic: str, values: dict[str, Any], time: str | None, timeout_s: float) -> None:
+    _send(site, topic, {"time": _instant(time, "--time", site) or datetime.now(UTC).isoformat()} | values, timeout_s)
+
+
 def _send(site: "Site", topic: str, document: dict[str, Any], timeout_s: float) -> None:
     from dhc_daemon.adapters.mqtt.request_client import RequestClient, Undelivered
 
@@ -146,4 +203,6 @@ def _send(site: "Site", topic: str, document: dict[str, Any], timeout_s: float) 
         raise typer.Exit(UNDELIVERED) from None
     if reply.status != "ok":
         raise InputError(f"the daemon refused it: {reply.error}")
+    for warning in reply.warnings if topic != "forecast" else ():  # The reader of the file has shown a forecast's.
+        warn(warning)
     stdout().print(f"ok: the daemon took and stored the {topic}")

@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 
 import pytest
 
+from dhc_daemon.adapters.examples import example_path
 from dhc_daemon.adapters.tables.write import loads_as_csv
 from dhc_daemon.study.sample_loads import sample_loads
 from tests.support.daemon import write_site
@@ -100,6 +101,25 @@ def test_send_delivers_each_kind_and_exits_by_the_answer(dhc, start_daemon, tmp_
     status, output = send("forecast", file)
     assert (status, "implausible" in output) == (2, True)
     assert send("forecast", file, "--confirmed")[0] == 0
+
+
+def test_send_delivers_readings_and_tells_of_a_bad_one(dhc, start_daemon):
+    daemon = start_daemon(plant=example_path("campus.toml"))
+    now = daemon.now().isoformat()
+
+    def send(*arguments, time=("--time", now)):
+        return dhc("send", *arguments, *time, "--config", daemon.config, "--timeout", 120)
+
+    assert send("load", "cooling_kw=41200", "outdoor_c=-3.5")[0] == 0
+    assert send("tanks", "cold=38%,hot=9000")[0] == send("power", "24100")[0] == send("peak", "24800", time=())[0] == 0
+    status, output = send("tanks", "cold=380%")
+    assert (status, "It is not used" in " ".join(output.split())) == (0, True)
+    for wrong in (["load", "cooling_kw=41,200"], ["load", "cooling=1"], ["tanks", "cold=0.38"], ["tanks", "warm=5%"]):
+        assert send(*wrong)[0] == 2
+    measured = daemon.settle().measured
+    assert {name: load.value for name, load in measured.loads.items()} == {"cooling_kw": 41200, "outdoor_c": -3.5}
+    assert (measured.tanks["cold"].level, measured.tanks["hot"].level_kwh) == pytest.approx((0.38, 9000), rel=0.01)
+    assert (measured.import_kw, measured.peaks["demand"].peak_kw) == (24100, 24800)
 
 
 def test_send_says_why_no_answer_came(dhc, tmp_path, mosquitto):

@@ -29,8 +29,9 @@ def example(language, name):
     return re.search(f"```{language} {name}\n(.*?)```", PAGE, re.DOTALL)[1]
 
 
-def example_plant():
-    return plant_of(*tomllib.loads(example("toml", "plant"))["units"])
+def example_plant(*, tank=False):
+    tanks = tomllib.loads(example("toml", "tank")) if tank else {}
+    return plant_of(*tomllib.loads(example("toml", "plant"))["units"], **tanks)
 
 
 def example_settings(name):
@@ -93,6 +94,10 @@ class SparkplugPeer:
 
     def command(self, values, typed=False):
         return bytes.fromhex(self._ask(kind="NCMD", values=values, typed=typed))
+
+    def report(self, metrics, *, typed):
+        """Encode a birth or data. Each metric has the keys of pysparkplug's, with its type and quality by name."""
+        return bytes.fromhex(self._ask(kind="report", metrics=metrics, typed=typed))
 
     def close(self):
         self._process.communicate()

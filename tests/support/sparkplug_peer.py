@@ -18,6 +18,17 @@ def command(values, typed):
     return spb.NCmd(timestamp=1, metrics=tuple(metrics)).encode(include_dtypes=typed).hex()
 
 
+def report(metrics, typed):
+    wire = _protobuf.Payload(timestamp=1)
+    for keys in metrics:
+        quality, datatype = keys.pop("quality", None), spb.DataType[keys.pop("type")]
+        wire.metrics.append(spb.Metric(**{"name": None, **keys}, datatype=datatype).to_pb(include_dtype=typed))
+        if quality is not None:
+            wire.metrics[-1].properties.keys.append("Quality")
+            wire.metrics[-1].properties.values.add(type=3, int_value=quality)
+    return wire.SerializeToString().hex()
+
+
 def describe(kind, raw, metrics):
     wire = _protobuf.Payload.FromString(raw)
     return {
@@ -37,6 +48,8 @@ def main():
         kind, raw = request["kind"], bytes.fromhex(request.get("payload", ""))
         if kind == "NCMD":
             answer = command(request["values"], request["typed"])
+        elif kind == "report":
+            answer = report(request["metrics"], request["typed"])
         elif kind == "NBIRTH":
             birth = spb.NBirth.decode(raw)
             answer = describe(kind, raw, birth.metrics)

@@ -12,16 +12,18 @@ from dhc_daemon.model.plant import Plant
 
 def check_scada(settings: ScadaSettings, plant: Plant, prefix: str) -> None:
     """Raise InputError if the settings cannot be used. `prefix` is that of the daemon's own topics."""
-    for tag in TagReader(settings, plant).tags:
+    tags = TagReader(settings, plant).tags
+    for tag in tags:
         topic = tag.source.topic
         if (own := topic.removeprefix(f"{prefix}/")) != topic and (is_inbound(own) or is_watched(own)):
             raise InputError(f"{tag.key}: {topic} is one of the daemon's own topics; send the tag on another")
     if settings.kepware:
         check_writes(settings.kepware, plant)
-    if settings.sparkplug:
+    users = ["scada.sparkplug"] if settings.sparkplug else [tag.key for tag in tags if tag.source.metric]
+    if users:
         try:
             import_module("dhc_daemon.adapters.scada.sparkplug.payload")
         except ImportError:
             raise InputError(
-                "scada.sparkplug needs the sparkplug extra; install it with pip install '.[sparkplug]'"
+                f"{users[0]} needs the sparkplug extra; install it with pip install '.[sparkplug]'"
             ) from None

@@ -4,7 +4,7 @@ import codecs
 import json
 from collections.abc import Callable
 from functools import cache, cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jsonpath
 
@@ -12,14 +12,17 @@ from dhc_daemon.adapters.scada.samples import NO_QUALITY, Sample
 from dhc_daemon.adapters.settings.scada import Format, Source
 from dhc_daemon.model.base.errors import InputError
 
+if TYPE_CHECKING:
+    from dhc_daemon.adapters.scada.sparkplug.payload import Report
+
 _compiled = cache(jsonpath.compile)
 
 
 class Payload:
     """A message's content. It is parsed and indexed once, however many sources read it."""
 
-    def __init__(self, content: bytes) -> None:
-        self._content = content
+    def __init__(self, topic: str, content: bytes) -> None:
+        self.topic, self._content = topic, content
 
     def samples(self, source: Source) -> list[Sample]:
         return _READERS[source.format](self, source)
@@ -71,6 +74,12 @@ class Payload:
             for name in metric["fields"]:
                 fields.setdefault(name, []).append(metric)
         return fields
+
+    @cached_property
+    def sparkplug_reports(self) -> "list[Report]":
+        from dhc_daemon.adapters.scada.sparkplug.payload import decode_reports
+
+        return decode_reports(self._content)
 
     def _entries(self, key: str) -> list[Any]:
         entries = self.document.get(key, self.document) if isinstance(self.document, dict) else self.document

@@ -1,18 +1,23 @@
 """Turns messages on mapped topics into readings, and notices tags that have fallen silent."""
 
 import logging
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from functools import partial
 
 from paho.mqtt.client import topic_matches_sub
 
+from dhc_daemon.adapters.scada import readings
 from dhc_daemon.adapters.scada.formats import Payload
+from dhc_daemon.adapters.scada.readings import Parser, TagValue, ToReadings
 from dhc_daemon.adapters.scada.samples import Sample, amount_of, count_of, instant_of, shown
+from dhc_daemon.adapters.scada.sparkplug_input import MetricReader
 from dhc_daemon.adapters.settings.scada import ScadaSettings, Source
+from dhc_daemon.dispatch.state.measurements.tanks import unknown_tank
 from dhc_daemon.dispatch.state.units.orders import check_count, sizes
-from dhc_daemon.documents.messages import GasReading, Message, UnitsReading
+from dhc_daemon.documents.messages import Message
 from dhc_daemon.model.base.errors import InputError
 from dhc_daemon.model.plant import Plant
 
@@ -22,21 +27,6 @@ FIRST_VALUE_WITHIN = timedelta(minutes=5)
 """For a tag with no `max_age_s`."""
 SERIES_REPLACED_AFTER = timedelta(minutes=10)
 """How long a Telegraf series must be silent before another with the same field takes its place."""
-MAX_TOTALS = 50
-"""From one message. Each is a write to the database, and the heartbeat waits for them."""
-
-
-@dataclass(frozen=True)
-class TagValue:
-    name: str
-    """What was measured, such as a unit's name."""
-    time: datetime
-    value: float | None
-    """None if it is unknown: of bad quality, or too old."""
-
-
-ToReadings = Callable[[Sequence[TagValue]], list[Message]]
-"""Makes the readings of one kind from the values of one message, which are oldest first."""
 
 
 @dataclass(frozen=True)
@@ -48,32 +38,33 @@ class TagReadings:
 
 def _mapped_tags(settings: ScadaSettings, plant: Plant) -> Iterator["MappedTag"]:
     """List the tags that the settings map. A new kind of reading is added here, with its `ToReadings`."""
+    counts, tanks = sizes(plant), {tank.name: tank for tank in plant.tanks}
     if settings.gas:
-        yield MappedTag("scada.gas", "gas", settings.gas, amount_of, _gas_readings)
-    counts = sizes(plant)
+        yield MappedTag("scada.gas", "gas", settings.gas, amount_of, readings.gas_readings)
     for name, source in settings.units.items():
-        try:
+        with _located("scada.units"):
             check_count(counts, name, 0)
-        except InputError as error:
-            raise InputError(f"scada.units: {error}") from None
-        yield MappedTag(f"scada.units.{name}", name, source, partial(count_of, most=counts[name]), _units_readings)
+        parse: Parser = partial(count_of, most=counts[name])
+        yield MappedTag(f"scada.units.{name}", name, source, parse, readings.units_readings)
+    for column, meter in settings.load.items():
+        with _located(key := f"scada.load.{column}"):
+            yield MappedTag(key, column, meter, readings.load_parser(column, meter.unit), readings.load_readings)
+    for name, meter in settings.tanks.items():
+        with _located(key := f"scada.tanks.{name}"):
+            if name not in tanks:
+                raise unknown_tank(name, tanks)
+            yield MappedTag(key, name, meter, readings.level_parser(tanks[name], meter.unit), readings.tanks_readings)
+    if power := settings.power:
+        with _located(key := "scada.power"):
+            yield MappedTag(key, "power", power, readings.power_parser(power.unit), readings.power_readings)
 
 
-def _gas_readings(values: Sequence[TagValue]) -> list[Message]:
-    """Make a reading of each total. A long backlog is thinned evenly, which loses no gas, as totals are running."""
-    good = [(each.time, each.value) for each in values if each.value is not None]
-    if len(good) > MAX_TOTALS:
-        good = [good[n * (len(good) - 1) // (MAX_TOTALS - 1)] for n in range(MAX_TOTALS)]
-    return [GasReading(time=time, total_m3=total) for time, total in good]
-
-
-def _units_readings(values: Sequence[TagValue]) -> list[Message]:
-    """Take each unit's latest state. Those of the same second make one reading."""
-    states: dict[datetime, dict[str, int | None]] = {}
-    for name, latest in {each.name: each for each in values}.items():
-        count = None if latest.value is None else int(latest.value)
-        states.setdefault(latest.time.replace(microsecond=0), {})[name] = count
-    return [UnitsReading(time=time, units=states[time]) for time in sorted(states)]
+@contextmanager
+def _located(key: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
 
 
 @dataclass
@@ -91,6 +82,7 @@ class _Heard:
     """Why the last message on the topic gave no good value."""
     series: str = ""
     series_seen_at: datetime | None = None
+    sparkplug: MetricReader | None = None
 
 
 @dataclass
@@ -99,8 +91,7 @@ class MappedTag:
     """Its place in the settings."""
     name: str
     source: Source
-    parse: Callable[[object, float], float]
-    """Takes a value as it was sent, and the scale."""
+    parse: Parser
     to_readings: ToReadings
     heard: _Heard = field(default_factory=_Heard)
 
@@ -111,13 +102,15 @@ class MappedTag:
         """
         values, faults = [], []
         try:
-            samples = payload.samples(self.source)
+            samples = self._samples(payload)
         except InputError as error:
             samples, faults = [], [str(error)]
         if retained and not self.source.timed:
             self.heard.has_retained_value |= bool(samples)
             return [], None
-        self.heard.trouble = self._note_quality(samples[-1]) if samples else "its messages lack it; check its spelling"
+        lacking = "its messages lack it; check its spelling"
+        lacking += ", or have its node reborn, if that uses aliases" if self.source.metric else ""
+        self.heard.trouble = self._note_quality(samples[-1]) if samples else lacking
         for sample in samples:
             try:
                 self._keep_to_one_series(sample, now)
@@ -147,6 +140,12 @@ class MappedTag:
         heard.expired = True
         return [TagValue(self.name, heard.last_good_at or heard.waiting_since or now, None)]
 
+    def _samples(self, payload: Payload) -> list[Sample]:
+        if self.source.metric is None:
+            return payload.samples(self.source)
+        self.heard.sparkplug = self.heard.sparkplug or MetricReader(self.source.metric)
+        return self.heard.sparkplug.samples(payload.topic, payload.sparkplug_reports)
+
     def _value(self, sample: Sample, now: datetime) -> TagValue:
         good = sample.is_good(self.source.good_quality)
         try:
@@ -167,7 +166,10 @@ class MappedTag:
         in_use = heard.series_seen_at and abs(now - heard.series_seen_at) < SERIES_REPLACED_AFTER
         if sample.series != heard.series and in_use:
             both = f"{heard.series[:200]!r} and {sample.series[:200]!r}"
-            raise InputError(f"both {both} have this field; choose one with measurement or where")
+            remedy = (
+                "metric; name one in topic" if self.source.metric else "field; choose one with measurement or where"
+            )
+            raise InputError(f"both {both} have this {remedy}")
         heard.series, heard.series_seen_at = sample.series, now
 
     def _note_quality(self, sample: Sample) -> str | None:
@@ -183,7 +185,7 @@ class MappedTag:
 
 
 class TagReader:
-    """Reads all mapped tags. Raises InputError if one names a unit that the plant does not have."""
+    """Reads all mapped tags. Raises InputError if one names a unit or a tank that the plant does not have."""
 
     def __init__(self, settings: ScadaSettings, plant: Plant) -> None:
         self._settings = settings
@@ -206,7 +208,7 @@ class TagReader:
 
     def read(self, topic: str, content: bytes, retained: bool, now: datetime) -> TagReadings:
         """Read a message. An empty one clears a bare value, and says nothing in the other formats."""
-        payload, values, faults = Payload(content), [], []
+        payload, values, faults = Payload(topic, content), [], []
         matching = {wanted for wanted in self.topics if topic_matches_sub(wanted, topic)}
         for tag in self.tags:
             if tag.source.topic in matching and (content or tag.source.format == "number"):

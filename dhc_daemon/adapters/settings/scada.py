@@ -1,5 +1,6 @@
 """The `[scada]` table of the settings."""
 
+import re
 from collections import Counter
 from typing import Annotated, Literal, Self
 
@@ -8,9 +9,12 @@ from pydantic import AfterValidator, Field, model_validator
 from dhc_daemon.model.base.fields import Name, Positive, Table
 from dhc_daemon.model.config.plant_file import time_zone
 
-Format = Literal["number", "json", "kepware", "telegraf"]
+Format = Literal["number", "json", "kepware", "telegraf", "sparkplug"]
+LoadColumn = Literal[
+    "cooling_kw", "hot_water_kw", "steam_kw", "storage_kw", "waste_steam_kw", "site_power_kw", "outdoor_c"
+]
 
-_LOCATOR = {"json": "path", "kepware": "tag", "telegraf": "field"}
+_LOCATOR = {"json": "path", "kepware": "tag", "telegraf": "field", "sparkplug": "metric"}
 _ONLY_FOR = {key: name for name, key in _LOCATOR.items()} | {
     "time_path": "json",
     "quality_path": "json",
@@ -54,7 +58,7 @@ class Source(Table):
     """Where one value comes from."""
 
     topic: Topic
-    """The whole topic, without the daemon's prefix in front. For kepware and telegraf it may hold wildcards."""
+    """The whole topic: no prefix is added. Unless the format is number or json, it may hold wildcards."""
     format: Format = "number"
     scale: Positive = 1.0
     """The value is multiplied by this."""
@@ -72,6 +76,8 @@ class Source(Table):
     """telegraf: take only metrics of this name."""
     where: dict[str, str] = Field(default_factory=dict)
     """telegraf: take only metrics that have these tags."""
+    metric: Text | None = None
+    """sparkplug: the metric's name."""
     timezone: Annotated[str, AfterValidator(lambda name: time_zone(name).key)] | None = None
     """The zone of times that are written without an offset."""
     good_quality: Annotated[tuple[bool | int | Text, ...], Field(min_length=1)] | None = None
@@ -89,6 +95,8 @@ class Source(Table):
             raise ValueError(f'format = "{self.format}" needs {locator}, to say which value is meant; add it')
         if self.format in ("number", "json") and _has_wildcard(self.topic):
             raise ValueError("a wildcard would mix the values of several topics; give the one topic")
+        if self.format == "sparkplug" and not re.fullmatch(r"spBv1\.0/[^/]+/\+/[^/]+(/[^/]+)?", self.topic):
+            raise ValueError("births and deaths are needed too; write the topic like spBv1.0/Group/+/Node/#")
         if self.good_quality and self.format in ("number", "json") and not self.quality_path:
             raise ValueError("good_quality has no quality to judge; remove it, or give quality_path")
         return self
@@ -96,7 +104,14 @@ class Source(Table):
     @property
     def timed(self) -> bool:
         """Whether the sender says when it took the value."""
-        return self.format in ("kepware", "telegraf") or self.time_path is not None
+        return self.format in ("kepware", "telegraf", "sparkplug") or self.time_path is not None
+
+
+class MeterSource(Source):
+    """Where a value with a unit of measure comes from."""
+
+    unit: Text
+    """That of the value once it is scaled, such as kW, MW, RT or °F. For a tank: "%", "share", or such as kWh."""
 
 
 class KepwareSettings(Table):
@@ -109,7 +124,7 @@ class KepwareSettings(Table):
     dispatching: Text
     """The Boolean tag that says whether the setpoints are to be obeyed."""
     setpoints: Annotated[dict[str, Text], Field(min_length=1)]
-    """The tag for each unit type or machine."""
+    """The tag for each unit type or machine, and for such as "B1/output_kw", "cold/flow_kw" and "cold/follows"."""
 
     @model_validator(mode="after")
     def _check_topic_and_tags(self) -> Self:
@@ -139,5 +154,11 @@ class ScadaSettings(Table):
     """The gas meter's running total, in m³ once scaled."""
     units: dict[str, Source] = Field(default_factory=dict)
     """For a unit type, how many run; for a machine, whether it runs."""
+    load: dict[LoadColumn, MeterSource] = Field(default_factory=dict)
+    """What the network draws, by column."""
+    tanks: dict[str, MeterSource] = Field(default_factory=dict)
+    """Each tank's level."""
+    power: MeterSource | None = None
+    """The site's import."""
     kepware: KepwareSettings | None = None
     sparkplug: SparkplugSettings | None = None

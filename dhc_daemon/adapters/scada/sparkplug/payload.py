@@ -1,4 +1,4 @@
-"""The part of Sparkplug B's protobuf schema that an edge node without devices needs.
+"""The part of Sparkplug B's protobuf schema that is needed to be an edge node without devices, and to read others.
 
 It is described at run time, so there is no generated code to match to protobuf's version. The field numbers and
 data types are those of the Sparkplug 3.0 specification, chapter 6.
@@ -36,8 +36,21 @@ class Metric:
     value: Value
 
 
+@dataclass(frozen=True)
+class Report:
+    """A metric as another party sent it. None stands for what it left out."""
+
+    name: str
+    alias: int | None
+    datatype: int | None
+    time_ms: int | None
+    value: Value
+    quality: int | None
+
+
 _METRIC_FIELDS = {
     "name": (1, Field.TYPE_STRING),
+    "alias": (2, Field.TYPE_UINT64),
     "timestamp": (3, Field.TYPE_UINT64),
     "datatype": (4, Field.TYPE_UINT32),
     "is_null": (7, Field.TYPE_BOOL),
@@ -69,9 +82,15 @@ def _payload_class() -> Any:
         field = metric.field.add(name=name, number=number, type=kind, label=Field.LABEL_OPTIONAL)
         if name in _VALUE_FIELDS:
             field.oneof_index = 0
+    nested, many = Field.TYPE_MESSAGE, Field.LABEL_REPEATED
+    metric.field.add(name="properties", number=9, type=nested, label=Field.LABEL_OPTIONAL, type_name="Properties")
+    properties, value = file.message_type.add(name="Properties"), file.message_type.add(name="Property")
+    properties.field.add(name="keys", number=1, type=Field.TYPE_STRING, label=many)
+    properties.field.add(name="values", number=2, type=nested, label=many, type_name="Property")
+    value.field.add(name="int_value", number=3, type=Field.TYPE_UINT32, label=Field.LABEL_OPTIONAL)
     payload = file.message_type.add(name="Payload")
     payload.field.add(name="timestamp", number=1, type=Field.TYPE_UINT64, label=Field.LABEL_OPTIONAL)
-    payload.field.add(name="metrics", number=2, type=Field.TYPE_MESSAGE, label=Field.LABEL_REPEATED, type_name="Metric")
+    payload.field.add(name="metrics", number=2, type=nested, label=many, type_name="Metric")
     payload.field.add(name="seq", number=3, type=Field.TYPE_UINT64, label=Field.LABEL_OPTIONAL)
     pool = descriptor_pool.DescriptorPool()
     pool.Add(file)
@@ -102,17 +121,26 @@ def encode(metrics: Iterable[Metric], time: datetime, seq: int | None, *, typed:
 
 
 def decode_command(content: bytes) -> dict[str, Value]:
-    """Return an NCMD's values by name. Hosts leave the types out, so each is read from the field that carries it.
+    """Return an NCMD's values by name."""
+    return {report.name: report.value for report in decode_reports(content, "command")}
+
+
+def decode_reports(content: bytes, what: str = "message") -> list[Report]:
+    """Return a payload's metrics. Senders leave the types out, so each value is read from the field that carries it.
 
     A Float is cut to the digits that it holds, so that 0.9 does not become 0.899999976.
     """
     try:
         payload = _Payload.FromString(content)
     except (DecodeError, UnicodeError):
-        raise InputError("the command is not a Sparkplug B payload") from None
-    values = {}
+        raise InputError(f"the {what} is not a Sparkplug B payload") from None
+    reports = []
     for metric in payload.metrics:
         field = metric.WhichOneof("value")
         value = None if metric.is_null or field is None else getattr(metric, field)
-        values[str(metric.name)] = float(f"{value:.7g}") if value and field == "float_value" else value
-    return values
+        value = float(f"{value:.7g}") if value and field == "float_value" else value
+        properties = zip(metric.properties.keys, metric.properties.values, strict=False)
+        quality = next((each.int_value for key, each in properties if key == "Quality"), None)
+        alias, time_ms = metric.alias if metric.HasField("alias") else None, metric.timestamp or payload.timestamp
+        reports.append(Report(str(metric.name), alias, metric.datatype or None, time_ms or None, value, quality))
+    return reports

@@ -1,6 +1,6 @@
 """Each tank's level: its last good reading, carried forward by the flows that the setpoints asked for."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from datetime import datetime, timedelta
 
@@ -15,6 +15,11 @@ from dhc_daemon.model.base.errors import InputError, suggest
 from dhc_daemon.model.parts.storage import Storage
 from dhc_daemon.model.parts.time_grid import HOUR
 from dhc_daemon.model.plant import Plant
+
+
+def unknown_tank(name: str, tanks: Collection[str]) -> InputError:
+    remedy = suggest(name, list(tanks)) if tanks else "its file has no [[tanks]]"
+    return InputError(f"the plant has no tank {name!r}; {remedy}")
 
 
 class TankMeters:
@@ -32,8 +37,7 @@ class TankMeters:
         """Take the good levels of a reading, and return what is wrong with the others."""
         for name in (*reading.level_kwh, *reading.level):
             if name not in self._tanks:
-                remedy = suggest(name, list(self._tanks)) if self._tanks else "its file has no [[tanks]]"
-                raise InputError(f"the plant has no tank {name!r}; {remedy}")
+                raise unknown_tank(name, self._tanks)
         levels_kwh = {name: kwh for name, kwh in reading.level_kwh.items() if kwh is not None}
         levels_kwh |= {n: part * self._tanks[n].capacity_kwh for n, part in reading.level.items() if part is not None}
         faults = []
