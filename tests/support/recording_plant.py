@@ -13,6 +13,7 @@ from types import SimpleNamespace
 from dhc_daemon.adapters.mqtt.events import Incoming
 from dhc_daemon.adapters.mqtt.limits import BrokerLimits, Limits
 from dhc_daemon.adapters.mqtt.link import Delivery
+from dhc_daemon.adapters.mqtt.setpoint_tags import setpoint_tags
 from dhc_daemon.adapters.scada.sparkplug.payload import decode_command
 from dhc_daemon.adapters.settings import MqttSettings
 from dhc_daemon.adapters.settings.scada import ScadaSettings
@@ -29,13 +30,15 @@ class Heard:
     dialect: str
     at: datetime
     name: str
-    """A unit type, a machine, or "dispatching". In the json dialect, "setpoints" stands for the whole set."""
+    """A unit type, a machine, a key of `kw`, or "dispatching". In the json dialect, "setpoints" is the whole set."""
     value: object
     """None for "no setpoint"."""
     held: dict
     """The counts that the plant now holds in this dialect, by unit type and machine. A machine's is 1 or 0."""
     dispatching: bool
     """Whether this dialect's interlock now says to obey them."""
+    kw: dict
+    """The outputs and flows that it now holds, by tag: "B1/output_kw", "cold/flow_kw"."""
 
 
 class RecordingLink:
@@ -78,6 +81,7 @@ class RecordingPlant:
     def __init__(self, plant):
         self.heard, self.retained = [], {}
         self.held = {dialect: {} for dialect in DIALECTS}
+        self.kw = {dialect: {} for dialect in DIALECTS}
         self.dispatching = dict.fromkeys(DIALECTS, False)
         self._view = None
         self._start(plant)
@@ -113,7 +117,7 @@ class RecordingPlant:
 
     def _start(self, plant):
         self._plant, self._links, self._events = plant, [], []
-        names = {name: f"tag/{name}" for unit in plant.units for name in (unit.name, *unit.machines)}
+        names = {tag.name: f"tag/{tag.name}" for tag in setpoint_tags(plant) if tag.has_topic}
         kepware = {"heartbeat": "heartbeat", "dispatching": DISPATCHING, "setpoints": names}
         settings = SimpleNamespace(mqtt=MqttSettings(), scada=ScadaSettings(kepware=kepware, sparkplug={}))
         site = SimpleNamespace(settings=settings, plant=plant, prefix=PREFIX, client_id="test")
@@ -134,6 +138,8 @@ class RecordingPlant:
         elif own == "setpoints":
             document = json.loads(payload or '{"units": {}, "machines": {}}')
             self.held["json"] = {name: int(n) for name, n in (document["units"] | document["machines"]).items()}
+            self.kw["json"] = {f"{name}/output_kw": kw for name, kw in document.get("output_kw", {}).items()}
+            self.kw["json"] |= {f"{name}/flow_kw": tank["flow_kw"] for name, tank in document.get("tanks", {}).items()}
             self._note("json", own, dict(self.held["json"]) or None)
         elif own.startswith("setpoints/"):
             self._apply("bare", own.removeprefix("setpoints/"), json.loads(payload or "null"))
@@ -146,16 +152,19 @@ class RecordingPlant:
                 folder, _, name = metric.partition("/")
                 if folder in ("Setpoints", "Machines", "Dispatching"):
                     self._apply("sparkplug", name or DISPATCHING, value)
+                elif folder in ("Outputs", "Flows"):
+                    self._apply("sparkplug", f"{name}/{folder[:-1].lower()}_kw", value)
 
     def _apply(self, dialect, name, value):
+        held, kind = (self.kw[dialect], float) if "/" in name else (self.held[dialect], int)
         if name == DISPATCHING:
             self.dispatching[dialect] = value
         elif value is None:
-            self.held[dialect].pop(name, None)
+            held.pop(name, None)
         else:
-            self.held[dialect][name] = int(value)
+            held[name] = kind(value)
         self._note(dialect, name, value)
 
     def _note(self, dialect, name, value):
-        held = dict(self.held[dialect])
-        self.heard.append(Heard(dialect, self._view.now, name, value, held, self.dispatching[dialect]))
+        held, kw = dict(self.held[dialect]), dict(self.kw[dialect])
+        self.heard.append(Heard(dialect, self._view.now, name, value, held, self.dispatching[dialect], kw))

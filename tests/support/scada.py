@@ -14,6 +14,7 @@ from types import SimpleNamespace
 import pytest
 
 from dhc_daemon.adapters.settings.scada import ScadaSettings
+from dhc_daemon.documents.measured import Measured
 from dhc_daemon.documents.messages import GasReport, Heartbeat, Setpoints
 from dhc_daemon.model.parts.time_grid import HOUR
 from tests.support.plants import plant_of
@@ -68,6 +69,7 @@ def shown(counter=17, *, mode="auto", planned=True, stopping=False, boilers=1, *
         "reference": (1.0, 1.0),
         "gas": GasReport.model_construct(**tally | {"month": "2026-07"}),
         "alarms": (),
+        "measured": Measured(),
     }
     heartbeat = Heartbeat(time=NOON, counter=counter, dispatching=view["dispatching"] and not stopping)
     return SimpleNamespace(**view | parts), heartbeat

@@ -69,17 +69,25 @@ class TopicPublisher:
         self._send(topics.STATUS, topics.OFFLINE)
 
     def _contents(self, view: View) -> dict[str, Content]:
-        """List what is to be retained, in order: a plan before the setpoints that name it, and `status` last."""
+        """List what is to be retained, in order: a day's plan before the setpoints that name it, and `status` last.
+
+        The horizon is large, so the setpoints do not wait for it.
+        """
         contents: dict[str, Content] = {topics.GAS: view.gas, topics.ALARMS: view.alarms}
         for topic, day in ((topics.PLAN_TODAY, view.today), (topics.PLAN_TOMORROW, view.tomorrow)):
             if day:
                 contents[topic] = day.plan
         if view.setpoints and view.dispatching:
-            for tag in self._starts_first.order(setpoint_tags(view.plant, view.setpoints)):
-                contents[f"{topics.SETPOINTS}/{tag.name}"] = +(tag.value or 0)  # The plus makes 1 of True.
+            tags = (tag for tag in setpoint_tags(view.plant, view.setpoints) if tag.has_topic)
+            for tag in self._starts_first.order(tags):
+                contents[f"{topics.SETPOINTS}/{tag.name}"] = (
+                    0 if tag.value is None else +tag.value
+                )  # The plus makes 1 of True.
             contents[topics.SETPOINTS] = view.setpoints
         elif view.setpoints:
             contents[topics.ADVICE] = view.setpoints
+        if view.horizon:
+            contents[topics.PLAN_HORIZON] = view.horizon
         return contents | {topics.STATUS: topics.ONLINE}
 
     def _topics_to_repeat(self) -> set[str]:
@@ -88,7 +96,7 @@ class TopicPublisher:
         repeats = {topic.removeprefix(self._prefix) for topic in failed}
         repeats = {topic for topic in repeats if topic in self._retained or topics.is_watched(topic)}
         if not (self.link.limits.retains and self.link.limits.max_qos):
-            repeats |= self._retained.keys() - {topics.PLAN_TODAY, topics.PLAN_TOMORROW}
+            repeats |= self._retained.keys() - set(topics.PLANS)
         return repeats
 
     def _send_heartbeat(self, heartbeat: Heartbeat) -> None:
@@ -112,8 +120,9 @@ class TopicPublisher:
             self._beats_without_echo += 1
             if self._beats_without_echo > BEATS_FOR_AN_ECHO:
                 self._beats_without_echo = None
-                self._to_clear.update((topics.SETPOINTS, topics.ADVICE, topics.PLAN_TODAY, topics.PLAN_TOMORROW))
-                self._to_clear.update(f"{topics.SETPOINTS}/{tag.name}" for tag in setpoint_tags(view.plant))
+                self._to_clear.update((topics.SETPOINTS, topics.ADVICE, *topics.PLANS))
+                tags = setpoint_tags(view.plant)
+                self._to_clear.update(f"{topics.SETPOINTS}/{tag.name}" for tag in tags if tag.has_topic)
 
     def _send(self, topic: str, content: Content | None, *, retain: bool = True) -> None:
         self.link.publish(self._prefix + topic, b"" if content is None else encode(content), retain=retain)

@@ -14,15 +14,17 @@ SETPOINTS = "setpoints"
 ADVICE = "advice"
 PLAN_TODAY = "plan/today"
 PLAN_TOMORROW = "plan/tomorrow"
+PLAN_HORIZON = "plan/horizon"
+PLANS = (PLAN_TODAY, PLAN_TOMORROW, PLAN_HORIZON)
 GAS = "gas"
 ALARMS = "alarms"
 REQUESTS = "request/"
 RESPONSES = "response/"
 ANY_REQUEST = f"{REQUESTS}+"
-WATCHED = (STATUS, f"{SETPOINTS}/#", ADVICE, PLAN_TODAY, PLAN_TOMORROW)
+WATCHED = (STATUS, f"{SETPOINTS}/#", ADVICE, *PLANS)
 """The daemon subscribes to these of its own, to find what an earlier run left retained, and to hear its echo."""
 
-Content = Document | tuple[Document, ...] | int
+Content = Document | tuple[Document, ...] | float
 
 
 class Presence(Document):
@@ -56,4 +58,4 @@ def encode(content: Content) -> bytes:
 def _as_json(content: Content) -> Any:
     if isinstance(content, tuple):
         return [document.as_json() for document in content]
-    return content if isinstance(content, int) else content.as_json()
+    return content if isinstance(content, int | float) else content.as_json()

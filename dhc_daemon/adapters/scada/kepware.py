@@ -21,7 +21,7 @@ COUNTER_WRAPS_AT = 2**15
 class Write(Document):
     id: str
     """The tag."""
-    v: bool | int
+    v: bool | int | float
     """Its new value."""
 
 
@@ -30,7 +30,9 @@ def check_writes(settings: KepwareSettings, plant: Plant) -> None:
     mapped, known = settings.setpoints.keys(), [tag.name for tag in setpoint_tags(plant)]
     for name in mapped:
         if name not in known:
-            raise InputError(f"scada.kepware.setpoints: the plant has no unit {name!r}; {suggest(name, known)}")
+            raise InputError(
+                f"scada.kepware.setpoints: the plant has no unit or setpoint {name!r}; {suggest(name, known)}"
+            )
     left_out = [
         name
         for unit in plant.units
@@ -38,6 +40,7 @@ def check_writes(settings: KepwareSettings, plant: Plant) -> None:
         for name in unit.machines or (unit.name,)
         if name not in mapped
     ]
+    left_out += [name for name in known if name.endswith(("/output_kw", "/flow_kw")) and name not in mapped]
     if left_out:
         log.warning("scada.kepware.setpoints has no tag for %s: Kepware will not command them", ", ".join(left_out))
 

@@ -52,7 +52,7 @@ _INBOUND_SUMMARIES = {
     "request/peak": "Corrects the month's peak.",
     "request/reference": "Stores the reference levels, and re-plans.",
     "request/gas": "Corrects the gas tally.",
-    "request/outage": "Takes units out of service, or puts them back.",
+    "request/outage": "Takes units or a tank out of service, or puts them back.",
     "request/must_run": "Makes units run.",
     "request/replan": "Plans again.",
 }
@@ -62,6 +62,7 @@ PARAMETERS = {
     "prefix": "The setting mqtt.topic_prefix. By default, dhc/ and the plant's name.",
     "name": "The topic that is answered, without request/ in front.",
     "unit": "The name of a unit type or a machine.",
+    "tank": "The name of a tank.",
 }
 CHANNELS = (
     *(
@@ -80,7 +81,8 @@ CHANNELS = (
     Channel(topics.HEARTBEAT, "heartbeat", Heartbeat, "Every 10 s. Obey setpoints only while it says dispatching."),
     Channel(topics.PLAN_TODAY, "plan", Plan, f"Today's plan. {_CLEARED}", retained=True),
     Channel(topics.PLAN_TOMORROW, "plan", Plan, f"Tomorrow's plan. {_CLEARED}", retained=True),
-    Channel(topics.SETPOINTS, "setpoints", Setpoints, f"This hour's command, in auto mode. {_CLEARED}", retained=True),
+    Channel(topics.PLAN_HORIZON, "plan", Plan, f"The whole rolling plan. {_CLEARED}", retained=True),
+    Channel(topics.SETPOINTS, "setpoints", Setpoints, f"This step's command, in auto mode. {_CLEARED}", retained=True),
     Channel(
         topics.SETPOINTS + "/{unit}",
         "setpoints/unit",
@@ -88,7 +90,21 @@ CHANNELS = (
         f"How many are to run; 1 or 0 for a machine. {_CLEARED}",
         retained=True,
     ),
-    Channel(topics.ADVICE, "setpoints", Setpoints, f"This hour's advice, in advisory mode. {_CLEARED}", retained=True),
+    Channel(
+        topics.SETPOINTS + "/{unit}/output_kw",
+        "setpoints/unit/output_kw",
+        Annotated[float, Field(ge=0)],
+        f"What the type's running units are to make together. {_CLEARED}",
+        retained=True,
+    ),
+    Channel(
+        topics.SETPOINTS + "/{tank}/flow_kw",
+        "setpoints/tank/flow_kw",
+        float,
+        f"Positive to discharge, and negative to charge. {_CLEARED}",
+        retained=True,
+    ),
+    Channel(topics.ADVICE, "setpoints", Setpoints, f"This step's advice, in advisory mode. {_CLEARED}", retained=True),
     Channel(topics.GAS, "gas", GasReport, "The gas tally, and today's threshold and penalty.", retained=True),
     Channel(topics.ALARMS, "alarms", list[Alarm], "The active alarms.", retained=True),
 )

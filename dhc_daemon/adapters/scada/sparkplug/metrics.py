@@ -21,13 +21,14 @@ def metrics_of(view: View, heartbeat: Heartbeat, starts_first: StartsFirst) -> l
     tags = setpoint_tags(view.plant, setpoints)
     tags = [*starts_first.order(tags), *(tag for tag in tags if tag.value is None)]
     dispatching = Metric("Dispatching", DataType.BOOLEAN, setpoints is not None)
-    commands = [*(Metric(tag.metric, _DATA_TYPES[type(tag.maximum)], tag.value) for tag in tags), *_plan(setpoints)]
+    commands = [*(Metric(tag.metric, _DATA_TYPES[type(tag.most)], tag.value) for tag in tags), *_plan(setpoints)]
     return [
         *([*commands, dispatching] if setpoints else [dispatching, *commands]),
         Metric("Heartbeat", DataType.INT64, heartbeat.counter),
         Metric("Mode", DataType.STRING, view.mode),
         *(Metric(name, DataType.DOUBLE, float(level)) for name, level in zip(LEVELS, view.reference, strict=True)),
         *_tally(view),
+        *_measured(view),
         *_alarms(view),
     ]
 
@@ -51,6 +52,13 @@ def _tally(view: View) -> Iterator[Metric]:
     yield Metric("Gas/Estimated", DataType.DOUBLE, view.gas.estimated_m3)
     yield Metric("Gas/Daily Threshold", DataType.DOUBLE, view.gas.daily_threshold_m3)
     yield Metric("Gas/Daily Penalty", DataType.DOUBLE, view.gas.daily_penalty)
+
+
+def _measured(view: View) -> Iterator[Metric]:
+    for name, tank in view.measured.tanks.items():
+        yield Metric(f"Levels/{name}", DataType.DOUBLE, round(tank.level, 3))
+    for name, peak in view.measured.peaks.items():
+        yield Metric(f"Peaks/{name}", DataType.DOUBLE, peak.peak_kw)
 
 
 def _alarms(view: View) -> Iterator[Metric]:
