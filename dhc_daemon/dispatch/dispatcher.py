@@ -35,8 +35,9 @@ from dhc_daemon.dispatch.view import DayView, View
 from dhc_daemon.documents import messages
 from dhc_daemon.documents.alarms import Alarm, AlarmCode
 from dhc_daemon.documents.messages import GasReport, Message, Reply, RequestId, Setpoints
+from dhc_daemon.documents.plan import Plan
 from dhc_daemon.documents.records import STATUS
-from dhc_daemon.documents.status import STATUS_KEY, DaemonStatus
+from dhc_daemon.documents.status import STATUS_KEY, DaemonStatus, HorizonSummary
 from dhc_daemon.model.base.errors import InputError
 from dhc_daemon.model.loads import Load
 from dhc_daemon.model.parts.converter import Counts
@@ -306,6 +307,10 @@ class Dispatcher:
             return self._ledger.report(now, None, 0.0)
         return self._ledger.report(now, segment.projected_m3, segment.plan.min_gas.discount)
 
+    def _rolling_plan(self, now: datetime) -> Plan | None:
+        running = None if self._plant.paper_form else self._scheduler.running_request(now)
+        return running.active.plan if running and running.active else None
+
     def _status(self, now: datetime) -> DaemonStatus:
         step = self._plant.grid.step_start(now)
         return DaemonStatus(
@@ -318,6 +323,8 @@ class Dispatcher:
             alarms=self._alarms,
             outages=self._units.out_of_service(step),
             must_runs=self._units.must_runs.open(step),
+            measured=self._measurements.report(now),
+            ahead=HorizonSummary.of(self._rolling_plan(now)),
         )
 
     def _make_view(self, now: datetime) -> View:
@@ -331,7 +338,7 @@ class Dispatcher:
             setpoints=self._controller.setpoints,
             today=DayView.of(self._scheduler.requests, gas_today.day),
             tomorrow=DayView.of(self._scheduler.requests, gas_today.day + DAY),
-            horizon=running.active.plan if running and running.active and not self._plant.paper_form else None,
+            horizon=self._rolling_plan(now),
             planned_load=running.first.load if running else None,
             gas=self._gas_report(now),
             gas_days=(*self._ledger.before(gas_today.day).days, gas_today),
@@ -340,6 +347,7 @@ class Dispatcher:
             must_runs=units.must_runs.open(step),
             reported=units.feedback.reported(now),
             measured=self._measurements.report(now),
+            load_trend=self._measurements.load_trend(now),
             machine_hours={name: machine.hours(now) for name, machine in self._controller.fleet.machines.items()},
             solving=self._scheduler.solving(now),
             stored=not self._journal.dirty,

@@ -7,6 +7,7 @@ from itertools import takewhile
 
 from dhc_daemon.dispatch.planning.active_plan import day_slice
 from dhc_daemon.dispatch.planning.request import PlanRequest
+from dhc_daemon.dispatch.state.measurements.meters import LoadTrend
 from dhc_daemon.dispatch.state.rules import Rules
 from dhc_daemon.dispatch.state.tally.corrections import GasDay
 from dhc_daemon.documents.alarms import Alarm
@@ -80,6 +81,7 @@ class View:
     """What the plant last reported, by unit type and by machine."""
     measured: Measured
     """The loads, tank levels and peaks, by the meters."""
+    load_trend: LoadTrend | None
     machine_hours: Mapping[str, float]
     """Running hours, by machine."""
     solving: bool

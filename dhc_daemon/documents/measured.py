@@ -40,3 +40,5 @@ class Measured(Document):
     """The latest power reading, if it is recent."""
     peaks: dict[str, Peak] = Field(default_factory=dict)
     """By demand charge."""
+    last_read_at: dict[str, AwareDatetime] = Field(default_factory=dict)
+    """When a reading last came, good or bad: for "load", "tanks" and "power"."""

@@ -54,7 +54,7 @@ class RecordingLink:
         self.up = True
         self.listener.connected(self)
         for topic, payload in self.recorder.retained.copy().items():
-            if topic.startswith(f"{PREFIX}/setpoints"):
+            if topic.startswith((f"{PREFIX}/setpoints", f"{PREFIX}/plan/")):
                 self.listener.received(Delivery(self, topic, payload, True, 0, 0))
         self.listener.subscribed(self)
 

@@ -46,7 +46,7 @@ def _output_tags(plant: Plant, setpoints: Setpoints | None) -> Iterator[Setpoint
     flow_kw = {name: tank.flow_kw for name, tank in setpoints.tanks.items()} if setpoints else {}
     for unit in plant.units:
         full_kw = float(unit.count * unit.capacity_kw)
-        least, most = (0.0, full_kw) if unit.makes(unit.medium) else (full_kw, 0.0)
+        least, most = (full_kw, 0.0) if unit.is_sink else (0.0, full_kw)
         yield SetpointTag(f"{unit.name}/output_kw", f"Outputs/{unit.name}", most, _kw(output_kw.get(unit.name)), least)
     for tank in plant.tanks:
         name, most = tank.name, float(tank.discharge_kw)

@@ -24,7 +24,7 @@ TAGS = ("A/output_kw", "B/output_kw", "D/output_kw", "T/flow_kw")
 
 @cache
 def planned_view():
-    rig = Rig(PLANT, planner=solver.solve, objective="cost", horizon_days=2)
+    rig = Rig(PLANT, planner=solver.solve, objective="cost")
     rig.forecast(500)
     return rig.view
 
@@ -57,7 +57,7 @@ def test_the_supply_never_dips_between_two_sets_also_after_a_kill(first, steps):
             plant.restart()
         for heard in plant.show(view):
             assert supply_kw(heard.held, heard.kw) >= min(before, after), heard
-        assert plant.kw == dict.fromkeys(DIALECTS, dict(zip(TAGS, values, strict=True)))
+        assert plant.kw == {dialect: dict(zip(TAGS, values, strict=True)) for dialect in DIALECTS}
 
 
 def test_outputs_stand_before_dispatching_rises_and_are_cleared_after_it_falls():

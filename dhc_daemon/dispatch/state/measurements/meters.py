@@ -14,6 +14,9 @@ from dhc_daemon.dispatch.state.times import refuse_future
 from dhc_daemon.documents.alarms import AlarmCode
 from dhc_daemon.documents.measured import Measured, MeasuredLoad
 from dhc_daemon.documents.messages import LoadReading, Measurement, PowerReading, TanksReading
+from dhc_daemon.model.loads import Load
+from dhc_daemon.model.parts.series import TimeSeries
+from dhc_daemon.model.parts.time_grid import DAY
 from dhc_daemon.model.plant import Plant
 
 
@@ -22,6 +25,13 @@ class Receipt(NamedTuple):
     """What is wrong with the values that are not used."""
     is_news: bool
     """It belongs in the history, which keeps a topic's first good and first bad reading in each step."""
+
+
+class LoadTrend(NamedTuple):
+    measured: TimeSeries
+    """Each step's mean, for the 24 hours before the running step."""
+    forecast: tuple[Load | None, ...]
+    """For the same steps, and as many again."""
 
 
 class Measurements:
@@ -71,4 +81,16 @@ class Measurements:
             for column, readings in recent.items()
         }
         tanks, peaks = self.tanks.levels(now), self.power.peaks(now)
-        return Measured(loads=loads, tanks=tanks, import_kw=self.power.import_kw(now), peaks=peaks)
+        times = {"load": self.loads.last_at, "tanks": self.tanks.last_at, "power": self.power.last_at}
+        read_at = {name: time for name, time in times.items() if time}
+        return Measured(
+            loads=loads, tanks=tanks, import_kw=self.power.import_kw(now), peaks=peaks, last_read_at=read_at
+        )
+
+    def load_trend(self, now: datetime) -> LoadTrend | None:
+        """Return the loads of the day before now and the day after it. None for a site that measures none."""
+        if self.loads.last_at is None:
+            return None
+        measured = self.loads.history(now, DAY)
+        times = (measured.start + n * measured.step for n in range(2 * DAY // measured.step))
+        return LoadTrend(measured, tuple(map(self._forecast_at, times)))
