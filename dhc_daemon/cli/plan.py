@@ -101,6 +101,11 @@ def _first_whole_day(file: "LoadFile") -> date:
 
 
 def _show(plan: Plan, problem: Problem, notes: Sequence[str], as_json: bool, html: Path | None) -> None:
+    """The report is written first, so that it is there even if the output goes to a pipe that closes early."""
+    if html:
+        from dhc_daemon.report.html_plan import plan_report
+
+        console.write_file(html, plan_report(plan, problem, notes))
     if as_json:
         from dhc_daemon.report.summary import summed_up
 
@@ -111,10 +116,5 @@ def _show(plan: Plan, problem: Problem, notes: Sequence[str], as_json: bool, htm
         from dhc_daemon.report.terminal_plan import print_plan
 
         print_plan(console.stdout(), plan, problem.plant)
-    for note in notes:
+    for note in [*notes, *([f"wrote {html}"] if html else [])]:
         console.note(note)
-    if html:
-        from dhc_daemon.report.html_plan import plan_report
-
-        console.write_file(html, plan_report(plan, problem, notes))
-        console.note(f"wrote {html}")

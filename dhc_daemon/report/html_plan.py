@@ -10,7 +10,7 @@ from dhc_daemon.report import formats
 from dhc_daemon.report.charts import labelled_bars
 from dhc_daemon.report.compliance import demand_peaks
 from dhc_daemon.report.html_pages import render_report
-from dhc_daemon.report.plan_charts import plan_charts
+from dhc_daemon.report.plan_charts import MOST_DAYS_IN_STEPS, plan_charts
 from dhc_daemon.report.reasons import explain, planned_schedule
 from dhc_daemon.report.summary import cost_parts
 from dhc_daemon.report.timeline import Timeline
@@ -31,6 +31,7 @@ def plan_report(plan: Plan, problem: Problem, notes: Sequence[str] = ()) -> str:
         timeline=timeline,
         cost=labelled_bars("", cost_parts(plan), plan.currency),
         charts=plan_charts(timeline),
+        in_days=plan.days > MOST_DAYS_IN_STEPS,
         peaks=list(demand_peaks(plan, plant)),
         changes=by_day[:MOST_DAYS_OF_CHANGES],
         clock=partial(formats.clock, zone=plant.zone),

@@ -1,9 +1,11 @@
 """The charts of a plan of any length, on the same columns of steps as its table of units."""
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from datetime import datetime
+from datetime import date, datetime
 from itertools import count, pairwise
+from statistics import fmean
 from typing import Any
 
 from dhc_daemon.documents.plan import PlanHour
@@ -23,8 +25,8 @@ UNIT_COLOURS = 20
 """The style sheet has --unit-0 to --unit-19."""
 MOST_LAYERS = 10
 """Of unit types, in one chart."""
-MOST_TIPS = 3000
-"""A plan with more steps has more of them than a screen has pixels, and gets no text under the pointer."""
+MOST_DAYS_IN_STEPS = 31
+"""A longer plan has more steps than a screen has pixels. It is drawn in days, with no text under the pointer."""
 _DASHES = {Medium.STEAM: "dot", Medium.HOT_WATER: "solid", Medium.COOLING: "dash"}
 
 
@@ -87,7 +89,12 @@ def tank_chart(timeline: Timeline, tank: Storage) -> Chart:
     hours, price_unit = timeline.plan.hours, formats.per_kwh(timeline.plant.currency)
     levels = [round(100 * share, 3) for share in tank_levels(timeline.plan, tank)]
     first = next(t for t, column in enumerate(timeline.columns) if column.hour)
-    level = line("Level", [first + t - 0.5 for t in range(len(levels))], levels, f"{tank.medium}-ink")
+    level = line(
+        "Level",
+        [first + t - 0.5 for t in range(len(levels))],
+        [levels[0], *_by_day(timeline, levels[1:])],
+        f"{tank.medium}-ink",
+    )
     level |= {"fill": "tozeroy", "fillcolor": colour(tank.medium)}
     price = _steps(timeline, f"Price, {price_unit}", [h.electricity_price for h in hours], "power-ink")
     limits = [100 * share for share in (tank.min_level, tank.max_level) if 0 < share < 1]
@@ -119,7 +126,9 @@ def power_chart(timeline: Timeline) -> Chart:
     plan, hours, step_h = timeline.plan, timeline.plan.hours, timeline.plant.grid.step_h
     export_kw = [hour.export_kwh / step_h for hour in hours]
     unit, per_kw = _power_unit(max(plan.totals.peak_kw, *export_kw))
-    traces = [_area(timeline, "Import", [hour.import_kw * per_kw for hour in hours], "power", "given")]
+    traces = [
+        _area(timeline, "Import", _by_day(timeline, [hour.import_kw * per_kw for hour in hours], max), "power", "given")
+    ]
     if any(export_kw):
         traces.append(_area(timeline, "Export", [-kw * per_kw for kw in export_kw], "gas", "taken"))
     limits: dict[tuple[str, str, str], list[float | None]] = {
@@ -192,7 +201,7 @@ def gas_chart(timeline: Timeline) -> Chart:
         burnt_m3[hour.time.date()] = burnt_m3.get(hour.time.date(), 0.0) + hour.gas_m3
         so_far.append(max(0.0, burnt_m3[hour.time.date()]))
     traces = [
-        _area(timeline, "Day's total", so_far, "gas", "given"),
+        _area(timeline, "Day's total", _by_day(timeline, so_far, max), "gas", "given"),
         _steps(timeline, "Threshold", [thresholds.get(hour.time.date()) or None for hour in hours], "ink", "dash"),
     ]
     summary = f"Gas adds up to {formats.gas(sum(burnt_m3.values()))}."
@@ -223,6 +232,18 @@ def _inks(timeline: Timeline, medium: Medium, layers: Sequence[Layer]) -> list[s
     return inks
 
 
+def _by_day(timeline: Timeline, values: Values, how: Callable[[list[float]], float] = fmean) -> Values:
+    """In a long plan, give every step its day's mean, or whatever `how` makes of the day."""
+    if timeline.plan.days <= MOST_DAYS_IN_STEPS:
+        return values
+    days: dict[date, list[float]] = defaultdict(list)
+    for hour, value in zip(timeline.plan.hours, values, strict=True):
+        if value is not None:
+            days[hour.time.date()].append(value)
+    results = {day: how(known) for day, known in days.items()}
+    return [results.get(hour.time.date()) for hour in timeline.plan.hours]
+
+
 def _on_columns(timeline: Timeline, values: Values) -> list[float | None]:
     """Spread the plan's values over the columns, which begin before a plan that was made during its day."""
     by_time: Mapping[datetime, float | None] = dict(
@@ -239,7 +260,7 @@ def _steps(timeline: Timeline, name: str, values: Values, ink: str, dash: str = 
     the start of column t. A line that ends or breaks gets one more point, to draw its last step.
     """
     points: list[tuple[float, float | None]] = []
-    for t, (before, y) in enumerate(pairwise([None, *_on_columns(timeline, values), None])):
+    for t, (before, y) in enumerate(pairwise([None, *_on_columns(timeline, _by_day(timeline, values)), None])):
         if y is not None:
             points.append((t - 0.5, y))
         elif before is not None:
@@ -264,9 +285,9 @@ def _chart(
     """`tip` gives the text for a step of the plan, and `tops` the height of what is stacked."""
     columns = timeline.columns
     drawn = [trace for trace in traces if any(value is not None for value in trace["y"])]
-    heights = [y or 0.0 for y in _on_columns(timeline, tops)] if tops else [0.0] * len(columns)
+    heights = [y or 0.0 for y in _on_columns(timeline, _by_day(timeline, tops))] if tops else [0.0] * len(columns)
     pointer = line("", list(range(len(columns))), heights, "ink", opacity=0, showlegend=False)
-    if len(columns) <= MOST_TIPS:
+    if timeline.plan.days <= MOST_DAYS_IN_STEPS:
         steps = {hour.time: t for t, hour in enumerate(timeline.plan.hours)}
         pointer |= hover([[timeline.when(c.time), *_tip(c.hour, steps, tip)] for c in columns])
     ticks = timeline.ticks()

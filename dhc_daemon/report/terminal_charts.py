@@ -1,6 +1,6 @@
 """Draws a plan of any length in the terminal: output stacked against the load, units, tanks, power and prices.
 
-Each character is the mean of the steps that fall in it. Import is their highest, as that is what a charge bills.
+Each character is the mean of the steps that fall in it. Counts and import show their highest.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -38,7 +38,7 @@ def chart_lines(timeline: Timeline, width: int) -> Iterator[Text]:
     yield from _power(canvas)
     yield Text(
         f"{LOAD} is the load; what is made above it goes to tanks or to other units.\n"
-        f"Digits count the units that run. One character is about {canvas.character_h:.2g} h.",
+        f"One character is {round(canvas.character_h, 1 if canvas.character_h > 1 else 2):g} h. A digit is the most units that run in that time.",
         "dim",
     )
 
@@ -49,7 +49,7 @@ class _Canvas:
     def __init__(self, timeline: Timeline, width: int) -> None:
         self.timeline, self.plan, self.plant = timeline, timeline.plan, timeline.plant
         hours, days = self.plan.hours, self.plan.days
-        per_day = next((n for n in (96, 48, 24, 12, 8, 6, 4, 3) if days * (n + 1) - 1 <= width), 0)
+        per_day = next((n for n in (96, 48, 24, 16, 12, 8, 6, 4, 3) if days * (n + 1) - 1 <= width), 0)
         starts = [t for t, hour in enumerate(hours) if not t or hour.time.date() != hours[t - 1].time.date()]
         self.slices: list[slice | None] = []
         for first, end in pairwise([*starts, len(hours)] if per_day else [0, len(hours)]):
@@ -93,7 +93,9 @@ def _medium(canvas: _Canvas, medium: Medium) -> Iterator[Text]:
     given = [layer for layer in supply.layers if max(layer.kw) > 0]
     fills = [OTHER_FILLS.get(layer.source) or FILLS[n] for n, layer in enumerate(given)]
     load = f", load up to {formats.power(max(supply.load_kw))}" if any(supply.load_kw) else ""
-    yield Text(f"{name.capitalize()}{load}", "bold")
+    yield Text(f"{name.capitalize()}{load if supply.layers else ': none is made or needed'}", "bold")
+    if not supply.layers:
+        return
     yield from _stack(canvas, supply.load_kw, given, fills)
     yield canvas.time_axis()
     keys = {(layer.source, layer.name): fill for layer, fill in zip(given, fills, strict=True)}

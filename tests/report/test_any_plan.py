@@ -176,3 +176,8 @@ def test_a_week_opens_on_a_phone_with_names_as_text(browser, tmp_path):
         assert page.locator(".runs .on").count() == 7
         assert page.locator(".legendtext", has_text=MARKUP).count() == 2
         assert (page.locator("img").count(), fits_the_screen(page)) == (0, True)
+
+
+def test_a_long_plan_is_drawn_in_days():
+    heat, _, power, _ = traces_of(*cycling(32, first=date(2026, 6, 1))).values()
+    assert (set(dict(heat)["P"]), set(dict(power)["Import"])) == ({500}, {250})
