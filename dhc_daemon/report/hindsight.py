@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 from pydantic import AwareDatetime
 
@@ -52,8 +53,10 @@ def reasons_for(history: History, line: SetpointsLine, units: Sequence[str]) -> 
 def _why_changed(history: History, line: SetpointsLine, unit: str) -> str:
     problem, plan = history.problem(line), history.plan(line.plan_id)
     if problem and plan:
-        with suppress(KeyError, ValueError):  # The plan does not fit the hours as they stood, so it explains nothing.
+        with suppress(LookupError, ValueError):  # The plan does not fit the steps as they stood.
             planned = {datetime.fromisoformat(hour["time"]): hour["units"] for hour in plan["hours"]}
+            # The stored plan is one day of a horizon that may be longer.
+            problem = replace(problem, steps=tuple(takewhile(lambda step: step.time in planned, problem.steps)))
             schedule = schedule_of(problem.plant.counts(planned[hour.time]) for hour in problem.steps)
             for change in explain(problem, schedule):
                 if (change.unit, change.time) == (unit, line.valid_from):

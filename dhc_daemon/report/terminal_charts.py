@@ -38,7 +38,7 @@ def chart_lines(timeline: Timeline, width: int) -> Iterator[Text]:
     yield from _power(canvas)
     yield Text(
         f"{LOAD} is the load; what is made above it goes to tanks or to other units.\n"
-        f"One character is {round(canvas.character_h, 1 if canvas.character_h > 1 else 2):g} h. A digit is the most units that run in that time.",
+        f"One character is {formats.number(canvas.character_h)} h. A digit is the most units that run in that time.",
         "dim",
     )
 
