@@ -99,3 +99,34 @@ groups:
         annotations:
           summary: "This hour's plan for {{ $labels.plant }} pays the {{ $labels.contract }} penalty."
           runbook_url: docs/monitoring.md#dhcpoweroverlimit
+
+      - alert: DhcForecastOff
+        expr: >
+          max by (plant, medium) (abs(dhc_measured_load_watts - dhc_forecast_load_watts)
+          > 0.25 * max_over_time(dhc_forecast_load_watts[1d]))
+        for: 2h
+        labels:
+          severity: warning
+        annotations:
+          summary: "The {{ $labels.medium }} load of {{ $labels.plant }} is far from its forecast."
+          runbook_url: docs/monitoring.md#dhcforecastoff
+
+      - alert: DhcTankLow
+        expr: max by (plant, tank) (dhc_tank_level_ratio < dhc_tank_min_level_ratio - 0.02)
+        for: 30m
+        labels:
+          severity: warning
+        annotations:
+          summary: "The tank {{ $labels.tank }} of {{ $labels.plant }} is under its lowest level."
+          runbook_url: docs/monitoring.md#dhctanklow
+
+      - alert: DhcUnplannedPeak
+        expr: >
+          max by (plant, charge) (dhc_month_peak_watts < ignoring (charge) group_left ()
+          (dhc_measured_power_watts > 1.05 * dhc_power_watts))
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.plant }} imports more than planned, and more than the month's peak."
+          runbook_url: docs/monitoring.md#dhcunplannedpeak

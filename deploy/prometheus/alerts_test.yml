@@ -190,3 +190,60 @@ tests:
             exp_annotations:
               summary: This hour's plan for north pays the peak_cut penalty.
               runbook_url: docs/monitoring.md#dhcpoweroverlimit
+
+  - name: "DhcForecastOff: an error that is small beside the day's highest load does not count"
+    interval: 1m
+    input_series:
+      - series: 'dhc_forecast_load_watts{job="dhc", plant="north", instance="a", medium="cooling"}'
+        values: 1000x200
+      - series: 'dhc_measured_load_watts{job="dhc", plant="north", instance="a", medium="cooling"}'
+        values: 1200x59 1300x140
+      - series: 'dhc_forecast_load_watts{job="dhc", plant="north", instance="a", medium="hot_water"}'
+        values: 1000x9 100x190
+      - series: 'dhc_measured_load_watts{job="dhc", plant="north", instance="a", medium="hot_water"}'
+        values: 1000x9 200x190
+    alert_rule_test:
+      - {alertname: DhcForecastOff, eval_time: 170m, exp_alerts: []}
+      - alertname: DhcForecastOff
+        eval_time: 190m
+        exp_alerts:
+          - exp_labels: {severity: warning, plant: north, medium: cooling}
+            exp_annotations:
+              summary: The cooling load of north is far from its forecast.
+              runbook_url: docs/monitoring.md#dhcforecastoff
+
+  - name: "DhcTankLow: a tank at its limit is in order"
+    interval: 1m
+    input_series:
+      - series: 'dhc_tank_min_level_ratio{job="dhc", plant="north", instance="a", tank="cold"}'
+        values: 0.1x90
+      - series: 'dhc_tank_level_ratio{job="dhc", plant="north", instance="a", tank="cold"}'
+        values: 0.095x49 0.05x40
+    alert_rule_test:
+      - {alertname: DhcTankLow, eval_time: 70m, exp_alerts: []}
+      - alertname: DhcTankLow
+        eval_time: 85m
+        exp_alerts:
+          - exp_labels: {severity: warning, plant: north, tank: cold}
+            exp_annotations:
+              summary: The tank cold of north is under its lowest level.
+              runbook_url: docs/monitoring.md#dhctanklow
+
+  - name: "DhcUnplannedPeak: a new peak that the plan chose is in order"
+    interval: 1m
+    input_series:
+      - series: 'dhc_month_peak_watts{job="dhc", plant="north", instance="a", charge="demand"}'
+        values: 8000x30
+      - series: 'dhc_measured_power_watts{job="dhc", plant="north", instance="a"}'
+        values: 9000x30
+      - series: 'dhc_power_watts{job="dhc", plant="north", instance="a"}'
+        values: 9000x14 8000x15
+    alert_rule_test:
+      - {alertname: DhcUnplannedPeak, eval_time: 14m, exp_alerts: []}
+      - alertname: DhcUnplannedPeak
+        eval_time: 25m
+        exp_alerts:
+          - exp_labels: {severity: warning, plant: north, charge: demand}
+            exp_annotations:
+              summary: north imports more than planned, and more than the month's peak.
+              runbook_url: docs/monitoring.md#dhcunplannedpeak

@@ -11,7 +11,7 @@ from dhc_daemon.model.base.errors import InputError
 
 
 def command(config: ConfigOption = DEFAULT_CONFIG, as_json: JsonOption = False) -> None:
-    """Show the setpoints, the gas tally, the levels and the alarms."""
+    """Show the setpoints, the loads, the tanks, the gas tally and the alarms."""
     from dhc_daemon.adapters.store.commands import StoredStatus, stored_status
     from dhc_daemon.cli.live_status import live_status
     from dhc_daemon.report.terminal_status import print_status, status_as_json

@@ -13,6 +13,8 @@ from dhc_daemon.model.plant import Plant
 
 PRICE, OUTDOOR, SITE_POWER = "electricity_price", "outdoor_c", "site_power_kw"
 LOAD_COLUMNS = ("cooling_kw", "hot_water_kw", "steam_kw", "storage_kw", "waste_steam_kw")
+DEMANDS = {f"{medium}_kw": medium for medium in Medium}
+"""The columns of what the network draws."""
 COLUMNS = (*LOAD_COLUMNS, PRICE)
 """Those of the paper's model. `columns_of` has all that a given plant takes."""
 

@@ -4,6 +4,7 @@ import math
 from datetime import date, datetime
 from zoneinfo import ZoneInfo
 
+from dhc_daemon.documents.measured import MeasuredLoad
 from dhc_daemon.documents.plan import Plan
 from dhc_daemon.model.parts.carriers import Medium
 from dhc_daemon.model.plant import Plant
@@ -39,6 +40,23 @@ def money(amount: float, currency: str, *, signed: bool = False) -> str:
 def power(kw: float, beside_kw: float = 0.0) -> str:
     """In kW or MW. Two that stand side by side get the same unit."""
     return f"{number(kw / 1000)}\xa0MW" if max(abs(kw), beside_kw) >= 10_000 else f"{number(kw)}\xa0kW"
+
+
+def power_unit(size_kw: float) -> tuple[str, float]:
+    """The unit for a chart's axis, and how many of it make a kW."""
+    return ("MW", 1e-3) if size_kw >= 2000 else ("kW", 1.0)
+
+
+def flow(kw: float) -> str:
+    """What a tank does."""
+    return "rests" if abs(kw) < 0.5 else f"{'discharges' if kw > 0 else 'charges'} {power(abs(kw))}"
+
+
+def against_forecast(load: MeasuredLoad) -> str:
+    if not load.forecast:
+        return "no forecast" if load.forecast is None else "forecast 0"
+    error = load.value / load.forecast - 1
+    return "as forecast" if abs(error) < 0.005 else f"{percent(abs(error))} {'over' if error > 0 else 'under'} forecast"
 
 
 def kwh(amount: float) -> str:

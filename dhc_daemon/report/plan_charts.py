@@ -58,7 +58,7 @@ def supply_chart(timeline: Timeline, medium: Medium) -> Chart:
         supply_of(timeline.plan, plant, medium, MOST_LAYERS),
         formats.medium_name(plant, medium).capitalize(),
     )
-    unit, per_kw = _power_unit(plant.capacity_kw(medium))
+    unit, per_kw = formats.power_unit(plant.capacity_kw(medium))
     traces = []
     for layer, ink in zip(supply.layers, _inks(timeline, medium, supply.layers), strict=True):
         label = formats.tank(layer.name) if layer.source == "tank" else layer.name
@@ -125,7 +125,7 @@ def power_chart(timeline: Timeline) -> Chart:
     """Import and export, against the power limits and the month's peak."""
     plan, hours, step_h = timeline.plan, timeline.plan.hours, timeline.plant.grid.step_h
     export_kw = [hour.export_kwh / step_h for hour in hours]
-    unit, per_kw = _power_unit(max(plan.totals.peak_kw, *export_kw))
+    unit, per_kw = formats.power_unit(max(plan.totals.peak_kw, *export_kw))
     traces = [
         _area(timeline, "Import", _by_day(timeline, [hour.import_kw * per_kw for hour in hours], max), "power", "given")
     ]
@@ -212,10 +212,6 @@ def gas_chart(timeline: Timeline) -> Chart:
         return [f"This step {formats.gas(hours[t].gas_m3)}", f"Day's total {formats.gas(so_far[t])}"]
 
     return _chart(timeline, "Gas, m³", summary, traces, tip)
-
-
-def _power_unit(size_kw: float) -> tuple[str, float]:
-    return ("MW", 1e-3) if size_kw >= 2000 else ("kW", 1.0)
 
 
 def _inks(timeline: Timeline, medium: Medium, layers: Sequence[Layer]) -> list[str]:

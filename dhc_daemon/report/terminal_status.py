@@ -8,8 +8,10 @@ from zoneinfo import ZoneInfo
 from rich.console import Console
 
 from dhc_daemon.adapters.store.commands import StoredStatus
+from dhc_daemon.documents.measured import Measured
 from dhc_daemon.documents.messages import GasReport, Setpoints
-from dhc_daemon.documents.status import DaemonStatus, Order
+from dhc_daemon.documents.status import DaemonStatus, HorizonSummary, Order
+from dhc_daemon.model.loads import DEMANDS
 from dhc_daemon.report import formats
 from dhc_daemon.report.terminal_facts import Fact, counts, levels, moment, print_facts
 
@@ -30,6 +32,8 @@ def print_status(console: Console, plant: str, stored: StoredStatus, zone: ZoneI
         facts += [
             _mode(status, stored.running, now),
             *_setpoints(status.setpoints, zone, now),
+            *_measured(status.measured, zone),
+            *_ahead(status.ahead),
             *_gas(status.gas),
             ("Levels", levels(status.reference)),
             *(("Out", _order(order, zone)) for order in status.outages),
@@ -79,9 +83,34 @@ def _setpoints(setpoints: Setpoints | None, zone: ZoneInfo, now: datetime) -> It
     yield "Setpoints" if setpoints.mode == "auto" else "Advice", counts(setpoints.units)
     if running := [machine for machine, on in setpoints.machines.items() if on]:
         yield "", f"machines on: {', '.join(running)}"
+    if setpoints.tanks or any(setpoints.follows.values()):
+        outputs = [f"{name} {formats.power(kw)}" for name, kw in setpoints.output_kw.items() if kw >= 0.5]
+        flows = [f"{name} {formats.flow(tank.flow_kw)}" for name, tank in setpoints.tanks.items()]
+        yield "", ", ".join(outputs + flows)
+    if followers := [f"{name} ({medium.replace('_', ' ')})" for medium, name in setpoints.follows.items() if name]:
+        yield "", f"following the load: {', '.join(followers)}"
     span = f"{moment(setpoints.valid_from, zone)} to {formats.clock(setpoints.valid_until, zone)}"
     faults = ", DEGRADED" * (setpoints.status == "degraded") + ", EXPIRED" * (setpoints.valid_until <= now)
     yield "", f"{span}, plan {setpoints.plan_id}{faults}", "bold red" if faults else ""
+
+
+def _measured(measured: Measured, zone: ZoneInfo) -> Iterator[Fact]:
+    for column, load in measured.loads.items():
+        if column in DEMANDS:
+            yield "Load", f"{DEMANDS[column].label} {formats.power(load.value)}, {formats.against_forecast(load)}"
+    for name, tank in measured.tanks.items():
+        read_at = tank.measured_at
+        source = "ESTIMATED from the setpoints" if tank.estimated or not read_at else f"read {moment(read_at, zone)}"
+        yield "Tank", f"{name} {formats.percent(tank.level)}, {formats.kwh(tank.level_kwh)}, {source}"
+    for name, peak in measured.peaks.items():
+        charge = f" for {name}" if len(measured.peaks) > 1 else ""
+        yield "Peak", f"{formats.power(peak.peak_kw)} this month{charge}{', ESTIMATED' * peak.estimated}"
+
+
+def _ahead(ahead: HorizonSummary | None) -> Iterator[Fact]:
+    if ahead:
+        totals = f"cost {formats.number(ahead.cost)}, highest import {formats.power(ahead.peak_kw)}"
+        yield "Plan", f"{ahead.days} days from {ahead.first_day}: {totals}"
 
 
 def _gas(gas: GasReport) -> Iterator[Fact]:

@@ -9,10 +9,13 @@ from typing import Any
 
 from dhc_daemon.dispatch.view import View
 from dhc_daemon.documents.plan import PlanHour
-from dhc_daemon.model.parts.time_grid import DAY, HOUR, day_of, day_start
+from dhc_daemon.model.goals import Objective
+from dhc_daemon.model.parts.carriers import GAS
+from dhc_daemon.model.parts.time_grid import DAY, day_of, day_start
 from dhc_daemon.report import formats
 from dhc_daemon.report.gas_chart import cumulative_gas_chart
 from dhc_daemon.report.html_pages import environment
+from dhc_daemon.report.load_trend_chart import load_trend_charts
 from dhc_daemon.report.plan_charts import on_the_scale_of, plan_charts
 from dhc_daemon.report.timeline import Timeline
 from dhc_daemon.web.files import EDITION
@@ -36,6 +39,7 @@ class Pages:
         self._since = -math.inf
         self._fault: str | None = None
         self._drawn: dict[Access, str] = {}
+        self._ahead: tuple[Timeline, str] | None = None
 
     def of(self, view: View, fault: str | None, access: Access) -> str:
         with self._drawing:
@@ -43,18 +47,28 @@ class Pages:
             if (view is not self._view and not waits) or fault != self._fault:
                 self._view, self._fault, self._drawn, self._since = view, fault, {}, time.monotonic()
             if access not in self._drawn:
-                self._drawn[access] = _draw_page(view, state_of(view, fault, access))
+                self._drawn[access] = _draw_page(view, state_of(view, fault, access), self._days_ahead(view))
             return self._drawn[access]
 
+    def _days_ahead(self, view: View) -> str:
+        """Draw the horizon, if it goes past tomorrow. That takes long, so it is kept until its plan or step changes."""
+        if view.horizon is None or view.horizon.days <= 2:
+            return ""
+        timeline = Timeline(view.plant, view.horizon, now=view.plant.grid.step_start(view.now))
+        if self._ahead is None or self._ahead[0] != timeline:
+            section = _templates.get_template("ahead.html").render(timeline=timeline, charts=plan_charts(timeline))
+            self._ahead = timeline, section
+        return self._ahead[1]
 
-def _draw_page(view: View, state: State) -> str:
+
+def _draw_page(view: View, state: State, ahead: str) -> str:
     days = [day and Timeline(view.plant, day.plan, day.problem, view.now) for day in (view.today, view.tomorrow)]
     hour = next((column.hour for column in days[0].columns if column.current), None) if days[0] else None
     today, tomorrow = (plan_charts(day) if day else [] for day in days)
     charts = {"today": on_the_scale_of(today, tomorrow), "tomorrow": on_the_scale_of(tomorrow, today)}
     context = {"state": state, "days": days, "hour": hour, "charts": charts, "planned": _planned(view)}
-    context |= {"differences": _differences(view), "tripped": _tripped(view, hour)}
-    return _templates.get_template("page.html").render(context | _common(view) | _gas(view))
+    context |= {"differences": _differences(view), "tripped": _tripped(view, hour), "ahead": ahead}
+    return _templates.get_template("page.html").render(context | _common(view) | _meters(view) | _gas(view))
 
 
 def draw_waiting(fault: str) -> str:
@@ -87,10 +101,11 @@ def _common(view: View) -> dict[str, Any]:
 
 
 def _planned(view: View) -> tuple[datetime, datetime] | None:
-    """The start and the end of the first unbroken run of planned hours that are not over."""
+    """The start and the end of the first unbroken run of planned steps that are not over."""
     times = [hour.time for day in (view.today, view.tomorrow) if day for hour in day.problem.steps]
-    unbroken = [time for n, time in enumerate(times) if time == times[0] + n * HOUR]
-    return (unbroken[0], unbroken[-1] + HOUR) if unbroken else None
+    length = view.plant.grid.step
+    unbroken = [time for n, time in enumerate(times) if time == times[0] + n * length]
+    return (unbroken[0], unbroken[-1] + length) if unbroken else None
 
 
 def _tripped(view: View, hour: PlanHour | None) -> dict[str, int]:
@@ -109,6 +124,17 @@ def _differences(view: View) -> dict[str, int]:
     """What the plant reports that the setpoints do not say. With no setpoints, that is whatever runs."""
     wanted = {**view.setpoints.machines, **view.setpoints.units} if view.setpoints else {}
     return {name: count for name, count in view.reported.items() if count != wanted.get(name, 0)}
+
+
+def _meters(view: View) -> dict[str, Any]:
+    now_kw = {column: load.value for column, load in view.measured.loads.items()}
+    step_end = view.plant.grid.step_start(view.now) + view.plant.grid.step
+    return {
+        "load_charts": load_trend_charts(view.load_trend, view.plant, now_kw) if view.load_trend else {},
+        "out_now": {order.unit for order in view.outages if order.start < step_end},
+        "burns_gas": view.plant.contracts.min_gas or any(unit.takes(GAS) for unit in view.plant.units),
+        "trades_off": view.plant.paper_form or view.rules.objective is Objective.COMPROMISE,
+    }
 
 
 def _gas(view: View) -> dict[str, Any]:

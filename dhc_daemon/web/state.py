@@ -8,9 +8,10 @@ from pydantic import AwareDatetime, Field
 from dhc_daemon.dispatch.view import View
 from dhc_daemon.documents.alarms import Alarm
 from dhc_daemon.documents.base import Document
+from dhc_daemon.documents.measured import Measured
 from dhc_daemon.documents.messages import GasReport, Mode, Setpoints
 from dhc_daemon.documents.plan import Plan
-from dhc_daemon.documents.status import Order
+from dhc_daemon.documents.status import HorizonSummary, Order
 from dhc_daemon.model.goals import Reference
 from dhc_daemon.model.parts.time_grid import wall_time
 from dhc_daemon.report.reasons import Change, explain
@@ -45,6 +46,9 @@ class State(Document):
     changes: tuple[Change, ...]
     today: Plan | None
     tomorrow: Plan | None
+    horizon: Plan | None
+    ahead: HorizonSummary | None
+    measured: Measured
     gas: GasReport
     reference: Reference
     outages: tuple[OrderState, ...]
@@ -76,6 +80,9 @@ def state_of(view: View, fault: str | None, access: Access) -> State:
         changes=tuple(change for day in days for change in explain(day.problem, day.schedule)),
         today=view.today.plan if view.today else None,
         tomorrow=view.tomorrow.plan if view.tomorrow else None,
+        horizon=view.horizon,
+        ahead=HorizonSummary.of(view.horizon),
+        measured=view.measured,
         gas=view.gas,
         reference=view.reference,
         outages=orders(view.outages),

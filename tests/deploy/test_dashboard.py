@@ -5,6 +5,8 @@ from datetime import datetime
 
 import yaml
 
+from dhc_daemon.adapters.examples import example_path
+from tests.support.daemon import QUICK_PLANS
 from tests.support.programs import ROOT, wait_for
 from tests.support.prometheus import RULES, prometheus_scraping, promtool
 
@@ -33,23 +35,30 @@ def filled(query, values):
 
 
 def test_prometheus_scrapes_the_daemon_and_every_panel_has_data(start_daemon, tmp_path):
+    """No one plant has all that the panels show, so two are scraped under one label."""
     now = datetime.now().astimezone()
     daemon = start_daemon(now=now, settings='[planning]\ngas_policy = "year"')
     daemon.forecast(days=3)
     daemon.probe.ask("meter/gas", {"time": now.isoformat(), "total_m3": 1000})
     daemon.probe.ask("meter/units", {"time": now.isoformat(), "units": daemon.settle().setpoints.units})
     daemon.probe.ask("forecast", daemon.loads() | {"hot_water_kw": [1e9] * len(daemon.loads()["hot_water_kw"])})
-    promtool("check", "metrics", stdin=daemon.get("metrics")[1])
+    with_tanks = start_daemon("tanks", now=now, plant=example_path("campus.toml"), settings=QUICK_PLANS)
+    with_tanks.forecast(days=3)
+    load = with_tanks.settle().planned_load.cooling_kw
+    with_tanks.probe.ask("meter/load", {"time": now.isoformat(), "cooling_kw": load})
+    with_tanks.probe.ask("meter/power", {"time": now.isoformat(), "import_kw": 1000})
+    for each in (daemon, with_tanks):
+        promtool("check", "metrics", stdin=each.get("metrics")[1])
 
-    with prometheus_scraping(daemon.url.split("/")[2], tmp_path) as ask:
-        wait_for(lambda: answers(ask, "dhc_load_watts"), "a scrape")
+    with prometheus_scraping([each.url.split("/")[2] for each in (daemon, with_tanks)], tmp_path) as ask:
+        wait_for(lambda: len(answers(ask, "dhc_plant_info") or ()) == 2, "a scrape of each")
         values = values_of_variables(ask)
         for query in QUERIES:
             wait_for(lambda query=query: answers(ask, filled(query, values)), f"data for {query}")
         for name in {name for rule in RULES for name in re.findall(r"(?:dhc|process)_\w+", rule["expr"])}:
             assert answers(ask, name), f"an alert uses {name}, which the daemon does not export"
         wait_for(lambda: answers(ask, 'ALERTS{alertname="DhcWarningAlarm", code="forecast_implausible"}'), "an alert")
-        assert not answers(ask, 'ALERTS{alertname=~"DhcDown|DhcNoneActive|DhcTwoActive|DhcStalled"}')
+        assert not answers(ask, 'ALERTS{alertname=~"DhcDown|DhcNoneActive|DhcStalled"}')
 
 
 def test_panels_have_ids_and_places_of_their_own():

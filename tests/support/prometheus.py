@@ -20,12 +20,12 @@ def promtool(*arguments, stdin=None):
 
 
 @contextmanager
-def prometheus_scraping(target, folder):
-    """Gives a function that calls Prometheus's API. Only the target and the intervals differ from the shipped file."""
+def prometheus_scraping(targets, folder):
+    """Gives a function that calls Prometheus's API. Only the targets and the intervals differ from the shipped file."""
     configuration = yaml.safe_load((CONFIGURATION / "prometheus.yml").read_text())
     configuration["global"] = {"scrape_interval": "1s", "evaluation_interval": "1s"}
     configuration["rule_files"] = [str(CONFIGURATION / name) for name in configuration["rule_files"]]
-    configuration["scrape_configs"][0]["static_configs"][0]["targets"] = [target]
+    configuration["scrape_configs"][0]["static_configs"][0]["targets"] = targets
     (folder / "prometheus.yml").write_text(yaml.safe_dump(configuration))
     address = f"127.0.0.1:{free_port()}"
 

@@ -8,9 +8,10 @@ from prometheus_client.core import GaugeMetricFamily, InfoMetricFamily
 from dhc_daemon.dispatch.view import View
 from dhc_daemon.documents.alarms import AlarmCode
 from dhc_daemon.documents.plan import Plan
+from dhc_daemon.model.loads import DEMANDS
 from dhc_daemon.model.parts.carriers import Medium
 from dhc_daemon.model.parts.converter import Converter
-from dhc_daemon.model.parts.time_grid import DAY, day_of, day_start, hour_start
+from dhc_daemon.model.parts.time_grid import DAY, day_of, day_start
 
 KILO = 1e3
 MEGA = 1e6
@@ -34,7 +35,10 @@ def gauges_of(view: View) -> Iterator[Metric]:
     plans = {name: day.plan for name, day in days.items() if day}
     yield from _health(view)
     yield from _units(view)
-    yield from _this_hour(view)
+    yield from _this_step(view)
+    yield from _measured(view)
+    yield from _tanks(view)
+    yield from _horizon(view)
     yield from _plans(plans)
     yield from _satisfaction(view, plans)
     yield from _gas(view)
@@ -44,13 +48,14 @@ def _health(view: View) -> Iterator[Metric]:
     about = {"name": view.plant.name, "currency": view.plant.currency, "gas_policy": view.rules.gas_policy}
     yield InfoMetricFamily("dhc_plant", "The plant that this daemon runs.", about)
     yield gauge("advisory", "1 in advisory mode.", view.mode == "advisory")
-    yield gauge("dispatching", "1 while the mode is auto and this hour has setpoints.", view.dispatching)
+    yield gauge("dispatching", "1 while the mode is auto and this step has setpoints.", view.dispatching)
     times = {
         "tick": view.now,
         "forecast": view.last_forecast_at,
         "gas_reading": view.last_gas_reading_at,
         "units_reading": view.last_units_reading_at,
         "plan": view.last_plan_at,
+        **{f"{meter}_reading": at for meter, at in view.measured.last_read_at.items()},
     }
     for event, at in times.items():
         if at:
@@ -67,7 +72,9 @@ def _units(view: View) -> Iterator[Metric]:
     reported = {unit.name: _reported(unit, view.reported) for unit in view.plant.units}
     wanted = view.setpoints.units if view.setpoints else {}
     yield _by("unit", "installed_units", "Units in the plant file.", installed)
-    yield _by("unit", "setpoint_units", "Units to run in this hour; advice in advisory mode.", wanted)
+    yield _by("unit", "setpoint_units", "Units to run in this step; advice in advisory mode.", wanted)
+    output_kw = view.setpoints.output_kw if view.setpoints else {}
+    yield _by("unit", "setpoint_output_watts", "What the type is to make in this step.", output_kw, KILO)
     yield _by("unit", "reported_units", "Units that the plant last reported running.", reported)
     if view.today and view.today.problem.steps:
         available = view.plant.named(view.today.problem.steps[0].max_units)
@@ -79,16 +86,58 @@ def _reported(unit: Converter, reports: Mapping[str, int]) -> int | None:
     return reports.get(unit.name, sum(by_machine) if by_machine else None)
 
 
-def _this_hour(view: View) -> Iterator[Metric]:
-    start = hour_start(view.now, view.plant.zone)
+def _this_step(view: View) -> Iterator[Metric]:
+    start = view.plant.grid.step_start(view.now)
     if hour := next((hour for hour in view.today.plan.hours if hour.time == start), None) if view.today else None:
         media = [medium.value for medium in Medium if view.plant.makes(medium) or hour.need_kw.get(medium.value)]
         need, capacity = ({name: kw.get(name) for name in media} for kw in (hour.need_kw, hour.capacity_kw))
-        yield _by("medium", "load_watts", "This hour's forecast load.", need, KILO)
-        yield _by("medium", "running_capacity_watts", "Capacity planned to run in this hour.", capacity, KILO)
-        yield gauge("unserved_load_watts", "Load that this hour's plan cannot carry.", hour.unserved_kw * KILO)
-        yield gauge("power_watts", "This hour's planned electric power.", hour.electricity_kwh * KILO)
+        yield _by("medium", "load_watts", "The load that this step is planned for.", need, KILO)
+        yield _by("medium", "running_capacity_watts", "Capacity planned to run in this step.", capacity, KILO)
+        yield gauge("unserved_load_watts", "Load that this step's plan cannot carry.", hour.unserved_kw * KILO)
+        yield gauge("power_watts", "This step's planned import of power.", hour.import_kw * KILO)
         yield _by("contract", "power_limit_watts", "Power limits in force.", hour.power_limits_kw, KILO)
+
+
+def _measured(view: View) -> Iterator[Metric]:
+    measured = view.measured
+    loads = {DEMANDS[column].value: load for column, load in measured.loads.items() if column in DEMANDS}
+    values, forecasts = (
+        {medium: getattr(load, key) for medium, load in loads.items()} for key in ("value", "forecast")
+    )
+    yield _by("medium", "measured_load_watts", "The latest good reading of the load.", values, KILO)
+    yield _by("medium", "forecast_load_watts", "The forecast that the reading compares with.", forecasts, KILO)
+    import_w = None if measured.import_kw is None else measured.import_kw * KILO
+    yield gauge("measured_power_watts", "The latest good reading of the import.", import_w)
+    peaks_kw = {name: peak.peak_kw for name, peak in measured.peaks.items()}
+    estimated = {name: peak.estimated for name, peak in measured.peaks.items()}
+    yield _by("charge", "month_peak_watts", "The month's highest mean import in a step.", peaks_kw, KILO)
+    yield _by("charge", "month_peak_estimated", "1 if the peak comes from the setpoints.", estimated)
+
+
+def _tanks(view: View) -> Iterator[Metric]:
+    tanks, steps = view.plant.tanks, view.setpoints.tanks if view.setpoints else {}
+    levels = view.measured.tanks
+    planned = {tank.name: steps[tank.name].level_kwh / tank.capacity_kwh for tank in tanks if tank.name in steps}
+    for name, meaning, values in (
+        ("level_ratio", "The level, as a share of the capacity.", {name: each.level for name, each in levels.items()}),
+        ("level_estimated", "1 if it has no recent reading.", {name: each.estimated for name, each in levels.items()}),
+        ("planned_level_ratio", "The level planned for this step's end.", planned),
+        ("min_level_ratio", "The lowest level that plans keep to.", {tank.name: tank.min_level for tank in tanks}),
+    ):
+        yield _by("tank", f"tank_{name}", meaning, values)
+    flows_kw = {name: step.flow_kw for name, step in steps.items()}
+    yield _by("tank", "setpoint_flow_watts", "The tank's flow in this step; positive discharges.", flows_kw, KILO)
+
+
+def _horizon(view: View) -> Iterator[Metric]:
+    if plan := view.horizon:
+        ahead = [hour for hour in plan.hours if hour.time + view.plant.grid.step > view.now]
+        unserved_j = sum(hour.unserved_kw for hour in ahead) * KILO * view.plant.grid.step.total_seconds()
+        end = plan.hours[-1].time + view.plant.grid.step
+        yield gauge("horizon_end_timestamp_seconds", "Where the rolling plan ends.", end.timestamp())
+        yield gauge("horizon_cost", "The rolling plan's cost, in the plant's currency.", plan.totals.cost)
+        yield gauge("horizon_peak_power_watts", "The rolling plan's highest import.", plan.totals.peak_kw * KILO)
+        yield gauge("horizon_unserved_joules", "Load that the steps ahead leave unserved.", unserved_j)
 
 
 def _plans(plans: Mapping[str, Plan]) -> Iterator[Metric]:

@@ -9,6 +9,7 @@ from dhc_daemon.dispatch.dispatcher import Dispatcher
 from dhc_daemon.dispatch.state.rules import Rules
 from dhc_daemon.dispatch.state.store import MemoryStore
 from tests.support.lived_in import END
+from tests.support.metered import metered_view
 from tests.support.plants import boiler, plant_of
 from tests.support.programs import ROOT
 from tests.support.prometheus import promtool
@@ -73,6 +74,20 @@ def test_no_message_adds_a_series(night):
 
 
 def test_the_manual_lists_every_metric_and_no_other(night):
-    exported = re.findall(r"# TYPE (dhc_\w+)", generate_latest(Metrics(lambda: night.view).registry).decode())
+    text = b"".join(generate_latest(Metrics(view).registry) for view in (lambda: night.view, metered_view))
+    exported = re.findall(r"# TYPE (dhc_\w+)", text.decode())
     listed = re.findall(r"^\| `(dhc_\w+)`", (ROOT / "docs" / "monitoring.md").read_text(), re.MULTILINE)
     assert set(listed) == {*exported, "dhc_plan_gap_ratio"}  # That night proved no gaps.
+
+
+def test_meters_tanks_and_outputs_are_in_base_units():
+    view = metered_view()
+    value = Metrics(lambda: view).registry.get_sample_value
+    heat, tank = {"medium": "hot_water"}, {"tank": "T"}
+    assert (value("dhc_measured_load_watts", heat), value("dhc_forecast_load_watts", heat)) == (540e3, 500e3)
+    assert (value("dhc_tank_level_ratio", tank), value("dhc_tank_level_estimated", tank)) == (0.38, 0)
+    assert (value("dhc_month_peak_watts", {"charge": "demand"}), value("dhc_measured_power_watts")) == (300e3, 120e3)
+    supplied = value("dhc_setpoint_output_watts", {"unit": "HP"}) + value("dhc_setpoint_flow_watts", tank)
+    assert supplied == pytest.approx(value("dhc_load_watts", heat), abs=100)
+    assert value("dhc_power_watts") == pytest.approx(value("dhc_setpoint_output_watts", {"unit": "HP"}) / 4)
+    assert value("dhc_horizon_unserved_joules") == 0

@@ -11,6 +11,7 @@ from dhc_daemon.adapters.scada.check import check_scada
 from dhc_daemon.adapters.scada.sparkplug.node import EdgeNode
 from dhc_daemon.adapters.settings import MqttSettings
 from dhc_daemon.documents.alarms import Alarm, AlarmCode
+from dhc_daemon.documents.measured import Measured, Peak, TankLevel
 from dhc_daemon.model.base.errors import InputError
 from tests.support.plants import boiler, plant_of
 from tests.support.programs import wait_for
@@ -87,11 +88,14 @@ def test_the_birth_has_every_metric_with_its_type_time_and_value(start, host, mo
 
 
 def test_the_page_lists_the_births_metrics_and_types(start, host):
-    start()
+    tanks = {"cold": TankLevel(level_kwh=1, level=0.5, estimated=False)}
+    measured = Measured(tanks=tanks, peaks={"demand": Peak(peak_kw=1, estimated=False)})
+    start(plant=example_plant(tank=True), measured=measured)
     listed = {}
     for names, datatype in re.findall(r"^\| (`.*?`) \| (Boolean|Int\d+|String|Double|DateTime) \|", PAGE, re.MULTILINE):
         listed |= dict.fromkeys(re.findall("`(.*?)`", names), datatype.upper())
     placeholders = {"<type>": ("B1", "TR1"), "<machine>": ("CH1", "CH2"), "<code>": AlarmCode}
+    placeholders |= {"<tank>": ["cold"], "<type or tank>": ("B1", "TR1", "cold"), "<charge>": ["demand"]}
     for name in [name for name in listed if "<" in name]:
         folder, placeholder = name.split("/")
         listed |= dict.fromkeys((f"{folder}/{each}" for each in placeholders[placeholder]), listed.pop(name))

@@ -11,7 +11,7 @@ from dhc_daemon.dispatch.state.times import shown
 from dhc_daemon.documents.alarms import AlarmCode
 from dhc_daemon.documents.messages import LoadReading
 from dhc_daemon.documents.records import LOAD_METERS, LatestReading
-from dhc_daemon.model.loads import Load, capacities_kw
+from dhc_daemon.model.loads import DEMANDS, Load, capacities_kw
 from dhc_daemon.model.parts.series import TimeSeries
 from dhc_daemon.model.parts.time_grid import DAY, HOUR
 from dhc_daemon.model.plant import Plant
@@ -19,8 +19,6 @@ from dhc_daemon.model.plant import Plant
 ForecastAt = Callable[[datetime], Load | None]
 """Gives the forecast for the step that starts at a time, before any correction by the meters."""
 
-DEMANDS = ("cooling_kw", "hot_water_kw", "steam_kw")
-"""What the network draws. The other columns may rightly stand still, or fall to 0."""
 GIVEN_UP = 7 * DAY
 """A meter is optional. After so long a silence, the site is taken to have stopped sending it."""
 
@@ -99,7 +97,7 @@ class LoadMeters:
             return f"came more than {rules.load_max_age_s / 60:g} minutes late"
         if capacity_kw is not None and abs(value) > rules.load_bad_above * capacity_kw:
             return f"is over {rules.load_bad_above:g} times the installed {capacity_kw:,.0f} kW"
-        if column not in DEMANDS:
+        if column not in DEMANDS:  # The others may rightly stand still, or fall to 0.
             return None
         if forecast and value < rules.load_bad_below * (forecast_kw := getattr(forecast, column)):
             return f"is under {100 * rules.load_bad_below:g} % of the forecast {forecast_kw:,.0f} kW"
