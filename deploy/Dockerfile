@@ -1,10 +1,10 @@
 # From the repository's root: docker build -f deploy/Dockerfile -t dhc .
 FROM python:3.11-slim AS build
 WORKDIR /source
-COPY pyproject.toml README.md ./
+COPY pyproject.toml constraints.txt README.md ./
 COPY config/dhc.toml config/plant.toml config/heat.toml config/campus.toml config/
 COPY dhc_daemon dhc_daemon
-RUN python -m venv /opt/dhc && /opt/dhc/bin/pip install --no-cache-dir ".[postgres,sparkplug]"
+RUN python -m venv /opt/dhc && /opt/dhc/bin/pip install --no-cache-dir --constraint constraints.txt ".[postgres,sparkplug]"
 
 FROM python:3.11-slim
 COPY --from=build /opt/dhc /opt/dhc

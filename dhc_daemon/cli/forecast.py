@@ -30,7 +30,9 @@ FromOption = Annotated[
     str | None,
     typer.Option("--from", metavar="TIME", help="The start. Later loads are not read. Default: after the last load."),
 ]
-DaysOption = Annotated[int, typer.Option("--days", metavar="N", min=1, max=MAX_DAYS, help="How far to forecast.")]
+DaysOption = Annotated[
+    int, typer.Option("--days", metavar="N", min=1, max=MAX_DAYS, help="How many days to forecast, from 1 to 31.")
+]
 EvaluateOption = Annotated[
     bool, typer.Option("--evaluate", help="Replay the history, and show the forecast's errors by lead instead.")
 ]

@@ -22,7 +22,10 @@ def command(
     folder: Annotated[Path, Argument(metavar="DIR", help="Where to write them. It is made if need be.")],
     example: Annotated[str, Option("--example", metavar="NAME", help=_EXAMPLES)] = "paper",
 ) -> None:
-    """Write example settings, an example plant and a forecast that starts today."""
+    """Write example settings, an example plant and a forecast that starts today.
+
+    The plants are invented. If one of the three files exists, nothing is written.
+    """
     if example not in PLANT_FILES:
         raise InputError(f"--example: there is no example {example[:100]!r}; {suggest(example, PLANT_FILES)}")
     sources = {SETTINGS: example_path(SETTINGS), PLANT: example_path(PLANT_FILES[example])}

@@ -24,15 +24,21 @@ def _flag(name: str, help: str, metavar: str | None = None) -> Any:
 
 def _load_format(
     columns: Annotated[
-        list[str] | None, _flag("--column", "Map a header, as in hot_water_mw=heat. Repeatable.", "OURS=THEIRS")
+        list[str] | None,
+        _flag(
+            "--column", "Say which header or tag holds a column, as in hot_water_mw=heat. Repeatable.", "OURS=THEIRS"
+        ),
     ] = None,
     ignore_columns: Annotated[
-        list[str] | None, _flag("--ignore-column", "Leave out a column that looks like ours. Repeatable.", "HEADER")
+        list[str] | None,
+        _flag("--ignore-column", "Leave out a column that looks like a load or a status. Repeatable.", "HEADER"),
     ] = None,
     timezone: Annotated[
         str | None, _flag("--timezone", "The clock of times without an offset. Default: the plant's.", "ZONE")
     ] = None,
-    sheet: Annotated[str | None, _flag("--sheet", "The sheet of a workbook.", "NAME")] = None,
+    sheet: Annotated[
+        str | None, _flag("--sheet", "A workbook's sheet: its name, or its number from 1.", "NAME")
+    ] = None,
     date_order: Annotated[DateOrder | None, _flag("--date-order", "How to read 01/02/2026.")] = None,
     decimal: Annotated[DecimalMark | None, _flag("--decimal", "The decimal mark: how to read 1,234.")] = None,
     time_label: Annotated[TimeLabel | None, _flag("--time-label", "Which end of its step a time marks.")] = None,

@@ -30,7 +30,8 @@ RunningOption = Annotated[
     Option(
         "--running",
         metavar="B1=1,AR1=2",
-        help="What ran in the step before. Types left out were off. Default: unknown.",
+        help="What ran in the step before, or none. Types left out were off. Repeatable. "
+        "Default: unknown, so the first step pays for no switching.",
         rich_help_panel=_START,
     ),
 ]
@@ -39,7 +40,8 @@ TankOption = Annotated[
     Option(
         "--tank",
         metavar="NAME=LEVEL",
-        help="Each tank's level, in kWh or like 40%. Default: half-way between its limits.",
+        help="Each tank's level, in kWh or like cold=40%. A level with no name sets every tank. Repeatable. "
+        "Default: half-way between its limits.",
         rich_help_panel=_START,
     ),
 ]
@@ -48,7 +50,7 @@ TankEndOption = Annotated[
     Option(
         "--tank-end",
         metavar="NAME=LEVEL",
-        help="The least that each tank must hold at the end. Default: what it starts with.",
+        help="The least that each tank must hold at the end. Default: what it starts with, up to max_level.",
         rich_help_panel=_START,
     ),
 ]
@@ -67,7 +69,8 @@ ObjectiveOption = Annotated[
     Option(
         "--objective",
         metavar="NAME",
-        help="cost, energy or compromise. Default: compromise, or cost if the plant has no primary-energy factors.",
+        help="What to minimise: cost, energy or compromise. "
+        "Default: compromise, or cost if the plant has no primary-energy factors.",
         rich_help_panel=_AIM,
     ),
 ]
@@ -81,11 +84,14 @@ GoalsOption = Annotated[
     GoalSource, Option("--goals", metavar="NAME", help="The fuzzy goals: payoff or extremes.", rich_help_panel=_AIM)
 ]
 GoalCostOption = Annotated[
-    str | None, Option("--goal-cost", metavar="BEST,WORST", help="Your own goal for cost.", rich_help_panel=_AIM)
+    str | None,
+    Option("--goal-cost", metavar="BEST,WORST", help="Your own goal for the total cost.", rich_help_panel=_AIM),
 ]
 GoalEnergyOption = Annotated[
     str | None,
-    Option("--goal-energy", metavar="BEST,WORST", help="Your own goal for energy, in MJ.", rich_help_panel=_AIM),
+    Option(
+        "--goal-energy", metavar="BEST,WORST", help="Your own goal for the total energy, in MJ.", rich_help_panel=_AIM
+    ),
 ]
 KeepContractsOption = Annotated[
     bool,
@@ -99,32 +105,61 @@ KeepContractsOption = Annotated[
 
 SolverOption = Annotated[
     SolverName,
-    Option("--solver", help="auto chooses tabu or milp (HiGHS). paper is the paper's search.", rich_help_panel=_SEARCH),
+    Option(
+        "--solver",
+        help="auto chooses the method that fits the plant. milp is HiGHS. paper is the paper's search, as printed.",
+        rich_help_panel=_SEARCH,
+    ),
 ]
 TimeLimitOption = Annotated[
     str | None,
     Option(
         "--time-limit",
         metavar="SECONDS",
-        help="Then take the best plan so far. Default: 20 for HiGHS.",
+        help="After this long, take the best plan so far. The tabu search's bound gets as long again, up to 10 s. "
+        "Default: none for one day of the paper's form, and else 20.",
         rich_help_panel=_SEARCH,
     ),
 ]
 GapOption = Annotated[
     str,
-    Option("--gap", metavar="SHARE", help="Stop once the plan is proven this close.", rich_help_panel=_SEARCH),
+    Option(
+        "--gap",
+        metavar="SHARE",
+        help="HiGHS stops once its plan is proven this close to the best. 0.01% works too.",
+        rich_help_panel=_SEARCH,
+    ),
 ]
 BoundOption = Annotated[
     bool,
-    Option(" /--no-bound", help="Do not prove how near to optimal it is.", show_default=False, rich_help_panel=_SEARCH),
+    Option(
+        " /--no-bound",
+        help="After the tabu search, do not prove how near to optimal the plan is.",
+        show_default=False,
+        rich_help_panel=_SEARCH,
+    ),
 ]
 SeedOption = Annotated[
     int,
-    Option("--seed", metavar="N", min=0, max=2**32 - 1, help="One seed gives one plan.", rich_help_panel=_SEARCH),
+    Option(
+        "--seed",
+        metavar="N",
+        min=0,
+        max=2**32 - 1,
+        help="One seed gives one plan, unless the time limit cuts the search short.",
+        rich_help_panel=_SEARCH,
+    ),
 ]
 ThreadsOption = Annotated[
     int | None,
-    Option("--threads", metavar="N", min=1, max=256, help="Default: one for each core.", rich_help_panel=_SEARCH),
+    Option(
+        "--threads",
+        metavar="N",
+        min=1,
+        max=256,
+        help="How many threads search. Default: one for each core.",
+        rich_help_panel=_SEARCH,
+    ),
 ]
 
 JsonOption = Annotated[bool, Option("--json", help="Print one JSON document.", rich_help_panel=_OUTPUT)]

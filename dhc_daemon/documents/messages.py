@@ -52,7 +52,7 @@ class Forecast(Message):
 
     loads: InstanceOf[TimeSeries]
     issued_at: Instant | None = None
-    """The later one wins. It defaults to the time of receipt."""
+    """When the forecast was made. Of two values for one step, the later one wins. Default: the time of receipt."""
     confirmed: bool = False
     """Overrides the checks for plausibility and for gaps."""
     absent: tuple[int, ...] = ()
@@ -77,6 +77,7 @@ class GasReading(Message):
     topic = "meter/gas"
 
     time: Instant
+    """When it was measured."""
     total_m3: Amount
     """The meter's running total."""
 
@@ -85,6 +86,7 @@ class UnitsReading(Message):
     topic = "meter/units"
 
     time: Instant
+    """When it was measured."""
     units: Annotated[dict[Name, Count | None], Field(min_length=1, max_length=MOST_UNITS_REPORTED)]
     """How many of a unit type run, or 1 or 0 for a machine; null if unknown. A name left out keeps its last report."""
 
@@ -96,6 +98,7 @@ class LoadReading(Message):
     columns: ClassVar[tuple[str, ...]] = (*LOAD_COLUMNS, SITE_POWER, OUTDOOR)
 
     time: Instant
+    """When it was measured."""
     cooling_kw: Amount | None = None
     hot_water_kw: Amount | None = None
     steam_kw: Amount | None = None
@@ -122,6 +125,7 @@ class TanksReading(Message):
     topic = "meter/tanks"
 
     time: Instant
+    """When it was measured."""
     level_kwh: Annotated[dict[Name, Number | None], Field(max_length=MOST_UNITS_REPORTED)] = Field(default_factory=dict)
     """What each tank holds."""
     level: Annotated[dict[Name, Number | None], Field(max_length=MOST_UNITS_REPORTED)] = Field(default_factory=dict)
@@ -140,6 +144,7 @@ class PowerReading(Message):
     topic = "meter/power"
 
     time: Instant
+    """When it was measured."""
     import_kw: Number
     """At the meter that the demand charge is billed by. Negative while the site exports."""
 
@@ -183,9 +188,9 @@ class GasRequest(Message):
 
 class OrderRequest(Message):
     unit: Name
-    """A unit type, or one machine."""
+    """A unit type, or one machine. An outage may also name a tank."""
     count: Count = 1
-    """How many units. 0 clears the unit's orders: all of them, or the part between `from` and `until`."""
+    """How many units. 0 clears the unit's earlier requests: all of them, or the part between `from` and `until`."""
     start: Instant | None = Field(default=None, alias="from")
     """Default: now."""
     until: Instant | None = None
@@ -251,12 +256,14 @@ class Setpoints(Document):
     schema_version: Literal[1] = Field(default=1, alias="schema")
     plan_id: str
     status: Status
-    """Degraded: this hour has unserved load, or rests on a fallback."""
+    """Degraded: this step has unserved load, or rests on a fallback."""
     mode: Mode
     valid_from: AwareDatetime
-    """The start of the hour, also when a re-plan changed the setpoints within it."""
+    """The start of the step, also when a re-plan changed the setpoints within it."""
     valid_until: AwareDatetime
+    """The end of the step."""
     units: dict[str, int]
+    """By unit type: how many are to run."""
     cooling_load_rate: float
     boiler_load_rate: float
     machines: dict[str, bool] = Field(default_factory=dict)
@@ -271,8 +278,9 @@ class Setpoints(Document):
 class Heartbeat(Document):
     time: AwareDatetime
     counter: int
+    """It rises with each heartbeat, and restarts with the daemon."""
     dispatching: bool
-    """The mode is auto, and this hour has setpoints."""
+    """The mode is auto, this step has setpoints, and the broker has taken them."""
 
 
 class GasReport(Document):
@@ -282,11 +290,11 @@ class GasReport(Document):
     used_m3: float
     """In the month so far."""
     estimated_m3: float
-    """The part of `used_m3` that no reading or correction covers."""
+    """The part of `used_m3` that is estimated, for lack of a reading or a correction."""
     daily_threshold_m3: float
-    """B1,m(d)."""
+    """The gas to burn today: the paper's B1,m(d)."""
     daily_penalty: float
-    """M1,m(d)."""
+    """What a plan is charged for burning less: the paper's M1,m(d)."""
     month_target_m3: float
     """The month's share of the contract."""
     year_start: dt.date

@@ -123,7 +123,7 @@ class MinGasTerms(Document):
 
 
 class Satisfaction(Document):
-    """Pairs are (cost, primary energy), and goals are (best, worst). They cover the hours that were still open."""
+    """Pairs are (cost, primary energy), and goals are (best, worst). They are for the steps not yet past."""
 
     reference: tuple[float, float]
     membership: tuple[float, float]
@@ -139,7 +139,7 @@ class SolverReport(Document):
     minimised: Objective | None = None
     """The plan's objective. Where a goal's two ends are equal there is nothing to trade, and it is cost or energy."""
     value: float | None = None
-    """Of what was minimised, over the hours that were still open."""
+    """Of what was minimised, over the steps that were not yet past."""
     lower_bound: float | None = None
     """Proven: no plan has a lower value."""
     gap: float | None = None

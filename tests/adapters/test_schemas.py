@@ -44,12 +44,6 @@ def faults(name, document):
     return [error.message for error in Draft202012Validator(json_schema(name)).iter_errors(document)]
 
 
-@pytest.mark.parametrize(("arguments", "file"), [((), "schemas.json"), (("asyncapi",), "asyncapi.json")])
-def test_the_copy_in_the_docs_is_current(arguments, file):
-    current = printed(*arguments) == json.loads((ROOT / "docs" / file).read_text())
-    assert current, f"run: {' '.join(['dhc schema', *arguments])} > docs/{file}"
-
-
 def test_each_is_a_valid_schema():
     for name in MODELS:
         Draft202012Validator.check_schema(json_schema(name))

@@ -59,7 +59,9 @@ def _health(view: View) -> Iterator[Metric]:
     }
     for event, at in times.items():
         if at:
-            yield gauge(f"last_{event}_timestamp_seconds", f"The last {event.replace('_', ' ')}.", at.timestamp())
+            yield gauge(
+                f"last_{event}_timestamp_seconds", f"Time of the last {event.replace('_', ' ')}.", at.timestamp()
+            )
     active = {alarm.code for alarm in view.alarms}
     alarms = GaugeMetricFamily("dhc_alarm_active", "1 while the alarm is active.", labels=["code", "severity"])
     for code in AlarmCode:
@@ -173,9 +175,9 @@ def _gas(view: View) -> Iterator[Metric]:
     estimated = {"month": gas.estimated_m3, "year": gas.estimated_this_year_m3}
     target = {"month": gas.month_target_m3, "year": gas.year_target_m3} if pace else {}
     yield _by("period", "gas_used_cubic_meters", "The tally so far; the year is the contract's.", used)
-    yield _by("period", "gas_estimated_cubic_meters", "The part of the tally that no reading covers.", estimated)
+    yield _by("period", "gas_estimated_cubic_meters", "The estimated part of the tally.", estimated)
     yield _by("period", "gas_target_cubic_meters", "What the contract asks of the whole period.", target)
-    yield _by("period", "gas_pace_cubic_meters", "What the tally would be now on the contract's pace.", pace)
+    yield _by("period", "gas_pace_cubic_meters", "The contract's share of gas up to now.", pace)
     yield gauge("gas_daily_threshold_cubic_meters", "Today's threshold B1,m(d).", gas.daily_threshold_m3)
     yield gauge("gas_daily_penalty", "Today's penalty M1,m(d), in the plant's currency.", gas.daily_penalty)
     yield gauge("gas_projected_year_cubic_meters", "Where the contract year is heading.", gas.projected_year_m3)

@@ -43,7 +43,7 @@ def _forecast_payload() -> Any:
 
 
 _INBOUND_SUMMARIES = {
-    "forecast": "Loads, as JSON or as a table. Forecasts merge by hour and by column.",
+    "forecast": "Loads, as JSON or as a table. Forecasts merge by step and by column.",
     "meter/gas": "The gas meter's running total.",
     "meter/units": "What really runs.",
     "meter/load": "What the network draws.",
@@ -77,7 +77,13 @@ CHANNELS = (
         Reply,
         "The answer to a forecast, a request, or a reading that has an id or is refused.",
     ),
-    Channel(topics.STATUS, "status", topics.Presence, "Whether the daemon is connected. Also its will.", retained=True),
+    Channel(
+        topics.STATUS,
+        "status",
+        topics.Presence,
+        "Whether the daemon is connected. Offline is also its last will.",
+        retained=True,
+    ),
     Channel(topics.HEARTBEAT, "heartbeat", Heartbeat, "Every 10 s. Obey setpoints only while it says dispatching."),
     Channel(topics.PLAN_TODAY, "plan", Plan, f"Today's plan. {_CLEARED}", retained=True),
     Channel(topics.PLAN_TOMORROW, "plan", Plan, f"Tomorrow's plan. {_CLEARED}", retained=True),

@@ -19,7 +19,7 @@ class HttpSettings(Table):
     token_file: OptionalFile = None
     """A file that holds the token."""
     token: OptionalSecret = Field(default=None, validate_default=True)
-    """Whoever has it may make changes on the page. Without one the page is read-only."""
+    """Whoever has it may make changes on the page. It has at least 16 characters. Without one the page is read-only."""
     allowed_hosts: tuple[str, ...] = ()
     """Host names by which the page may be opened, besides localhost and plain addresses."""
 

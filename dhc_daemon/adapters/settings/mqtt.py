@@ -43,19 +43,21 @@ class MqttSettings(Table):
     embedded: bool = False
     """Start a broker on that loopback port, for trials."""
     topic_prefix: Annotated[Annotated[Text, AfterValidator(_prefix)] | None, EMPTY_IS_NONE] = None
-    """Default: dhc/<plant name>."""
+    """What stands before each of the daemon's topics. Default: `dhc/<plant name>`."""
     client_id: Annotated[Text | None, EMPTY_IS_NONE] = None
-    """The name under which the broker keeps the daemon's session. Default: made from the prefix."""
+    """The name of the daemon's session on the broker. A standby needs the same name, and any other client another.
+    Default: made from the prefix."""
     version: Annotated[Literal["auto", "5", "3.1.1"], BeforeValidator(_version_as_text)] = "auto"
     """The version of MQTT. "auto" tries 5, and then 3.1.1."""
     keepalive_s: Annotated[Whole, Field(ge=2, le=3600)] = 15
     """A connection that is silent for about twice this long is taken as dead."""
 
     username: Annotated[Text | None, EMPTY_IS_NONE] = None
+    """For the login at the broker."""
     password_file: OptionalFile = None
-    """A file that holds the password."""
+    """A file that holds the password on one line."""
     password: OptionalSecret = Field(default=None, validate_default=True)
-    """Best given as DHC_MQTT__PASSWORD, or by password_file."""
+    """Best given as DHC_MQTT__PASSWORD. Give this or `password_file`."""
 
     ca_file: OptionalFile = None
     """The certificate of the authority that signed the broker's, as PEM. Default: the system's authorities."""
@@ -64,7 +66,7 @@ class MqttSettings(Table):
     key_file: OptionalFile = None
     """Its private key, without a passphrase. Default: in cert_file."""
     tls: bool = Field(default_factory=lambda keys: bool(keys.get("ca_file") or keys.get("cert_file")))
-    """Default: true if ca_file or cert_file is set."""
+    """With TLS, the broker's certificate and name are checked. Default: true if `ca_file` or `cert_file` is set."""
     port: Annotated[Whole, Field(ge=1, le=65535)] = Field(
         default_factory=lambda keys: TLS_PORT if keys.get("tls") else PLAIN_PORT
     )
@@ -73,7 +75,7 @@ class MqttSettings(Table):
     max_payload_bytes: Annotated[Whole, Field(ge=1000, le=50_000_000)] = 2_000_000
     """A larger message is refused unread."""
     max_messages_per_minute: Annotated[Whole, Field(ge=1, le=1_000_000)] = 6000
-    """On each topic. That many may also come at once."""
+    """The limit on each topic. That many may also come at once."""
 
     @field_validator("password")
     @classmethod

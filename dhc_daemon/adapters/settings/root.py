@@ -18,17 +18,22 @@ class Settings(Table):
     plant: FilePath
     """The plant file."""
     database: str = Field(default="sqlite:///dhc.db", validate_default=True, repr=False)
-    """sqlite:///FILE, or postgresql+psycopg://USER@HOST/NAME."""
+    """`sqlite:///FILE`, or `postgresql+psycopg://USER@HOST/NAME` with the `postgres` extra. Give a password in
+    DHC_DATABASE, PGPASSWORD or the file that PGPASSFILE names."""
     single_daemon: bool = False
     """On PostgreSQL: this plant has no standby, so dispatch goes on from memory while the server is down."""
     retention_days: Annotated[Whole, Field(ge=0, le=36_500)] = 730
-    """How long the history is kept. 0 keeps it for ever."""
+    """How long the history is kept. 0 keeps it for ever. The tally, the levels and the other state do not expire."""
     mqtt: MqttSettings = MqttSettings()
+    """The connection to the broker."""
     http: HttpSettings = HttpSettings()
+    """The page, the metrics and the health check."""
     planning: Rules = Rules()
+    """What the daemon aims for, and which inputs it trusts."""
     loads: LoadFormat = LoadFormat()
-    """How to read forecasts that come as tables."""
+    """How to read forecasts that come as tables. Each key is also a flag of the commands."""
     scada: ScadaSettings = ScadaSettings()
+    """Topics and formats of the plant's own gateway."""
 
     @field_validator("database")
     @classmethod

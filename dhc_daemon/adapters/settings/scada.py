@@ -60,6 +60,7 @@ class Source(Table):
     topic: Topic
     """The whole topic: no prefix is added. Unless the format is number or json, it may hold wildcards."""
     format: Format = "number"
+    """How the payload is written. A key below that names a format is for that format only."""
     scale: Positive = 1.0
     """The value is multiplied by this."""
     path: JsonPath | None = None
@@ -141,8 +142,9 @@ class SparkplugSettings(Table):
     """The daemon as a Sparkplug B edge node."""
 
     group: Name = "dhc"
+    """The group's id."""
     node: Name | None = None
-    """By default, the plant's name."""
+    """The edge node's id. Default: the plant's name."""
     primary_host: Name | None = None
     """The id of the host application whose STATE the node follows."""
     datatypes_in_data: bool = True
@@ -161,4 +163,6 @@ class ScadaSettings(Table):
     power: MeterSource | None = None
     """The site's import."""
     kepware: KepwareSettings | None = None
+    """Also write the setpoints to a Kepware IoT Gateway."""
     sparkplug: SparkplugSettings | None = None
+    """Also act as a Sparkplug B edge node. It needs the `sparkplug` extra."""

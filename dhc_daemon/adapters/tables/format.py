@@ -43,13 +43,15 @@ def _known_encoding(name: str) -> str:
 
 class LoadFormat(Table):
     columns: dict[Annotated[str, AfterValidator(check_our_name)], str] = Field(default_factory=dict)
-    """Our name, with its unit, for each of the file's own headers: hot_water_mw = "heat"."""
+    """dhc's name, with its unit, for each of the file's own headers: `hot_water_mw = "heat"`. `time`, `date` and `hour`
+    can be mapped too."""
     ignore_columns: tuple[str, ...] = ()
-    """Headers to leave out, although they look like ours."""
+    """Headers to leave out, although they look like a load or a status."""
     timezone: Annotated[str, AfterValidator(_known_zone)] | None = None
-    """The clock of times that have no offset: an IANA name, UTC or +01:00. The plant's by default."""
+    """The clock of times that have no offset: an IANA name, UTC, or UTC+01:00 for a clock without summer time. Default:
+    the plant's."""
     sheet: str | None = None
-    """The name of a workbook's sheet."""
+    """A workbook's sheet: its name, or its number from 1."""
     date_order: DateOrder | None = None
     """Whether day, month or year comes first in a date such as 01/02/2026."""
     decimal: DecimalMark | None = None
@@ -59,7 +61,7 @@ class LoadFormat(Table):
     duplicates: Duplicates | None = None
     """What to take where rows give different values for one time."""
     missing: tuple[str, ...] = ()
-    """What stands in a cell that has no value, such as n/a or -9999."""
+    """A text, a number or a status that stands for a missing value, such as n/a or -9999."""
     encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
     """For text that is not Unicode, Windows-1252 or Shift-JIS."""
 

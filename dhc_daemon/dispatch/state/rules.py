@@ -48,12 +48,13 @@ class Rules(Table):
     day_ahead_at: time = time(22)
     """Tomorrow has a plan by this time on the plant's clock, forecast or not."""
     reference: Annotated[tuple[Level, Level], BeforeValidator(_split)] = (1.0, 1.0)
-    """The levels for cost and primary energy, until some are stored."""
+    """The reference levels for cost and primary energy. Levels that an operator has stored replace them."""
     gas_policy: Literal["paper", "year"] = "paper"
     """ "paper" chases each day's threshold; "year" steers the contract year's total with a discount on gas."""
 
     objective: Objective = Objective.COMPROMISE
-    """What a plan minimises: "cost", "energy", or the "compromise" at the reference levels."""
+    """What a plan minimises. "compromise" follows the reference levels. If the plant file has no `[primary_energy]`,
+    the default and only choice is "cost"."""
     goals: GoalSource = GoalSource.PAYOFF
     """Where a compromise gets its goals: "payoff" or "extremes"."""
     goal_cost: GoalEnds | None = None
@@ -76,15 +77,15 @@ class Rules(Table):
     stale_after_h: Span = 36.0
     """A forecast this old is still used, with an alarm."""
     retired_columns: Annotated[tuple[RetiredColumn, ...], BeforeValidator(_split)] = ()
-    """Optional columns that the site once sent and no longer does. They are ignored."""
+    """Optional columns that the site once sent and no longer does. They are ignored, unless the plant needs them."""
     implausible_above: Span = 10.0
     """A forecast is refused if a load exceeds this many times the plant's capacity for it."""
     implausible_fall_to: Level = 0.05
-    """A forecast is refused if a load falls to under this share of its mean on the latest covered day."""
+    """A forecast is refused if a load falls to under this share of its mean on the latest day with a full forecast."""
     implausible_fall_from: Level = 0.05
     """The fall counts only if that mean was over this share of capacity."""
     implausible_below: Level = 0.005
-    """With no covered day, a forecast is refused if all its loads together are under this share of capacity."""
+    """With no such day, a forecast is refused if all its loads together are under this share of capacity."""
 
     trip_grace_s: Span = 900.0
     """How long a unit has to follow its setpoint. One that stays off longer has tripped."""

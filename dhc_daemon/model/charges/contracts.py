@@ -13,9 +13,13 @@ from dhc_daemon.model.charges.power_limit import PowerContract, PowerLimit
 
 class Contracts(Table):
     min_gas: MinGas | None = None
+    """A least amount of gas in each contract year."""
     max_power: PowerContract | None = None
+    """A limit on the import of power."""
     peak_cut: PowerContract | None = None
+    """A second such limit, usually for the grid's peak hours."""
     demand_charges: Annotated[tuple[DemandCharge, ...], Field(max_length=20)] = ()
+    """Prices on each calendar month's highest import. Each has its own peak."""
 
     @field_validator("demand_charges")
     @classmethod

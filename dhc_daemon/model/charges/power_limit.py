@@ -7,7 +7,10 @@ from dhc_daemon.model.parts.window import Window
 
 
 class PowerContract(Window):
+    """A limit on the import of power. With a window, it holds only inside it."""
+
     limit_kw: Amount
+    """The highest import that is free of the penalty."""
     penalty: Amount
     """Charged for every hour of the window in which the import exceeds the limit."""
 

@@ -15,7 +15,7 @@ class Tariff(Table):
     gas_price: MonthlyPrice | None = None
     """Per m³: one number, or twelve with January first. Required if a unit burns gas."""
     electricity_price: Number
-    """Per kWh, outside every period."""
+    """Per kWh, outside every period. A price in the loads replaces it. Prices may be zero or negative."""
     periods: tuple[Period, ...] = ()
     """The first period whose window holds a step sets its price."""
     import_fee: Number = 0.0
@@ -25,7 +25,8 @@ class Tariff(Table):
     netting: bool = True
     """Whether the plant uses its own power first. If false, it sells all that it makes and buys all that it uses."""
     gas_heating_value_mj_per_m3: Positive | None = None
-    """The higher or the lower, whichever the units' efficiencies refer to. Required if a gas unit gives one."""
+    """Required if a gas unit gives `efficiency`. Use the value that the datasheet refers to: the higher and the lower
+    differ by 10 %."""
 
     def gas_price_in(self, month: int) -> float:
         return price_in(month, self.gas_price or 0.0)

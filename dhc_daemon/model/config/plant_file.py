@@ -52,8 +52,9 @@ def _zone_of_whole_hours(name: str) -> str:
 
 class PrimaryEnergy(Table):
     gas_mj_per_m3: Amount | None = None
-    """Required if a unit burns gas."""
+    """The primary energy of gas. Required if a unit burns gas."""
     electricity_mj_per_kwh: Amount
+    """The primary energy of electricity from the grid."""
 
 
 class FuelTable(Table):
@@ -65,18 +66,25 @@ class FuelTable(Table):
 
 class PlantFile(Table):
     name: Name
+    """It is part of each MQTT topic, so it may not hold /, + or #. It is also the key to the plant's stored data."""
     timezone: Annotated[str, AfterValidator(_zone_of_whole_hours)]
-    """An IANA name. Days and windows follow this clock."""
+    """An IANA name, such as "Europe/Berlin". Days and windows follow this clock."""
     currency: Annotated[str, Field(max_length=20)] = ""
+    """A label for sums of money. Nothing is converted."""
     tariff: Tariff
+    """The prices of gas and electricity."""
     primary_energy: PrimaryEnergy | None = None
-    """Needed only to plan for energy or for a compromise."""
+    """Needed only to plan for energy or for a compromise. Without it, the objective is cost."""
     contracts: Contracts = Contracts()
+    """Each contract is optional."""
     model: ModelRules = ModelRules()
+    """The step, the load sharing and the limits of the load rate."""
     units: Annotated[tuple[UnitType, ...], Field(min_length=1, max_length=500)]
+    """One table for each type of identical units."""
     fuels: dict[Name, FuelTable] = Field(default_factory=dict, max_length=50)
     """The fuels other than gas, by name."""
     tanks: Annotated[tuple[Storage, ...], Field(max_length=50)] = ()
+    """The storage tanks that dhc plans."""
 
     @model_validator(mode="after")
     def _check_tables_against_each_other(self) -> Self:

@@ -17,14 +17,14 @@ class ModelRules(Table):
     min_boiler_load_rate: Share | None = None
     """Replaces min_load_rate for the boilers."""
     max_load_rate: Annotated[Share, Field(gt=0)] = 1.0
-    """The ceiling of every load rate. Below 1 it keeps a reserve against a low forecast."""
+    """The highest load rate of a unit. A value such as 0.95 keeps a reserve against a low forecast."""
     exchanger_efficiency: Annotated[Share, Field(gt=0)] = 0.95
     """Hot water delivered per kW of steam."""
     hot_water_steam: Literal["load", "capacity"] = "load"
     """With "capacity", hot exchangers draw steam for their rated output, as in the paper's equation 6."""
     load_sharing: Literal["equal", "optimal"] = "equal"
-    """With "equal", the paper's cooling kinds run at one load rate, and so do the boilers of a medium.
-    With "optimal", each unit type has its own output."""
+    """With "equal", the boilers of a medium run at one load rate. So do all absorption chillers, electric chillers,
+    cold exchangers and ice exchangers. With "optimal", each unit type has its own output."""
     step_minutes: Literal[60, 30, 15] = 60
     """The length of a plan's steps."""
 

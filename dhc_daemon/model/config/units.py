@@ -28,31 +28,36 @@ Cop = Annotated[float, Field(strict=True, gt=0, le=100)]
 
 
 class UnitType(Window):
-    """Ratings are per unit, at full load. A type with a window may run only inside it."""
+    """A type of identical units. Ratings are for one unit at full load. With a window, it may run only inside it."""
 
     name: Name
+    """It becomes a topic level and a metric label. So it is unique, and may not hold /, + or #."""
     kind: Annotated[str, Field(json_schema_extra={"enum": [*KINDS]})]
+    """The kind decides which of the other keys the type needs."""
     count: Annotated[int, Field(strict=True, ge=0, le=1000)]
+    """How many units there are."""
     capacity_kw: Positive | None = None
     """What one unit makes. Give this or one of the other three capacities."""
     capacity_mw: Positive | None = None
+    """The capacity in MW."""
     capacity_rt: Positive | None = None
-    """In US refrigeration tons of 3.517 kW."""
+    """The capacity in US refrigeration tons of 3.517 kW."""
     capacity_gj_per_h: Positive | None = None
+    """The capacity in GJ per hour."""
     medium: Medium | None = None
     """What it makes, where its kind has a choice."""
     gas_m3_per_h: Amount = 0.0
-    """The gas that a boiler or a CHP unit burns."""
+    """The gas that a boiler or a CHP unit burns. Give this or `efficiency`."""
     fuel: Name | None = None
-    """What it burns in place of gas: a name under [fuels]."""
+    """What it burns in place of gas: a name under `[fuels]`. Only gas counts in the gas tally and the gas contract."""
     efficiency: Annotated[float, Field(strict=True, gt=0, le=1.2)] | None = None
-    """Heat made per kWh of fuel or gas."""
+    """The heat made from a kWh of fuel or gas. It leaves out a CHP unit's power. A condensing unit may be above 1."""
     steam_kw: Amount = 0.0
     """The steam that an absorption chiller takes."""
     power_kw: Amount = 0.0
-    """The power that it takes along its curve."""
+    """The power that rises with the load, along its curve. For a boiler, that is its fans."""
     cop: Cop | Annotated[tuple[tuple[Number, Cop], ...], Field(min_length=2, max_length=50)] | None = None
-    """In place of power_kw or steam_kw. For power it may be points [outdoor °C, COP]."""
+    """In place of `power_kw` or `steam_kw`. For power it may be points [outdoor °C, COP]."""
     generation_kw: Amount = 0.0
     """The power that a CHP unit makes."""
     heat_kw: Amount = 0.0
@@ -64,19 +69,21 @@ class UnitType(Window):
     om_cost_per_kwh: Number = 0.0
     """Operation and maintenance, per kWh that it makes."""
     aux_kw: Amount = 0.0
-    """Pumps and cooling tower, drawn whenever the unit runs."""
+    """The power that it draws whenever it runs, such as for its pumps and cooling tower."""
     switch_cost: Amount = 0.0
-    """Per unit started or stopped."""
+    """The cost of starting or stopping one unit."""
     start_cost: Amount = 0.0
-    """Per unit started, on top of switch_cost."""
+    """The cost of starting one unit, on top of `switch_cost`."""
     min_load_rate: Share | None = None
-    """Replaces the floor that [model] sets."""
+    """Its lowest load rate. The default comes from `[model]`, but is 0 for a hot exchanger, a heat source and a heat
+    dump."""
     min_run_h: MinimumHours | None = None
-    """A unit that starts runs at least this long. Default: one step."""
+    """A unit that starts runs at least this long. It is rounded up to whole steps. Default: one step."""
     min_rest_h: MinimumHours | None = None
-    """A unit that stops rests at least this long. Default: one step."""
+    """A unit that stops rests at least this long. It is rounded up to whole steps. Default: one step."""
     curve: Curve | None = None
-    """Its part-load curve, as points [load rate, input rate]."""
+    """Its part-load curve, as points [load rate, input rate]. The default is a straight line, or the paper's curve for
+    an absorption or electric chiller."""
     machines: tuple[Name, ...] = ()
     """The names of the type's machines, for a SCADA that starts each by its own tag."""
 

@@ -12,16 +12,21 @@ class Storage(Table):
     """A tank has one flow in a step, which is positive when it discharges."""
 
     name: Name
+    """Unique among the tanks and the units."""
     medium: Medium
+    """What it stores."""
     capacity_kwh: Positive
+    """What it holds when it is full."""
     charge_kw: Amount
     """The highest rate at which it can be charged."""
     discharge_kw: Amount
+    """The highest rate at which it can be discharged."""
     loss_per_h: Annotated[Share, Field(lt=1)] = 0.0
     """The share of its content that it loses in an hour."""
     min_level: Share = 0.0
-    """As a share of its capacity."""
+    """The lowest level that a plan keeps it at, as a share of its capacity."""
     max_level: Share = 1.0
+    """The highest such level."""
 
     @model_validator(mode="after")
     def _check_levels(self) -> Self:

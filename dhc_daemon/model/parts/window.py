@@ -26,9 +26,11 @@ class Window(Table):
     """A key that is left out means always."""
 
     hours: str | None = None
-    """Such as "13:00-16:00": the start is included and the end is not. It may wrap midnight."""
+    """A window's hours, such as "13:00-16:00". The start is included and the end is not. It may wrap midnight."""
     days: Annotated[tuple[Weekday, ...], Field(min_length=1)] | None = None
+    """A window's days of the week. Default: all."""
     months: Annotated[tuple[Month, ...], Field(min_length=1)] | None = None
+    """A window's months. Default: all."""
 
     @field_validator("hours")
     @classmethod

@@ -76,7 +76,7 @@ def test_no_message_adds_a_series(night):
 def test_the_manual_lists_every_metric_and_no_other(night):
     text = b"".join(generate_latest(Metrics(view).registry) for view in (lambda: night.view, metered_view))
     exported = re.findall(r"# TYPE (dhc_\w+)", text.decode())
-    listed = re.findall(r"^\| `(dhc_\w+)`", (ROOT / "docs" / "monitoring.md").read_text(), re.MULTILINE)
+    listed = re.findall(r"^\| `(dhc_\w+)`", (ROOT / "docs" / "reference" / "metrics.md").read_text(), re.MULTILINE)
     assert set(listed) == {*exported, "dhc_plan_gap_ratio"}  # That night proved no gaps.
 
 

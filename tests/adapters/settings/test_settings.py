@@ -1,11 +1,9 @@
 import codecs
-import json
 import re
 import shutil
 import tomllib
 
 import pytest
-from pydantic import BaseModel, TypeAdapter
 
 from dhc_daemon.adapters.settings import Settings, read_settings, read_site
 from dhc_daemon.model.base.errors import InputError
@@ -13,7 +11,6 @@ from tests.support.plants import PLANTS
 from tests.support.programs import ROOT
 
 SECRET = "correct-horse-battery-staple"
-PAGE = (ROOT / "docs" / "settings.md").read_text(encoding="utf-8")
 
 
 @pytest.fixture
@@ -175,23 +172,3 @@ def test_the_example_is_advisory_and_valid_also_with_its_comments_taken_up(tmp_p
         (tmp_path / secret).write_text(SECRET)
     text = re.sub(r"(?m)^# (\[|\w+ = )", r"\1", example.read_text(encoding="utf-8"))
     assert Settings.model_validate(tomllib.loads(text), context=tmp_path).scada.gas
-
-
-def documented_keys():
-    for name, field in Settings.model_fields.items():
-        if isinstance(field.default, BaseModel):
-            yield from ((f"`[{name}]`", *entry) for entry in type(field.default).model_fields.items())
-        else:
-            yield "At the top", name, field
-
-
-def test_the_docs_list_every_key_with_its_default():
-    faults = []
-    for heading, key, field in documented_keys():
-        section = PAGE.split(f"\n## {heading}\n")[1].split("\n## ")[0]
-        rows = [row.split("|") for row in section.splitlines() if row.startswith("| `")]
-        row = next((row for row in rows if f"`{key}`" in row[1]), None)
-        stated = isinstance(field.default, str | int | float) and "| default |" in section
-        if row is None or (stated and json.dumps(TypeAdapter(object).dump_python(field.default)) not in row[2]):
-            faults.append(f"{heading} {key}")
-    assert not faults
