@@ -3,6 +3,7 @@ FROM python:3.11-slim AS build
 WORKDIR /source
 COPY pyproject.toml constraints.txt README.md ./
 COPY config/dhc.toml config/plant.toml config/heat.toml config/campus.toml config/
+COPY docs/runbook.md docs/
 COPY dhc_daemon dhc_daemon
 RUN python -m venv /opt/dhc && /opt/dhc/bin/pip install --no-cache-dir --constraint constraints.txt ".[postgres,sparkplug]"
 

@@ -107,12 +107,8 @@ def clock(instant: datetime, zone: ZoneInfo) -> str:
 
 
 def medium_name(plant: Plant, medium: Medium) -> str:
-    """The medium in words. Steam is "heat" where no unit takes it, as such boilers may well heat water directly."""
-    if medium is Medium.STEAM and not any(
-        unit.takes(Medium.STEAM) or unit.gives(Medium.HOT_WATER) for unit in plant.units
-    ):
-        return "heat"
-    return medium.label
+    """The medium in words. Steam is "heat" where no unit makes hot water, since it then serves that load too."""
+    return "heat" if medium is Medium.STEAM and not plant.makes(Medium.HOT_WATER) else medium.label
 
 
 def level(reference: float) -> str:

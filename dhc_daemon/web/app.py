@@ -13,7 +13,7 @@ from dhc_daemon.adapters.mqtt.payloads import json_object
 from dhc_daemon.adapters.settings import HttpSettings
 from dhc_daemon.adapters.validation import validated
 from dhc_daemon.dispatch.view import View
-from dhc_daemon.documents.messages import Message, OutageRequest, ReferenceRequest, Reply
+from dhc_daemon.documents.messages import Message, MustRunRequest, OutageRequest, ReferenceRequest, Reply
 from dhc_daemon.model.base.errors import InputError
 from dhc_daemon.web.daemon_port import DaemonPort
 from dhc_daemon.web.files import FILES
@@ -79,6 +79,7 @@ class _Operator:
         routes.post("/api/trial")(self.trial)
         routes.post("/api/reference")(self.reference)
         routes.post("/api/outage")(self.outage)
+        routes.post("/api/must_run")(self.must_run)
         return routes
 
     def page(self) -> Response:
@@ -111,6 +112,9 @@ class _Operator:
 
     def outage(self) -> tuple[Response, int]:
         return self._change(OutageRequest)
+
+    def must_run(self) -> tuple[Response, int]:
+        return self._change(MustRunRequest)
 
     def _change(self, kind: type[Message]) -> tuple[Response, int]:
         self._guards.check_token()

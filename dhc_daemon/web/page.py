@@ -20,6 +20,7 @@ from dhc_daemon.report.plan_charts import on_the_scale_of, plan_charts
 from dhc_daemon.report.timeline import Timeline
 from dhc_daemon.web.files import EDITION
 from dhc_daemon.web.guards import Access
+from dhc_daemon.web.runbook import remedies
 from dhc_daemon.web.state import State, state_of
 from dhc_daemon.web.trial import Trial
 
@@ -27,7 +28,7 @@ YIELD_S = 5.0
 """Drawing holds the GIL, which slows a search. So while the daemon plans, a page may stand this long."""
 
 _templates = environment(Path(__file__).parent / "templates")
-_templates.globals["edition"] = EDITION
+_templates.globals |= {"edition": EDITION, "remedies": remedies()}
 
 
 class Pages:
@@ -68,6 +69,7 @@ def _draw_page(view: View, state: State, ahead: str) -> str:
     charts = {"today": on_the_scale_of(today, tomorrow), "tomorrow": on_the_scale_of(tomorrow, today)}
     context = {"state": state, "days": days, "hour": hour, "charts": charts, "planned": _planned(view)}
     context |= {"differences": _differences(view), "tripped": _tripped(view, hour), "ahead": ahead}
+    context["all_reported"] = _all_reported(view)
     return _templates.get_template("page.html").render(context | _common(view) | _meters(view) | _gas(view))
 
 
@@ -124,6 +126,12 @@ def _differences(view: View) -> dict[str, int]:
     """What the plant reports that the setpoints do not say. With no setpoints, that is whatever runs."""
     wanted = {**view.setpoints.machines, **view.setpoints.units} if view.setpoints else {}
     return {name: count for name, count in view.reported.items() if count != wanted.get(name, 0)}
+
+
+def _all_reported(view: View) -> bool:
+    """Say whether the plant reports every unit, so that what runs is known and not just commanded."""
+    units, known = (unit for unit in view.plant.units if unit.count), view.reported.keys()
+    return all(unit.name in known or (unit.machines and known >= set(unit.machines)) for unit in units)
 
 
 def _meters(view: View) -> dict[str, Any]:

@@ -41,7 +41,7 @@ def test_a_start_for_the_reserve():
 
 def test_an_absorption_chiller_gives_way_when_steam_is_short():
     problem = problem_of(plant_of(boiler(), absorber()), [Load(1000, 300), Load(1000, 900)])
-    assert reasons(problem, (1, 1), (1, 0))[1, "A"] == ("load", "Gives way to the load (600 kW of steam)")
+    assert reasons(problem, (1, 1), (1, 0))[1, "A"] == ("load", "Gives way to the load (600 kW of heat)")
 
 
 def test_a_stop_saves_the_pumps_power_less_the_switching_that_it_brings():

@@ -2,7 +2,7 @@ import pytest
 
 from tests.support.site import BEARER, TOKEN, Site
 
-CHANGES = {"/api/reference": {"reference": [1, 0.5]}, "/api/outage": {"unit": "B1"}}
+CHANGES = {"/api/reference": {"reference": [1, 0.5]}, "/api/outage": {"unit": "B1"}, "/api/must_run": {"unit": "B1"}}
 POSTS = {**CHANGES, "/api/trial": {"reference": [1, 0.5]}}
 each_change = pytest.mark.parametrize("route", CHANGES)
 each_post = pytest.mark.parametrize("route", POSTS)

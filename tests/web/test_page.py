@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+from dhc_daemon.documents.alarms import AlarmCode
 from dhc_daemon.documents.messages import Forecast, OutageRequest, UnitsReading
 from dhc_daemon.model.parts.series import TimeSeries
 from dhc_daemon.model.parts.time_grid import HOUR, hour_start
+from dhc_daemon.web.runbook import remedies
 from tests.support.browser import MARKUP, PHONE, fits_the_screen, tab, wait_for_charts
 from tests.support.plants import boiler, chiller, plant_named, plant_of
 from tests.support.site import TOKEN, Site
@@ -25,6 +27,9 @@ def test_it_fills_in_by_itself_keeps_typed_input_and_says_when_it_has_lost_the_d
     with site.served(token=None) as server, tab(browser, server.url) as page:
         expect(page.locator("#mode")).to_contain_text("Auto: no setpoints")
         expect(page.locator("#alarms")).to_contain_text("Critical")
+        expect(page.locator("#alarm-no_setpoints")).to_contain_text(
+            "What to do: Check that the plant has gone to its own"
+        )
         expect(page.locator("#today")).to_contain_text("No plan yet")
         expect(page.locator("#lock, #outage-form, [value=store]")).to_have_count(0)
         page.get_by_label("Energy level").fill("0.7")
@@ -144,13 +149,33 @@ def test_a_change_that_would_put_other_units_back_says_so_first(browser):
         assert caveat_of(take_out) == ""
 
 
+def test_a_unit_is_kept_running_and_released(browser):
+    site = heated(Site(plant_of(boiler(count=2))), 0, 900, 900)
+    with site.served() as server, tab(browser, f"{server.url}#token={TOKEN}") as page:
+        expect(page.locator("#lock")).to_have_text("Lock")
+        page.get_by_label("Unit").last.select_option("B")
+        page.get_by_label("How many").fill("2")
+        for button, shown, must_runs in (("Keep running", "is stored", [2]), ("Release B", "is cleared", [])):
+            page.get_by_role("button", name=button).click()
+            page.get_by_role("button", name="Confirm").click()
+            expect(page.locator("#outage-answer")).to_contain_text(shown)
+            assert [order.count for order in site.view.must_runs] == must_runs
+
+
+def test_every_alarm_has_its_remedy_in_plain_words():
+    assert remedies().keys() == set(AlarmCode)
+    assert not [text for text in remedies().values() if any(mark in text for mark in ("](", "**", "`", "###"))]
+
+
 def test_a_tripped_unit_that_is_kept_on_is_not_shown_as_running():
     site = heated(Site(plant_of(boiler(count=2))), 0, 1500, 1500)
+    assert "Commanded now" in site.client().get("/").text
+    site.tell(UnitsReading(time=site.now, units=site.view.setpoints.units))
     assert "Running now" in site.client().get("/").text
     trip(site, B=1)
     page = site.client().get("/").text
     assert "Commanded now" in page
-    assert '<b>B</b> × 2 <span class="badge alarm">▲ 1 tripped</span>' in page
+    assert '<b>B</b> × 2 <span class="badge alarm">▲ 1 of these tripped: the plan counts on 1</span>' in page
 
 
 def test_hours_with_no_plan_are_not_shown_as_all_off_or_as_running_on():
@@ -169,7 +194,7 @@ def test_a_degraded_day_is_marked_in_words_and_signs():
     site.wait(days=1)
     site.tell(OutageRequest(unit="HX1", count=2))
     page = site.client().get("/").text
-    for words in ("▲ Critical", "▲ Degraded", '"row">Fallback</th>', ">F</td>", '"row">Unserved</th>', ">▲</td>"):
+    for words in ("▲ Critical", "▲ Degraded", '"row">No forecast</th>', ">≈</td>", '"row">Unserved</th>', ">▲</td>"):
         assert words in page
 
 

@@ -125,10 +125,16 @@
       });
     },
 
-    "outage-form": (form, { unit, count, from, until }) => {
+    "outage-form": (form, { unit, count, from, until }, action) => {
       const what = form.elements.unit.selectedOptions[0].dataset.most === "1" && count === "1" ? unit : `${count} of ${unit}`;
       const span = `${from ? `from ${from}` : "now"}${until && `, until ${until}`}`.replaceAll("T", " ");
       const body = given({ unit, count: Number(count), from, until });
+      if (action === "must_run") {
+        return change(byId("outage-answer"), `Keep ${what} running ${span}?`, "must_run", body, () => {
+          form.reset();
+          return `The must-run of ${what} is stored.`;
+        });
+      }
       return change(byId("outage-answer"), `Take ${what} out of service ${span}?`, "outage", body, () => {
         form.reset();
         return `The outage of ${what} is stored.`;
@@ -144,6 +150,14 @@
     }, caveat);
   }
 
+  function releaseMustRun({ release: unit, from, until }) {
+    const question = `Let dhc decide again whether ${unit} runs?`;
+    return change(byId("outage-answer"), question, "must_run", given({ unit, count: 0, from, until }), () => {
+      byId("outages").focus();
+      return `The must-run of ${unit} is cleared.`;
+    });
+  }
+
   document.addEventListener("submit", (event) => {
     event.preventDefault();
     forms[event.target.id](event.target, Object.fromEntries(new FormData(event.target)), event.submitter?.value);
@@ -154,6 +168,7 @@
     if (!button) return;
     if ("close" in button.dataset) button.closest("dialog").close(button.dataset.close);
     else if ("clear" in button.dataset) clearOutage({ ...button.dataset });
+    else if ("release" in button.dataset) releaseMustRun({ ...button.dataset });
     else if (button.dataset.access === "locked") unlock();
     else if (button.dataset.access === "unlocked") {
       sessionStorage.removeItem("token");

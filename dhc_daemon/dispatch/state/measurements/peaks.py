@@ -19,7 +19,8 @@ from dhc_daemon.model.parts.time_grid import HOUR, day_of, day_start, days_betwe
 from dhc_daemon.model.plant import Plant
 
 MEASURED, PLANNED = "import_kw", "planned_import_kw"
-SILENT_AFTER = HOUR
+SILENT_AFTER = 1.5 * HOUR
+"""So that a meter that reports once an hour raises no alarm."""
 
 
 class PeakMeter:
