@@ -1,5 +1,6 @@
 """dhc backtest"""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -20,8 +21,11 @@ if TYPE_CHECKING:
     from dhc_daemon.study.period import Period
     from dhc_daemon.study.staging.rule import StagingRule
 
+MOST_HOURS = 168
+"""Between routine plans."""
 
-def _flag(name: str, metavar: str, help: str) -> Any:
+
+def _flag(name: str, metavar: str | None, help: str) -> Any:
     return Option(name, metavar=metavar, help=help, rich_help_panel="Forecasts and staging")
 
 
@@ -36,6 +40,11 @@ ErrorOption = Annotated[
     str | None, _flag("--forecast-error", "PERCENT", "Plan on loads that are off by this standard deviation.")
 ]
 ForecastsOption = Annotated[Path | None, _flag("--forecasts", "FILE", "Plan on the forecasts that were really made.")]
+OpenLoopOption = Annotated[bool, _flag("--open-loop", None, "Give the daemon no load meter, only the forecasts.")]
+ReplanOption = Annotated[
+    str | None,
+    _flag("--replan-every", "HOURS", "Between routine plans. Default: 1 on a plant of the paper's form, else 24."),
+]
 OrderOption = Annotated[
     str | None, _flag("--staging-order", "ER1,AR1", "The unit types that staging starts first. Default: by cost.")
 ]
@@ -63,6 +72,8 @@ def command(
     keep_contracts: options.KeepContractsOption = True,
     forecast_error: ErrorOption = None,
     forecasts_file: ForecastsOption = None,
+    open_loop: OpenLoopOption = False,
+    replan_every: ReplanOption = None,
     staging_order: OrderOption = None,
     staging_band: BandOption = None,
     time_limit: options.TimeLimitOption = None,
@@ -89,6 +100,7 @@ def command(
         threads=threads,
         time_limit_s=parsers.parse_seconds(time_limit, "--time-limit"),
     )
+    replan_every_h = _replan_every_h(replan_every)
     staging = _staging(plant, staging_order, staging_band)
     file = read_loads(loads, plant, form)
     first = first_day(file, start)
@@ -105,8 +117,26 @@ def command(
         if plant.paper_form and set(policies) != {Policy.STAGING}:
             console.load_kernels()
         with (bars := Bars()).shown():
-            result = backtest(period, policies, aim, forecasts=forecasts, staging=staging, track=bars)
+            result = backtest(
+                period,
+                policies,
+                aim,
+                forecasts=forecasts,
+                staging=staging,
+                open_loop=open_loop,
+                replan_every_h=replan_every_h,
+                track=bars,
+            )
     _show(period, result, as_json, html)
+
+
+def _replan_every_h(text: str | None) -> float | None:
+    if text is None:
+        return None
+    with suppress(ValueError):
+        if 0 < float(text) <= MOST_HOURS:
+            return float(text)
+    raise InputError(f"--replan-every is {text[:50]!r}; give hours above 0 and up to {MOST_HOURS}, such as 6")
 
 
 def _staging(plant: Plant, order: str | None, band: str | None) -> "StagingRule":

@@ -19,8 +19,12 @@ from dhc_daemon.adapters.tables.write import loads_as_json
 from dhc_daemon.daemon.clock import Clock
 from dhc_daemon.daemon.process import Daemon
 from dhc_daemon.documents.messages import Forecast, GasRequest, Message, OutageRequest, ReferenceRequest, Setpoints
+from dhc_daemon.model.loads import Load
 from dhc_daemon.model.parts.carriers import Medium
+from dhc_daemon.model.parts.series import TimeSeries
 from dhc_daemon.model.parts.time_grid import DAY, HOUR, day_of, day_start
+from dhc_daemon.study.forecasts import with_error
+from dhc_daemon.study.sample_loads import sample_loads
 from dhc_daemon.study.simulated_plant import SimulatedPlant
 
 FIRST_DAY = date(2026, 7, 30)
@@ -60,7 +64,7 @@ class Demo:
         self._plant = self.daemon.site.plant
         self._start = day_start(FIRST_DAY, self._plant.zone)
         self._clock.skip_to(self._start)
-        self._simulated = SimulatedPlant(self._plant, self._start)
+        self._simulated = SimulatedPlant(self._plant, self._start, self._true_load, gas_total_m3=48e6)
         self._messages: SimpleQueue[tuple[str, bytes]] = SimpleQueue()
         self._caller = RequestClient(self.daemon.site, TIMEOUT_S, lambda *heard: self._messages.put(heard))
         self._ended: Future[None] = Future()
@@ -90,7 +94,7 @@ class Demo:
         self._send(self._simulated.units_reading(self._clock.now()))
 
     def skip_hour(self, observer: Observer) -> None:
-        self._simulated.run_an_hour()
+        self._simulated.run()
         self._clock.skip_to(self._simulated.now)
         self._wait_for_daemon(observer)
 
@@ -102,7 +106,7 @@ class Demo:
             self._wait_for_daemon(observer)
             if self._setpoints != obeyed:
                 self._send(self._simulated.units_reading(self._clock.now()))
-        self._simulated.run_an_hour()
+        self._simulated.run()
 
     def _script(self) -> Iterator[Message]:
         now, plant = self._simulated.now, self._plant
@@ -110,9 +114,9 @@ class Demo:
         if hour == 0 and plant.contracts.min_gas:
             yield GasRequest(used_before_today_m3=round(plant.contracts.min_gas.on_pace_m3(today), -3))
         if hour == 0:
-            yield Forecast(loads=self._simulated.forecast(today, 1))
+            yield Forecast(loads=self._forecast(today))
         if now.astimezone(plant.zone).hour == FORECAST_AT:
-            yield Forecast(loads=self._simulated.forecast(today + DAY, 1))
+            yield Forecast(loads=self._forecast(today + DAY))
         if hour == OUTAGE_AT and self._setpoints:
             running = [
                 unit for unit in plant.units if unit.medium is Medium.COOLING and self._setpoints.units[unit.name]
@@ -121,6 +125,12 @@ class Demo:
             yield OutageRequest(unit=largest.name, count=largest.count, until=now + 4 * HOUR)
         if hour == LEVELS_AT:
             yield ReferenceRequest(reference=(1.0, 0.8))
+
+    def _true_load(self, time: datetime) -> Load:
+        return Load.of(sample_loads(self._plant, day_of(time, self._plant.zone), 1).values_at(time))
+
+    def _forecast(self, day: date) -> TimeSeries:
+        return with_error(sample_loads(self._plant, day, 1), 0.01, day.toordinal()).loads
 
     def _send(self, message: Message) -> None:
         document: dict[str, Any] = (
@@ -148,7 +158,7 @@ class Demo:
             if topic == topics.SETPOINTS:
                 self._setpoints = Setpoints.model_validate_json(payload) if payload else None
                 if self._setpoints:
-                    self._simulated.obey(self._setpoints.units)
+                    self._simulated.obey(self._setpoints)
 
     def _wait_until(self, condition: Callable[[], bool]) -> None:
         deadline = time.monotonic() + TIMEOUT_S

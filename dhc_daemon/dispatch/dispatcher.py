@@ -5,6 +5,7 @@ step, a restart and a jump of the clock are all the same case. After any call, s
 """
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import replace
 from datetime import datetime, timedelta
 from itertools import chain
@@ -12,11 +13,13 @@ from uuid import uuid4
 
 from dhc_daemon import solver
 from dhc_daemon.dispatch.control import alarms
+from dhc_daemon.dispatch.control.load_tracking import LoadTracker
 from dhc_daemon.dispatch.control.setpoints import SetpointController
 from dhc_daemon.dispatch.gas import year
 from dhc_daemon.dispatch.gas.seen_days import SeenDays
 from dhc_daemon.dispatch.planning.active_plan import ActivePlan
-from dhc_daemon.dispatch.planning.horizon import Horizon
+from dhc_daemon.dispatch.planning.expected_loads import ExpectedLoads
+from dhc_daemon.dispatch.planning.horizon import Horizon, StudyEnd
 from dhc_daemon.dispatch.planning.inputs import Cause
 from dhc_daemon.dispatch.planning.jobs import GasOutlook, Job, JobOutcome, Planner, Prover
 from dhc_daemon.dispatch.planning.scheduler import CheckedStep, PlanScheduler
@@ -29,6 +32,7 @@ from dhc_daemon.dispatch.state.restore import ORIGIN_KEY
 from dhc_daemon.dispatch.state.rules import Rules
 from dhc_daemon.dispatch.state.store import Change, Published, Received, Store
 from dhc_daemon.dispatch.state.tally.ledger import GasLedger
+from dhc_daemon.dispatch.state.times import shown
 from dhc_daemon.dispatch.state.units.tracker import UnitTracker
 from dhc_daemon.dispatch.state.units.trips import CommandPath
 from dhc_daemon.dispatch.view import DayView, View
@@ -39,10 +43,10 @@ from dhc_daemon.documents.plan import Plan
 from dhc_daemon.documents.records import STATUS
 from dhc_daemon.documents.status import STATUS_KEY, DaemonStatus, HorizonSummary
 from dhc_daemon.model.base.errors import InputError
-from dhc_daemon.model.loads import Load
 from dhc_daemon.model.parts.converter import Counts
 from dhc_daemon.model.parts.time_grid import DAY, day_of, wall_time
 from dhc_daemon.model.plant import Plant
+from dhc_daemon.model.problem import Problem
 
 POLL = timedelta(seconds=2)
 """How often the stored levels are read, and a store that failed is tried again."""
@@ -62,6 +66,7 @@ class Dispatcher:
         prover: Prover = solver.prove,
         gas_outlook: GasOutlook = year.outlook,
         running_before: Counts | None = None,
+        end: StudyEnd | None = None,
     ) -> None:
         """Go on from what the store holds. Raise `StoreError` if that cannot be read.
 
@@ -74,9 +79,11 @@ class Dispatcher:
         self._intake = ForecastIntake(journal, self._forecasts, rules)
         self._ledger = GasLedger(journal, plant)
         self._units = UnitTracker(journal, plant, rules)
-        self._measurements = Measurements(journal, plant, rules, self._forecast_at)
+        self._expected = expected = ExpectedLoads(journal, plant, self._forecasts)
+        self._measurements = measured = Measurements(journal, plant, rules, expected.forecast_at)
+        self._load_tracker = LoadTracker(plant, rules, measured.loads, expected)
         self._active = ActivePlan(journal, plant)
-        self._horizon = Horizon(plant, rules, journal, self._forecasts, self._units, self._ledger, self._active)
+        self._horizon = Horizon(plant, rules, journal, expected, self._units, self._ledger, measured, self._active, end)
         seen = SeenDays(journal, self._forecasts, self._ledger)
         self._scheduler = PlanScheduler(self._horizon, self._active, seen, planner, prover, gas_outlook)
         self._controller = SetpointController(journal, self._units, rules.mode)
@@ -98,20 +105,10 @@ class Dispatcher:
 
     def receive(self, message: Message, source: str, now: datetime) -> Reply:
         """Apply and store a message. `source` names its way in for the history, such as "mqtt"."""
-        now, reply, is_news = self._set_clock(now), Reply(id=message.id), True
-        try:
-            if isinstance(message, messages.Measurement):
-                warnings, is_news = self._measurements.read(message, now)
-                reply = Reply(id=message.id, warnings=warnings)
-            else:
-                is_news = self._apply(message, now)
-        except InputError as error:
-            reply = Reply(status="error", error=str(error), id=message.id)
-        entry = Received(at=now, source=source, topic=message.topic, payload=message.summary(), reply=reply)
-        if is_news:
-            self._journal.record(entry)
+        now = self._set_clock(now)
+        entry, is_news = self._take(message, source, now)
         self._advance(now, retry_store=is_news)
-        if reply.status == "ok" and self._journal.failure:
+        if (reply := entry.reply).status == "ok" and self._journal.failure:
             text = f"{self._journal.failure} The message is in force, but a restart would lose it."
             reply = Reply(status="error", error=text, id=message.id, in_memory_only=True)
             if is_news:
@@ -156,12 +153,31 @@ class Dispatcher:
             for job in jobs:
                 self.finish(job.run(), now)
 
+    def decide(self, arrived: Iterable[Message], now: datetime) -> Setpoints | None:
+        """Take messages that came together, and return the setpoints as if solves took no time. For studies.
+
+        Raise `InputError` if a message is refused.
+        """
+        now = self._set_clock(now)
+        for message in arrived:
+            if error := self._take(message, "study", now)[0].reply.error:
+                raise InputError(f"the daemon refused {message.topic} at {shown(now, self._plant.zone)}: {error}")
+        self._update(now)
+        while jobs := self._scheduler.jobs(now, at_once=True):
+            for job in jobs:
+                self._scheduler.finish(job.run(), now)
+            self._update(now)
+        self._command(now)
+        self._commit(now, retry=True)
+        return self._controller.setpoints
+
     def change_plant(self, plant: Plant, now: datetime) -> None:
         """Plan for another plant from now on. Past steps keep the unit types that they were published with."""
         self._rules.check_against(plant)
         now = self._set_clock(now)
         self._plant = self._horizon.plant = plant
-        for part in (self._forecasts, self._ledger, self._units, self._measurements):
+        meters = self._measurements, self._load_tracker
+        for part in (self._forecasts, self._expected, self._ledger, self._units, *meters):
             part.change_plant(plant)
         self._advance(now)
 
@@ -179,6 +195,22 @@ class Dispatcher:
         if self._view is None:
             self._view = self._make_view(self._clock.now)
         return self._view
+
+    def _take(self, message: Message, source: str, now: datetime) -> tuple[Received, bool]:
+        """Apply a message. Return its line for the history, and whether that is recorded."""
+        reply, is_news = Reply(id=message.id), True
+        try:
+            if isinstance(message, messages.Measurement):
+                warnings, is_news = self._measurements.read(message, now)
+                reply = Reply(id=message.id, warnings=warnings)
+            else:
+                is_news = self._apply(message, now)
+        except InputError as error:
+            reply = Reply(status="error", error=str(error), id=message.id)
+        entry = Received(at=now, source=source, topic=message.topic, payload=message.summary(), reply=reply)
+        if is_news:
+            self._journal.record(entry)
+        return entry, is_news
 
     def _apply(self, message: Message, now: datetime) -> bool:
         """Apply a message, and return whether it belongs in the history. One that is refused changes nothing."""
@@ -208,10 +240,6 @@ class Dispatcher:
                 raise TypeError(f"no rule takes a {type(message).__name__}")
         return True
 
-    def _forecast_at(self, step: datetime) -> Load | None:
-        expected = self._forecasts.expected(day_of(step, self._plant.zone)).get(step)
-        return expected.load if expected else None
-
     def _set_clock(self, now: datetime) -> datetime:
         """Take the caller's time, deal with a jump, and return the time to work with."""
         before = self._clock.now
@@ -228,16 +256,24 @@ class Dispatcher:
             self.tick(now)
 
     def _advance(self, now: datetime, *, retry_store: bool = False) -> None:
-        """Bring the units, the plan, the setpoints and the store up to now, in that order."""
-        self._view = None
+        """Bring the plan, the setpoints and the store up to now, in that order."""
         if polling := abs(now - self._polled_at) >= POLL:
             self._polled_at = now
             self._journal.reread_levels()
-        is_cut = bool(self._set_alarms.get(AlarmCode.BROKER_DISCONNECTED))
-        self._units.update(now, self._command_path.obeyed_by(now, is_cut=is_cut))
-        self._scheduler.refresh(now)
+        self._update(now)
         self._command(now)
         self._commit(now, retry=retry_store or polling)
+
+    def _update(self, now: datetime) -> None:
+        """Bring the units, the expected loads and the planning requests up to now."""
+        self._view = None
+        is_cut = bool(self._set_alarms.get(AlarmCode.BROKER_DISCONNECTED))
+        self._units.update(now, self._command_path.obeyed_by(now, is_cut=is_cut))
+        is_new_step = self._units.run_log.commanded(self._plant.grid.step_start(now)) is None
+        self._load_tracker.update(now, afresh=is_new_step and self._horizon.routine_plan_is_due(now))
+        self._scheduler.refresh(now)
+        if (running := self._scheduler.running_request(now)) and self._load_tracker.react(running):
+            self._scheduler.refresh(now)
 
     def _command(self, now: datetime) -> None:
         """Replace the setpoints by a checked set. While there is none, the last set stays as long as it is valid."""
@@ -257,7 +293,7 @@ class Dispatcher:
         planned = segment.steps[step.time]
         flows_kw = {name: tank.flow_kw for name, tank in planned.tanks.items()}
         self._measurements.note_setpoints(now, flows_kw, planned.import_kw)
-        expected, orders = self._forecasts.expected(step.day)[step.time], self._units.availability(step.time)
+        expected, orders = self._expected.of(step.day)[step.time], self._units.availability(step.time)
         load = (segment.inputs.step_at(step.time) or step).load
         entry = Published(
             at=now,
@@ -271,7 +307,7 @@ class Dispatcher:
             out=dict(Counter(orders.outages) + Counter(orders.trips)),
             must_run=orders.must_runs,
             plant=self._plant,
-            problem=replace(checked.request.problem, gas_discount=segment.plan.min_gas.discount),
+            problem=_first_day(replace(checked.request.problem, gas_discount=segment.plan.min_gas.discount)),
         )
         self._journal.record(entry)
 
@@ -356,3 +392,10 @@ class Dispatcher:
             last_units_reading_at=units.feedback.last_at,
             last_plan_at=self._active.last_made_at,
         )
+
+
+def _first_day(problem: Problem) -> Problem:
+    if problem.days == 1:
+        return problem
+    steps = tuple(step for step in problem.steps if step.day == problem.day)
+    return replace(problem, steps=steps, gas_targets=problem.gas_targets[:1], end_levels_kwh=())

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date, datetime
+from functools import cached_property
 from itertools import takewhile
 
-from dhc_daemon.dispatch.planning.active_plan import day_slice
 from dhc_daemon.dispatch.planning.request import PlanRequest
 from dhc_daemon.dispatch.state.measurements.meters import LoadTrend
 from dhc_daemon.dispatch.state.rules import Rules
@@ -20,7 +20,7 @@ from dhc_daemon.model.goals import Reference
 from dhc_daemon.model.loads import Load
 from dhc_daemon.model.plant import Plant
 from dhc_daemon.model.problem import Problem
-from dhc_daemon.model.step import Schedule
+from dhc_daemon.model.step import Schedule, Step
 from dhc_daemon.solver.repair import fitted
 
 
@@ -31,30 +31,46 @@ class DayView:
     plan: Plan
     cause: str
     """Why it was made."""
-    problem: Problem
-    """The day's steps that are not over, as they stand now: with outages and must-runs, and none pinned."""
-    schedule: Schedule
-    """The plan's decisions for those steps. `evaluate(problem, schedule)` accepts them."""
     request: PlanRequest
     """What a re-plan of the day's segment would start from now."""
 
     @classmethod
     def of(cls, requests: list[PlanRequest], day: date) -> "DayView | None":
-        """Return the view of a day, or None if none of its open steps is planned."""
+        """Return the view of a day, or None if it is not due or none of its open steps is planned."""
         request = next((request for request in requests if request.day <= day <= request.problem.steps[-1].day), None)
-        if request is None or (segment := request.active) is None:
+        if request is None or day > request.firm_until or (segment := request.active) is None:
             return None
-        steps = tuple(takewhile(lambda step: step.day <= day and step.time in segment.steps, request.problem.steps))
-        if not steps or steps[-1].day != day:
+        if not (steps := _planned_steps(request, day)) or steps[-1].day != day:
             return None
-        problem = replace(request.problem, steps=steps, gas_discount=segment.plan.min_gas.discount)
+        return cls(segment.day_plan(day, request.problem.plant), segment.cause, request)
+
+    @property
+    def problem(self) -> Problem:
+        """The day's steps that are not over, as they stand now: with outages and must-runs, and none pinned."""
+        return self._open_part[0]
+
+    @property
+    def schedule(self) -> Schedule:
+        """The plan's decisions for those steps. `evaluate(problem, schedule)` accepts them."""
+        return self._open_part[1]
+
+    @cached_property
+    def _open_part(self) -> tuple[Problem, Schedule]:
+        request, day = self.request, self.plan.date
+        steps = _planned_steps(request, day)
+        problem = replace(request.problem, steps=steps, gas_discount=self.plan.min_gas.discount)
         schedule, state = fitted(problem, request.decisions), problem.state
         if start := sum(step.day < day for step in steps):
             state = evaluate(replace(problem, steps=steps[:start]), schedule[:start]).end_state
         targets = tuple(target for target in problem.gas_targets if target.first_day == day)
         ends_kwh = problem.end_levels_kwh if steps[-1] is request.problem.steps[-1] else ()
         problem = replace(problem, steps=steps[start:], state=state, gas_targets=targets, end_levels_kwh=ends_kwh)
-        return cls(day_slice(segment.plan, day, problem.plant), segment.cause, problem, schedule[start:], request)
+        return problem, schedule[start:]
+
+
+def _planned_steps(request: PlanRequest, last_day: date) -> tuple[Step, ...]:
+    planned = request.decisions
+    return tuple(takewhile(lambda step: step.day <= last_day and step.time in planned, request.problem.steps))
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,7 @@ class AlarmCode(StrEnum):
     FORECAST_MISSING = "forecast_missing"
     FORECAST_FALLBACK = "forecast_fallback"
     FORECAST_STALE = "forecast_stale"
+    TEMPERATURE_MISSING = "temperature_missing"
     FORECAST_IMPLAUSIBLE = "forecast_implausible"
     LOAD_READING_BAD = "load_reading_bad"
     LOAD_METER_STALE = "load_meter_stale"

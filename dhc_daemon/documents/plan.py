@@ -52,6 +52,8 @@ class PlanHour(Document):
     """By power contract, for those whose limit is exceeded."""
     fallback: bool = False
     """The step had no forecast, and rests on an earlier day's loads."""
+    outlook: str | None = None
+    """What a step past the days that are due rests on, if no forecast covers it. It does not degrade the plan."""
     output_kw: dict[str, float] = Field(default_factory=dict)
     """By unit type: what its running units make together. Empty in a plan that format 0001 stored."""
     tanks: dict[str, TankStep] = Field(default_factory=dict)

@@ -277,3 +277,22 @@ POWER_METER = RecordFormat("measured/power", LatestReading)
 KNOWN_LEVELS = RecordFormat("measured/level", KnownLevel)
 TANK_FLOWS = RecordFormat("measured/flows", tuple[PlannedFlows, ...])
 PEAK_CORRECTIONS = RecordFormat("peak", PeakCorrection)
+
+
+class LoadCorrection(NamedTuple):
+    """What a load meter showed, where that is not the forecast."""
+
+    step: AwareDatetime
+    kw: float
+    """The load in that step. Its difference from the forecast carries on into later steps."""
+    held_kw: float
+    """A higher load that is left over from the step before. That step alone must carry it. 0 if there is none."""
+
+
+@dataclass(frozen=True)
+class LoadCorrections:
+    change: ReplanTrigger
+    columns: Mapping[str, LoadCorrection]
+
+
+LOAD_CORRECTIONS = RecordFormat("measured/correction", LoadCorrections)

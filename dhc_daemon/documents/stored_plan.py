@@ -46,6 +46,10 @@ class StoredInputs:
     follows: str | None
     day_ahead: bool
     lookahead: _Steps
+    correction: ReplanTrigger | None
+    levels_kwh: tuple[float, ...]
+    levels_measured: tuple[bool, ...]
+    peaks_kw: tuple[float, ...]
 
 
 @dataclass(frozen=True)
@@ -61,7 +65,7 @@ class StoredSegment:
 
 
 def _segment_from_version_1(old: dict[str, Any]) -> dict[str, Any]:
-    """Version 1 had other names, no stated outputs and no log of switches."""
+    """Version 1 had other names, no stated outputs, no log of switches and no measurements."""
     basis = {"ahead": []} | old["basis"]  # The earliest records have no such key.
     renamed = {
         "plant_digest": "plant",
@@ -72,6 +76,7 @@ def _segment_from_version_1(old: dict[str, Any]) -> dict[str, Any]:
         "lookahead": "ahead",
     }
     inputs = basis | {new: basis[name] for new, name in renamed.items()} | {"last_switch_at": None}
+    inputs |= {"correction": None, "levels_kwh": [], "levels_measured": [], "peaks_kw": []}
     return old | {"inputs": inputs, "made_at": old["at"], "outputs_kw": {}}
 
 

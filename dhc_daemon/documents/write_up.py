@@ -3,7 +3,7 @@
 import hashlib
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from datetime import datetime
+from datetime import date, datetime
 
 from dhc_daemon.documents.plan import (
     GasDay,
@@ -36,20 +36,27 @@ def write_up(
     *,
     marginal: Sequence[Mapping[Medium, float | None]] = (),
     fallback: Collection[datetime] = (),
+    outlook: Mapping[datetime, str] | None = None,
+    firm_until: date = date.max,
     warnings: Sequence[PlanWarning] = (),
     earlier: Plan | None = None,
 ) -> Plan:
     """The plan for a schedule. Its id follows from its content, so equal plans have equal ids.
 
     `marginal` holds each step's marginal costs, if the solver knows them. `fallback` holds the steps that had no
-    forecast. `earlier` is the day's active plan, whose steps before the problem's first are kept as they were.
+    forecast, and `outlook` says what later such steps rest on. No day after `firm_until` degrades the plan. `earlier`
+    is the day's active plan, whose steps before the problem's first are kept as they were.
     """
     evaluation, plant, first = evaluate(problem, schedule), problem.plant, problem.steps[0].time
     marginal = marginal or [
         marginal_costs(plant, *s) for s in zip(problem.steps, schedule, evaluation.operations, strict=True)
     ]
     past = [hour for hour in earlier.hours if hour.time < first] if earlier else []
-    hours = [*past, *(_step(problem, evaluation, t, marginal[t], fallback) for t in range(len(schedule)))]
+    hours = [
+        *past,
+        *(_step(problem, evaluation, t, marginal[t], fallback, outlook or {}) for t in range(len(schedule))),
+    ]
+    firm = (hour for hour in hours[len(past) :] if hour.time.date() <= firm_until)
     before = None if problem.running_before is None else plant.named(problem.running_before)
     kept = [w for w in earlier.warnings if w.time and w.time < first] if earlier else []
     faults = (w for find in (_balance_warnings, _switch_warnings, _tank_warnings) for w in find(problem, evaluation))
@@ -61,7 +68,7 @@ def write_up(
         date=problem.day,
         currency=plant.currency,
         objective=objective,
-        status="degraded" if any(hour.unserved_kw or hour.fallback for hour in hours[len(past) :]) else "ok",
+        status="degraded" if any(hour.unserved_kw or hour.fallback for hour in firm) else "ok",
         warnings=(*kept, *warnings, *faults),
         running_before=earlier.running_before if earlier and past else before,
         hours=tuple(hours),
@@ -101,6 +108,7 @@ def _step(
     t: int,
     marginal: Mapping[Medium, float | None],
     fallback: Collection[datetime],
+    outlook: Mapping[datetime, str],
 ) -> PlanHour:
     plant, step, operation, decision = problem.plant, problem.steps[t], evaluation.operations[t], evaluation.schedule[t]
     tanks = zip(plant.tanks, decision.flow_kw or (0.0,) * len(plant.tanks), evaluation.levels_kwh[t], strict=True)
@@ -123,6 +131,7 @@ def _step(
         switch_cost=evaluation.switch_costs[t],
         penalties=operation.penalties,
         fallback=step.time in fallback,
+        outlook=outlook.get(step.time),
         output_kw=dict(zip(plant.names, operation.output_kw, strict=True)),
         tanks={tank.name: TankStep(flow_kw=flow_kw, level_kwh=level_kwh) for tank, flow_kw, level_kwh in tanks},
         load_kw={medium.value: max(0.0, step.load.demand_kw(medium)) for medium in Medium},

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from datetime import datetime
+from datetime import date, datetime
 from functools import cache
 from itertools import zip_longest
 
@@ -21,16 +21,22 @@ GRAVE_FAULTS, ALL_FAULTS = 3, 5
 """A score begins with unserved heat, unserved cooling and minimum times. Floors, reserve and tank levels follow."""
 
 
-def repair(problem: Problem, planned: Mapping[datetime, Decision], *, keep_reserve: bool = False) -> Schedule:
+def repair(
+    problem: Problem, planned: Mapping[datetime, Decision], *, keep_reserve: bool = False, last_day: date = date.max
+) -> Schedule:
     """Return a schedule that the model accepts, with as few changes to the planned decisions as serve the load.
 
     A step with no fault stays as planned. In any other, outputs and tank flows follow the load, and if that is not
     enough, units are switched. A step that was not planned starts from the one before. On a plant of the paper's form,
-    a broken floor or reserve calls for a repair only with `keep_reserve`.
+    a broken floor or reserve calls for a repair only with `keep_reserve`. After `last_day` it saves time, and switches
+    only the units that a step's limits rule out.
     """
     plant, state, schedule = problem.plant, problem.state, []
     for step in problem.steps:
-        schedule.append(decision := _mend(plant, step, state, planned.get(step.time), keep_reserve))
+        wanted = planned.get(step.time)
+        if step.day > last_day:
+            step = step.pinned(step.clip(wanted.counts if wanted else state.running or step.min_units))
+        schedule.append(decision := _mend(plant, step, state, wanted, keep_reserve))
         history = (*state.history, decision.counts)[-plant.memory_steps :]
         state = replace(state, history=history, levels_kwh=state.levels_after(plant, decision.flow_kw))
     return tuple(schedule)

@@ -29,9 +29,17 @@ def backtest(
     *,
     forecasts: Forecasts | None = None,
     staging: StagingRule | None = None,
+    open_loop: bool = False,
+    replan_every_h: float | None = None,
     track: Track = quietly,
 ) -> Backtest:
-    """Run the policies side by side, and then hindsight. Without `forecasts`, the plans know the true loads."""
+    """Run the policies side by side, and then hindsight.
+
+    Without `forecasts`, the plans know the true loads. With them the daemon reads a load meter, unless `open_loop`.
+    """
+    load_meter, rules = forecasts is not None and not open_loop, rules_for(period.plant, options, replan_every_h)
+    if forecasts and open_loop:
+        forecasts = replace(forecasts, description=f"{forecasts.description}, with no load meter")
     contract, stopped = period.plant.contracts.min_gas, Event()
     forecasts = forecasts or Forecasts(period.loads, "perfect forecasts")
     # With no gas contract, the daemon's three policies are one.
@@ -42,10 +50,11 @@ def backtest(
         numbers = _until(stopped, track(range(len(period.days)), title))
         if policy is Policy.STAGING:
             return bill_for(period, stage(period, staging or StagingRule(), numbers))
-        rules = rules_for(options).model_copy(update={"gas_policy": "year" if policy is Policy.YEAR else "paper"})
+        own_rules = rules.model_copy(update={"gas_policy": "year" if policy is Policy.YEAR else "paper"})
         seen = _without_gas_contract(period) if policy is Policy.IGNORE else period
         days = (period.days[n] for n in numbers)
-        return bill_for(period, replay(seen, forecasts.loads, rules, searching(options), days))
+        ran = replay(seen, forecasts.loads, own_rules, searching(options), days, load_meter=load_meter)
+        return bill_for(period, ran)
 
     with ThreadPoolExecutor(options.threads or os.cpu_count()) as threads:
         try:
@@ -76,7 +85,7 @@ def hindsight(period: Period, options: Options, known: Iterable[PolicyResult] = 
     options = replace(options, objective=Objective.COST, time_limit_s=seconds)
     start = min(known, key=lambda ran: (round(ran.unserved_kwh), ran.bill.total), default=None)
     problem = period.billed_span
-    solution = prove(problem, solve(problem, options, start and start.schedule))
+    solution = prove(problem, solve(problem, options, start.schedule if start else None))
     return replace(bill_for(period, solution.schedule), lower_bound=solution.report.lower_bound)
 
 

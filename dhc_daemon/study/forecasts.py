@@ -9,6 +9,7 @@ import numpy as np
 from dhc_daemon.adapters.tables.result import LoadFile
 from dhc_daemon.model.base.errors import InputError
 from dhc_daemon.model.parts.series import TimeSeries
+from dhc_daemon.model.parts.time_grid import HOUR
 from dhc_daemon.study.period import Period
 
 FORECAST_COLUMNS = ("cooling_kw", "hot_water_kw", "steam_kw")
@@ -36,11 +37,11 @@ def as_made(period: Period, file: LoadFile) -> tuple[Forecasts, list[date]]:
 
 def with_error(loads: TimeSeries, deviation: float, seed: int) -> Forecasts:
     """Each load is off by a share of itself, with no bias and that standard deviation."""
-    columns = dict(loads.columns)
+    columns, persistence = dict(loads.columns), PERSISTENCE ** (loads.step / HOUR)
     for n, name in enumerate(FORECAST_COLUMNS):
         if name in columns:
             errors = np.random.default_rng([seed, n]).normal(0.0, deviation, len(columns[name]))
             for t in range(1, len(errors)):
-                errors[t] = PERSISTENCE * errors[t - 1] + math.sqrt(1 - PERSISTENCE**2) * errors[t]
+                errors[t] = persistence * errors[t - 1] + math.sqrt(1 - persistence**2) * errors[t]
             columns[name] = columns[name] * np.maximum(0.0, 1 + errors)
-    return Forecasts(TimeSeries(loads.start, columns), f"forecasts with an error of {100 * deviation:g} %")
+    return Forecasts(TimeSeries(loads.start, columns, loads.step), f"forecasts with an error of {100 * deviation:g} %")

@@ -1,107 +1,139 @@
-"""Drives the daemon's dispatcher through a period, hour by hour, as its forecaster, its gas meter and its plant."""
+"""Drives the daemon's dispatcher through a period, step by step, against a simulated plant."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from datetime import date, datetime
+from datetime import date
 from typing import ParamSpec, TypeVar
 
 import numpy as np
 
 from dhc_daemon.dispatch.dispatcher import Dispatcher
 from dhc_daemon.dispatch.gas.year import Outlook, SeenDay, outlook
+from dhc_daemon.dispatch.planning.horizon import StudyEnd
 from dhc_daemon.dispatch.planning.jobs import Planner
 from dhc_daemon.dispatch.state.rules import Rules
-from dhc_daemon.dispatch.state.store import MemoryStore, Published
-from dhc_daemon.documents.messages import Forecast, GasReading, GasRequest, Message
+from dhc_daemon.dispatch.state.store import MemoryStore
+from dhc_daemon.documents.messages import Forecast, GasRequest, Message, PeakRequest
 from dhc_daemon.model.goals import Objective
-from dhc_daemon.model.operation import operate
-from dhc_daemon.model.parts.converter import Counts
 from dhc_daemon.model.parts.series import TimeSeries
 from dhc_daemon.model.parts.time_grid import DAY, day_start, wall_time
 from dhc_daemon.model.plant import Plant
 from dhc_daemon.model.problem import Problem
-from dhc_daemon.model.step import Decision, Schedule, Step, schedule_of
+from dhc_daemon.model.step import Decision, Schedule, Step
 from dhc_daemon.solver import Options, Solution, solve
 from dhc_daemon.study.period import Period
+from dhc_daemon.study.simulated_plant import SimulatedPlant
 
 P = ParamSpec("P")
 T = TypeVar("T")
 
+REPLAN_DAY_EVERY_H, REPLAN_HORIZON_EVERY_H = 1.0, 24.0
+"""The defaults for routine plans: on a plant of the paper's form, and on any other."""
+GAP = 1e-3
+"""A rolling plan's search ends once it is proven this close. Only its first day is ever run."""
 
-def rules_for(options: Options) -> Rules:
-    """The daemon's default settings, with these aims. No clock cuts a search short, so a replay is repeatable."""
+
+def rules_for(plant: Plant, options: Options, replan_every_h: float | None = None) -> Rules:
+    """Return the daemon's default settings with these aims, for meters that are exact."""
     aims = ("objective", "reference", "goals", "goal_cost", "goal_energy", "keep_contracts", "solver", "seed")
-    return Rules(**{aim: getattr(options, aim) for aim in aims}, time_limit_s=86_400, bound_time_limit_s=0)
+    return Rules(
+        **{aim: getattr(options, aim) for aim in aims},
+        time_limit_s=86_400,
+        bound_time_limit_s=0,
+        replan_every_h=replan_every_h or (REPLAN_DAY_EVERY_H if plant.paper_form else REPLAN_HORIZON_EVERY_H),
+        load_confirm_s=0,
+        load_frozen_after_h=100_000,
+    )
 
 
 def searching(options: Options) -> Planner:
-    """The daemon's planner, with the study's effort and threads. A compromise is three searches, so each gets half."""
+    """Return the daemon's planner, with the study's effort and threads.
+
+    A compromise is three searches, so each gets half. No clock cuts the paper's search short.
+    """
     effort = options.effort / 2 if options.objective is Objective.COMPROMISE else options.effort
 
-    def plan(problem: Problem, asked: Options) -> Solution:
-        return solve(problem, replace(asked, effort=effort, threads=options.threads, time_limit_s=None))
+    def plan(problem: Problem, asked: Options, warm_start: Schedule | None = None, /) -> Solution:
+        limit_s = None if problem.paper_form else options.time_limit_s
+        tuned = replace(asked, effort=effort, threads=options.threads, time_limit_s=limit_s, gap=GAP)
+        return solve(problem, tuned, warm_start)
 
     return plan
 
 
-def replay(period: Period, forecasts: TimeSeries, rules: Rules, planner: Planner, days: Iterable[Problem]) -> Schedule:
-    """The setpoints that the daemon would have published. `days` are the period's, as a progress display gives them.
+def replay(
+    period: Period,
+    forecasts: TimeSeries,
+    rules: Rules,
+    planner: Planner,
+    days: Iterable[Problem],
+    *,
+    load_meter: bool = False,
+) -> Schedule:
+    """Return what the plant did under the daemon. `days` are the period's, as a progress display gives them.
 
-    Each day's forecast arrives at `day_ahead_at` on the day before, and the meter shows what the true loads burnt.
+    At each step's start the meters show the gas, the tanks and the last step's import. With `load_meter` they also
+    show the step's true load.
     """
-    site, schedule = _Site(period, forecasts, rules, planner), []
-    for day in days:
-        for hour in day.steps:
-            evening = wall_time(hour.time, period.plant.zone).hour == rules.day_ahead_at.hour
-            schedule.append(site.run(hour, forecast_for=day.day + DAY if evening else None))
-    return schedule_of(schedule)
+    site = _Site(period, forecasts, rules, planner, load_meter)
+    return tuple(site.run(step) for day in days for step in day.steps)
 
 
 class _Site:
-    def __init__(self, period: Period, forecasts: TimeSeries, rules: Rules, planner: Planner) -> None:
-        self._period, self._forecasts = period, forecasts
-        self._store, self._meter_m3 = MemoryStore(history=20), 0.0
+    def __init__(self, period: Period, forecasts: TimeSeries, rules: Rules, planner: Planner, load_meter: bool) -> None:
+        self._period, self._forecasts, self._rules, self._load_meter = period, forecasts, rules, load_meter
         self._failure: Exception | None = None
-        start = day_start(period.first_day, period.plant.zone)
+        plant, state, loads = period.plant, period.state, {step.time: step.load for step in period.span.steps}
+        self._start = day_start(period.first_day, plant.zone)
+        self._plant = SimulatedPlant(plant, self._start, loads.__getitem__, state.levels_kwh)
         self._dispatcher = Dispatcher(
-            period.plant,
+            plant,
             rules,
-            self._store,
-            start,
+            MemoryStore(history=1),
+            self._start,
             planner=self._watched(planner),
-            running_before=period.state.running,
+            running_before=state.running,
             gas_outlook=self._watched(self._outlook),
+            end=StudyEnd(period.last_day, period.end_levels_kwh),
         )
-        if rules.gas_policy == "paper":  # The bill takes the year before the period as on pace, and so must `year`.
-            self._send(GasRequest(used_before_today_m3=period.state.gas_used_m3), start)
-        self._forecast(period.first_day, start)
 
-    def run(self, hour: Step, forecast_for: date | None) -> Counts:
-        plant, now = self._period.plant, hour.time
-        self._send(GasReading(time=now, total_m3=self._meter_m3), now)
-        if forecast_for and forecast_for <= self._period.last_day:
-            self._forecast(forecast_for, now)
-        self._dispatcher.settle(now)
+    def run(self, step: Step) -> Decision:
+        plant, now = self._plant, step.time
+        messages = [
+            *(self._opening() if now == self._start else ()),
+            self._forecast(step),
+            plant.gas_reading() if self._period.plant.contracts.min_gas else None,
+            plant.load_reading() if self._load_meter else None,
+            plant.tanks_reading(),
+            plant.power_reading(),
+        ]
+        plant.obey(self._dispatcher.decide(filter(None, messages), now))
         if self._failure:
             raise self._failure
-        counts = plant.counts(self._published(now))
-        self._meter_m3 += operate(plant, hour, Decision(counts)).gas_m3
-        return counts
+        return plant.run()[0]
 
-    def _published(self, hour: datetime) -> dict[str, int]:
-        """From the history, which is much quicker than a view. With no setpoints, nothing runs."""
-        setpoints = (entry.setpoints for entry in reversed(self._store.history) if isinstance(entry, Published))
-        return next((latest.units for latest in setpoints if latest.valid_from == hour), {})
+    def _opening(self) -> Iterable[Message]:
+        """Tell the daemon what went before the period."""
+        plant, state = self._period.plant, self._period.state
+        if self._rules.gas_policy == "paper":  # The bill takes the year before the period as on pace, as `year` does.
+            yield GasRequest(used_before_today_m3=state.gas_used_m3)
+        for charge, peak_kw in zip(plant.contracts.demand_charges, state.peaks_kw, strict=True):
+            yield PeakRequest(peak_kw=peak_kw, charge=charge.name)
 
-    def _forecast(self, day: date, now: datetime) -> None:
-        zone = self._period.plant.zone
-        loads = self._forecasts.between(day_start(day, zone), day_start(day + DAY, zone))
-        if any(np.isfinite(values).any() for values in loads.columns.values()):
-            self._send(Forecast(loads=loads, confirmed=True), now)
-
-    def _send(self, message: Message, now: datetime) -> None:
-        if error := self._dispatcher.receive(message, "study", now).error:
-            raise RuntimeError(f"the dispatcher refused {message.topic} at {now.isoformat()}: {error}")
+    def _forecast(self, step: Step) -> Forecast | None:
+        """Return the forecast that arrives at this step: for all the first plan's days, and then for one more a day."""
+        plant = self._period.plant
+        days = self._rules.days_planned(plant)
+        if step.time == self._start:
+            first, last = step.day, step.day + (days - 1) * DAY
+        elif wall_time(step.time, plant.zone).time() == self._rules.day_ahead_at:
+            first = last = step.day + days * DAY
+        else:
+            return None
+        end = day_start(min(last, self._period.last_day) + DAY, plant.zone)
+        loads = self._forecasts.between(day_start(first, plant.zone), end)
+        has_values = any(np.isfinite(values).any() for values in loads.columns.values())
+        return Forecast(loads=loads, confirmed=True) if has_values else None
 
     def _outlook(self, plant: Plant, day: date, used_m3: float, seen: Sequence[SeenDay], *, steering: bool) -> Outlook:
         """Only steering needs to learn from the days seen: a study shows no projection."""

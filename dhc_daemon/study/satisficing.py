@@ -50,7 +50,7 @@ class Satisficer:
             self._options, objective=Objective.COMPROMISE, reference=reference, goal_cost=None, goal_energy=None
         )
         days = self._track(period.days, "Day by day")
-        schedule = replay(period, period.loads, rules_for(aims), searching(aims), days)
+        schedule = replay(period, period.loads, rules_for(period.plant, aims), searching(aims), days)
         daily = Run(tuple(map(DayRun.of, self._search.parts(schedule))))
         self._search.runs.append(daily)
         return Satisficing(

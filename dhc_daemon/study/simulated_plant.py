@@ -1,53 +1,77 @@
-"""A plant that obeys its setpoints, with a gas meter and a forecaster that is a little wrong."""
+"""A plant that obeys its setpoints, lets their followers take up the true load, and has a meter for everything."""
 
-from collections.abc import Mapping
-from datetime import date, datetime
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import datetime
 
-import numpy as np
-
-from dhc_daemon.documents.messages import GasReading, UnitsReading
+from dhc_daemon.documents.messages import GasReading, LoadReading, PowerReading, Setpoints, TanksReading, UnitsReading
+from dhc_daemon.model.load_following import follow_load
 from dhc_daemon.model.loads import Load
-from dhc_daemon.model.operation import operate
-from dhc_daemon.model.parts.series import TimeSeries
-from dhc_daemon.model.parts.time_grid import HOUR, day_of
+from dhc_daemon.model.operation import Operation, operate
+from dhc_daemon.model.parts.carriers import Medium
 from dhc_daemon.model.plant import Plant
+from dhc_daemon.model.state import PlantState
 from dhc_daemon.model.step import Decision, make_step
-from dhc_daemon.study.sample_loads import sample_loads
-
-FORECAST_ERROR = 0.01
-"""The standard deviation of an hour's error, as a share of its load."""
-METER_AT_FIRST_M3 = 48_000_000.0
 
 
 class SimulatedPlant:
-    def __init__(self, plant: Plant, start: datetime, seed: int = 0) -> None:
-        """`start` is the start of an hour."""
-        self.now = start
-        self._plant, self._seed = plant, seed
-        self._chance = np.random.default_rng(seed)
-        self._running = plant.counts({})
-        self._total_m3 = METER_AT_FIRST_M3
+    def __init__(
+        self,
+        plant: Plant,
+        start: datetime,
+        true_load: Callable[[datetime], Load],
+        levels_kwh: tuple[float, ...] = (),
+        gas_total_m3: float = 0.0,
+    ) -> None:
+        """`true_load` gives the load at any time. Nothing runs at first, and by default the tanks are half full."""
+        self.plant, self.now, self._true_load, self._gas_total_m3 = plant, start, true_load, gas_total_m3
+        self.levels_kwh = PlantState(levels_kwh=levels_kwh).completed(plant).levels_kwh
+        self._told, self._followers = Decision(plant.counts({})), set[str]()
+        self._last_import: PowerReading | None = None
 
-    def forecast(self, first: date, days: int) -> TimeSeries:
-        truth = sample_loads(self._plant, first, days, self._seed)
-        columns = {
-            name: np.round(values * self._chance.normal(1, FORECAST_ERROR, len(values)))
-            for name, values in truth.columns.items()
-        }
-        return TimeSeries(truth.start, columns)
+    def obey(self, setpoints: Setpoints | None) -> None:
+        """Take new setpoints. With none, all units stop."""
+        plant = self.plant
+        self._told, self._followers = Decision(plant.counts({})), set()
+        if setpoints:
+            output_kw = tuple(map(setpoints.output_kw.get, plant.names))
+            flow_kw = tuple(setpoints.tanks[tank.name].flow_kw for tank in plant.tanks)
+            self._told = Decision(plant.counts(setpoints.units), output_kw, flow_kw)
+            self._followers = set(filter(None, setpoints.follows.values()))
 
-    def obey(self, setpoints: Mapping[str, int]) -> None:
-        self._running = self._plant.counts(setpoints)
+    def run(self, until: datetime | None = None) -> tuple[Decision, Operation]:
+        """Carry the present load to the step's end, or to an earlier time. Return what the plant really did."""
+        step_start = self.plant.grid.step_start(self.now)
+        span = (until or step_start + self.plant.grid.step) - self.now
+        plant = self.plant
+        if span != plant.grid.step:
+            plant = replace(plant, grid=replace(plant.grid, step=span))
+        step = make_step(plant, step_start, self._true_load(self.now))
+        decision = follow_load(plant, step, self.levels_kwh, self._told, self._followers)
+        operation = operate(plant, step, decision)
+        self.levels_kwh = PlantState(levels_kwh=self.levels_kwh).levels_after(plant, decision.flow_kw)
+        self._gas_total_m3 += operation.gas_m3
+        self._last_import = PowerReading(time=self.now, import_kw=operation.import_kw)
+        self.now += span
+        return decision, operation
 
-    def run_an_hour(self) -> None:
-        """It carries the true load, and burns what that takes."""
-        truth = sample_loads(self._plant, day_of(self.now, self._plant.zone), 1, self._seed)
-        hour = make_step(self._plant, self.now, Load.of(truth.values_at(self.now)))
-        self._total_m3 += operate(self._plant, hour, Decision(self._running)).gas_m3
-        self.now += HOUR
+    def load_reading(self) -> LoadReading:
+        """Return the true load, also where the units that run cannot deliver it."""
+        load, plant = self._true_load(self.now).values(), self.plant
+        made = {f"{medium}_kw" for medium in Medium if plant.makes(medium)}
+        values = {name: load[name] for name in LoadReading.columns if load.get(name) or name in made}
+        return LoadReading.model_validate({"time": self.now, **values})
+
+    def tanks_reading(self) -> TanksReading | None:
+        levels_kwh = {tank.name: kwh for tank, kwh in zip(self.plant.tanks, self.levels_kwh, strict=True)}
+        return TanksReading(time=self.now, level_kwh={**levels_kwh}) if levels_kwh else None
+
+    def power_reading(self) -> PowerReading | None:
+        """Return the import during the last run, dated at its start. None if no demand charge needs it."""
+        return self._last_import if self.plant.contracts.demand_charges else None
 
     def gas_reading(self) -> GasReading:
-        return GasReading(time=self.now, total_m3=round(self._total_m3, 1))
+        return GasReading(time=self.now, total_m3=self._gas_total_m3)
 
-    def units_reading(self, time: datetime) -> UnitsReading:
-        return UnitsReading(time=time, units=dict(self._plant.named(self._running)))
+    def units_reading(self, time: datetime | None = None) -> UnitsReading:
+        return UnitsReading(time=time or self.now, units={**self.plant.named(self._told.counts)})

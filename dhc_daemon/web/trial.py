@@ -10,11 +10,11 @@ from pydantic import Field
 from werkzeug.exceptions import Conflict, TooManyRequests
 
 from dhc_daemon import solver
-from dhc_daemon.dispatch.planning.active_plan import day_slice
 from dhc_daemon.dispatch.planning.jobs import solve_request
 from dhc_daemon.dispatch.planning.request import PlanRequest
 from dhc_daemon.dispatch.view import DayView, View
 from dhc_daemon.documents.base import Document
+from dhc_daemon.documents.day_slice import day_slice
 from dhc_daemon.documents.plan import Plan, Satisfaction
 from dhc_daemon.model.evaluation import evaluate
 from dhc_daemon.model.goals import Goal, Objective, Reference
@@ -54,8 +54,8 @@ class Trials:
             raise TooManyRequests(PLANNING, retry_after=1)
         if not (view.today or view.tomorrow):
             raise Conflict("there is no plan to compare with yet; send a forecast first")
-        if view.rules.objective is not Objective.COMPROMISE:
-            raise Conflict(f"the daemon plans for least {view.rules.objective}, so the levels have no effect")
+        if (objective := view.rules.objective_for(view.plant)) is not Objective.COMPROMISE:
+            raise Conflict(f"the daemon plans for least {objective}, so the levels have no effect")
         if not self._running.acquire(blocking=False):
             raise TooManyRequests("another trial is running; try again in a moment", retry_after=1)
         try:

@@ -45,7 +45,7 @@ _operate = lru_cache(10_000)(operate)
 """Most steps of a test have the same load."""
 
 
-def step_by_step(problem, options):
+def step_by_step(problem, options, warm_start=None):
     """Plan each step's best counts, given the steps before. It stands in for the solver."""
     plant, before = problem.plant, list(problem.history)
     for hour in problem.steps:
@@ -64,7 +64,7 @@ def step_by_step(problem, options):
     return Solution(Objective.COST, evaluation, LEAST_COST, None, None, report)
 
 
-def broken_planner(problem, options):
+def broken_planner(problem, options, warm_start=None):
     raise RuntimeError("out of order")
 
 
@@ -108,9 +108,9 @@ class Rig:
         if settle:
             self.dispatcher.settle(self.now)
 
-    def _plan(self, problem, options):
+    def _plan(self, problem, options, *warm_start):
         self.solved.append((problem, options))
-        return self.planner(problem, options)
+        return self.planner(problem, options, *warm_start)
 
     def jump(self, to):
         self.now = self.time(to) if isinstance(to, str) else to

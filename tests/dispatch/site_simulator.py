@@ -48,8 +48,8 @@ def single_units(gas_m3_per_h, **keys):
     )
 
 
-def real_solver(problem, options):
-    return solver.solve(problem, replace(options, effort=0.2, threads=1))
+def real_solver(problem, options, warm_start=None):
+    return solver.solve(problem, replace(options, effort=0.2, threads=1), warm_start)
 
 
 @dataclass

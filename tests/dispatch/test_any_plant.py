@@ -8,8 +8,7 @@ from dhc_daemon.dispatch.planning.horizon import Horizon
 from dhc_daemon.documents.messages import Forecast, OutageRequest
 from dhc_daemon.model.evaluation import evaluate
 from dhc_daemon.model.parts.time_grid import DAY, day_of
-from dhc_daemon.model.step import Decision
-from tests.dispatch.rig import GAS_CONTRACT, MINUTE, Rig, boilers, counts, heat_of, no_outlook, step_by_step
+from tests.dispatch.rig import GAS_CONTRACT, MINUTE, Rig, boilers, counts, heat_of, no_outlook
 
 QUARTERS = {"model": {"step_minutes": 15}}
 
@@ -46,23 +45,6 @@ def test_stored_forecasts_follow_a_change_of_step():
     rig.send(Forecast(loads=replace(rig.loads("23:00", hot_water_kw=[300]), step=15 * MINUTE)))
     rig.restart(plant=boilers())
     assert heat_of(rig.today) == [500, 600]
-
-
-def charges_then_draws(problem, options):
-    """B1 makes a stated 600 kW for a load of 500 kW until 22:00, and 400 kW after."""
-    made_kw = [600.0 if step.time.hour < 22 else 400.0 for step in problem.steps]
-    schedule = tuple(Decision((1, 0), (kw, None), (500 - kw,)) for kw in made_kw)
-    return replace(step_by_step(problem, options), evaluation=evaluate(problem, schedule))
-
-
-def test_outputs_and_tank_flows_are_kept_through_a_restart_and_set_the_next_level():
-    tank = {"name": "T", "medium": "steam", "capacity_kwh": 2000, "charge_kw": 200, "discharge_kw": 200}
-    rig = Rig(boilers(tanks=[tank]), "2027-01-20 20:00", planner=charges_then_draws, day_ahead_at="23:59")
-    rig.forecast(500)
-    rig.run("21:10")
-    rig.restart()
-    assert rig.view.today.schedule[:2] == (((1, 0), (600, None), (-100,)), ((1, 0), (400, None), (100,)))
-    assert (rig.view.today.problem.state.levels_kwh, len(rig.solved)) == ((1100,), 1)
 
 
 def test_today_and_tomorrow_are_slices_of_a_segment_of_several_days(monkeypatch):

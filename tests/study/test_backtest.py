@@ -42,21 +42,22 @@ def test_each_contract_year_is_billed_by_itself():
     assert result.policies[Policy.STAGING].bill.min_gas_penalty == pytest.approx(100)
 
 
-def test_plans_from_a_low_forecast_are_billed_on_the_true_loads():
+def test_a_low_forecast_leaves_load_unserved_only_without_the_load_meter():
     period = steady_period(
         plant_of(chiller(count=2, aux_kw=50)), date(2026, 1, 1), 2, cooling_kw=[900, 1200], hot_water_kw=[0, 0]
     )
     low = Forecasts(TimeSeries(period.loads.start, {"cooling_kw": np.full(48, 900.0)}), "low forecasts")
-    planned, staging = backtest(period, [Policy.PAPER, Policy.STAGING], COST, forecasts=low).policies.values()
-    assert (planned.unserved_hours, planned.unserved_kwh, planned.starts) == (24, 24 * 200, 0)
-    assert (staging.unserved_hours, staging.starts) == (0, 1)
+    blind = backtest(period, [Policy.PAPER], COST, forecasts=low, open_loop=True).policies[Policy.PAPER]
+    assert (blind.unserved_hours, blind.unserved_kwh, blind.starts) == (24, 24 * 200, 0)
+    for ran in backtest(period, [Policy.PAPER, Policy.STAGING], COST, forecasts=low).policies.values():
+        assert (ran.unserved_hours, ran.starts) == (0, 1)
 
 
 def test_a_day_without_a_forecast_runs_on_the_daemons_fallback():
     period = steady_period(two_way_plant(), date(2026, 1, 1), 3)
     first_day = TimeSeries(period.loads.start, {name: values[:24] for name, values in period.loads.columns.items()})
-    ran = backtest(period, [Policy.IGNORE], COST, forecasts=Forecasts(first_day, "one day")).policies[Policy.IGNORE]
-    assert set(commitment_of(ran.schedule)) == {(1, 0, 1)}
+    result = backtest(period, [Policy.IGNORE], COST, forecasts=Forecasts(first_day, "one day"), open_loop=True)
+    assert set(commitment_of(result.policies[Policy.IGNORE].schedule)) == {(1, 0, 1)}
 
 
 @pytest.mark.parametrize(("first", "hours"), [(date(2026, 3, 7), 47), (date(2026, 10, 31), 49)])

@@ -39,8 +39,8 @@ def write_site(folder, mqtt_port, plant="small", settings="", mqtt="", http="", 
     return folder / "dhc.toml"
 
 
-def quick_solve(problem, options):
-    return solve(problem, replace(options, effort=0.1, threads=1))
+def quick_solve(problem, options, warm_start=None):
+    return solve(problem, replace(options, effort=0.1, threads=1), warm_start)
 
 
 class Served:

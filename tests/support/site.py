@@ -25,8 +25,8 @@ TOKEN = "a-token-for-the-tests"
 BEARER = {"Authorization": f"Bearer {TOKEN}"}
 
 
-def _hasty(problem, options):
-    return solver.solve(problem, replace(options, effort=0.1))
+def _hasty(problem, options, warm_start=None):
+    return solver.solve(problem, replace(options, effort=0.1), warm_start)
 
 
 class Site:

@@ -15,7 +15,7 @@ from dhc_daemon.dispatch.state.units.tracker import UnitTracker
 from dhc_daemon.documents.alarms import Alarm, AlarmCode
 from dhc_daemon.documents.records import Incident, UnreadableRecord
 from dhc_daemon.model.parts.carriers import GAS
-from dhc_daemon.model.parts.time_grid import DAY, HOUR
+from dhc_daemon.model.parts.time_grid import DAY, HOUR, day_start
 from dhc_daemon.model.plant import Plant
 
 Conditions = Iterator[tuple[AlarmCode, str | None]]
@@ -48,8 +48,9 @@ def plan_conditions(plant: Plant, scheduler: PlanScheduler, has_setpoints: bool,
         span = "hour" if plant.grid.step == HOUR else "step"
         yield AlarmCode.NO_SETPOINTS, f"The {span} from {shown(step, plant.zone)} has no setpoints: {why}."
     segments = [request.active for request in scheduler.requests if request.active]
+    end = day_start(scheduler.requests[0].firm_until + DAY, plant.zone) if segments else step
     warnings = (warning for segment in segments for warning in segment.plan.warnings)
-    if unserved := [w for w in warnings if w.code == "unserved_load" and w.time and w.time >= step]:
+    if unserved := [w for w in warnings if w.code == "unserved_load" and w.time and step <= w.time < end]:
         more_h = (len({warning.time for warning in unserved}) - 1) * plant.grid.step_h
         rest = f" Load is unserved in {more_h:g} more h." if more_h else ""
         day = f"{unserved[0].time:%Y-%m-%d} "
@@ -84,6 +85,9 @@ def forecast_conditions(
     if now - oldest >= stale_after:
         age = f"{rules.stale_after_h:g} h or more ago"
         yield AlarmCode.FORECAST_STALE, f"A forecast in use was issued at {shown(oldest, grid.zone)}, {age}."
+    if carried := [time for time, expected in due.items() if expected and expected.temperature_carried_on]:
+        text = f"No forecast gives outdoor_c from {shown(carried[0], grid.zone)}. Its recent pattern is carried on."
+        yield AlarmCode.TEMPERATURE_MISSING, text
     yield AlarmCode.FORECAST_IMPLAUSIBLE, _if_recent(refusal, stale_after, now)
 
 
@@ -93,7 +97,7 @@ def unit_conditions(plant: Plant, rules: Rules, units: UnitTracker, now: datetim
         until = "Counted as out until seen running, or cleared by an outage with count 0."
         yield AlarmCode.UNIT_TRIPPED, f"Commanded on, but stayed off: {_listed(trips)}. {until}"
     orders = (*units.out_of_service(step), *units.must_runs.open(step))
-    if orphans := sorted({order.unit for order in orders} - known.keys()):
+    if orphans := sorted({order.unit for order in orders} - known.keys() - {tank.name for tank in plant.tanks}):
         what = f"An outage or a must-run names {_listed(orphans)}, which the plant no longer has"
         yield AlarmCode.ORDER_ORPHANED, f"{what}. It holds back nothing."
     mismatches = [mismatch for mismatch in units.feedback.mismatches(now) if not mismatch.under_way]

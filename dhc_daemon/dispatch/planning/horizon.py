@@ -6,12 +6,15 @@ from dataclasses import replace
 from datetime import UTC, date, datetime
 from functools import partial
 from itertools import takewhile
+from typing import NamedTuple
 
-from dhc_daemon.dispatch.planning.active_plan import ActivePlan, day_slice
+from dhc_daemon.dispatch.planning.active_plan import ActivePlan
+from dhc_daemon.dispatch.planning.expected_loads import ExpectedLoads
 from dhc_daemon.dispatch.planning.inputs import NO_TRIGGER, Cause, PlanInputs
+from dhc_daemon.dispatch.planning.open_end import end_levels_kwh
 from dhc_daemon.dispatch.planning.request import PlanRequest
-from dhc_daemon.dispatch.state.forecasts.merged import MergedForecasts
 from dhc_daemon.dispatch.state.journal import Journal, PersistentValue
+from dhc_daemon.dispatch.state.measurements.meters import Measurements
 from dhc_daemon.dispatch.state.rules import Rules
 from dhc_daemon.dispatch.state.tally.estimates import on_pace_m3_per_h
 from dhc_daemon.dispatch.state.tally.ledger import GasLedger, year_start
@@ -31,6 +34,16 @@ from dhc_daemon.model.state import PlantState
 from dhc_daemon.model.step import Step, make_step
 from dhc_daemon.solver import Options
 
+CLOSING_TIME = 3 * HOUR
+"""In the last hours of a study every step is planned anew, so that the tanks end on their levels."""
+
+
+class StudyEnd(NamedTuple):
+    """Where a study ends. No plan reaches beyond it."""
+
+    last_day: date
+    levels_kwh: tuple[float, ...]
+
 
 class Horizon:
     def __init__(
@@ -38,14 +51,16 @@ class Horizon:
         plant: Plant,
         rules: Rules,
         journal: Journal,
-        forecasts: MergedForecasts,
+        expected: ExpectedLoads,
         units: UnitTracker,
         ledger: GasLedger,
+        measurements: Measurements,
         active: ActivePlan,
+        end: StudyEnd | None = None,
     ) -> None:
         self.plant, self.rules, self._rules_digest = plant, rules, rules.digest
-        self._journal, self._forecasts, self._units, self._ledger = journal, forecasts, units, ledger
-        self._active = active
+        self._journal, self._expected, self._units, self._ledger = journal, expected, units, ledger
+        self._measurements, self._active, self._end = measurements, active, end
         self._trigger = PersistentValue(journal, REPLAN_TRIGGER)
         self._steps: dict[date, tuple[object, tuple[Step, ...]]] = {}
         """Each day's steps, with what they were made from. Every tick asks for them."""
@@ -68,21 +83,36 @@ class Horizon:
     def due_days(self, now: datetime) -> list[date]:
         """Return today, and tomorrow once a forecast covers it or `day_ahead_at` has come."""
         today = day_of(now, self.plant.zone)
-        expected = self._forecasts.expected(today + DAY).values()
+        if self._end and today >= self._end.last_day:
+            return [today]
+        expected = self._expected.uncorrected(today + DAY).values()
         covered = sum(step.fallback_day is None for step in expected) == len(self.plant.grid.steps_of(today + DAY))
         return [today, today + DAY] if covered or now >= self.day_ahead_at(today) else [today]
 
     def spans(self, now: datetime) -> list[tuple[date, date]]:
         """Return the first and the last day of each span that is planned as one problem."""
-        return [(day, day) for day in self.due_days(now)]
+        plant, days = self.plant, self.due_days(now)
+        if plant.paper_form:
+            return [(day, day) for day in days]
+        last = min(days[0] + (self.rules.days_planned(plant) - 1) * DAY, self._end.last_day if self._end else date.max)
+        return [(days[0], max(last, days[-1]))]
 
     def requests(self, now: datetime) -> Iterator[PlanRequest]:
         """Yield a request for each span that has loads. Each starts where the active plan leaves the one before."""
         today, before = day_of(now, self.plant.zone), None
         for first, last in self.spans(now):
             if steps := self._open_steps(first, last, self.plant.grid.step_start(now)):
-                before = self._for_today(steps, now) if first == today else self._for_later(steps, before, now)
+                before = self._for_today(steps, now) if steps[0].day == today else self._for_later(steps, before, now)
                 yield before
+
+    def routine_plan_is_due(self, now: datetime) -> bool:
+        """Return whether today's plan was made `replan_every_h` or more before the running step."""
+        grid, segment = self.plant.grid, self._active.segment_of(day_of(now, self.plant.zone))
+        if segment is None:
+            return True
+        age = grid.step_start(now) - grid.step_start(segment.made_at)
+        is_closing = self._end and now >= day_start(self._end.last_day + DAY, grid.zone) - CLOSING_TIME
+        return age >= (grid.step if is_closing else self.rules.replan_every_h * HOUR)
 
     def circumstances(self, step: Step) -> str:
         """Return a digest of all that comes from outside and bears on a step. It leaves out which step that is."""
@@ -99,11 +129,10 @@ class Horizon:
         running = counts_of(plant, run.ran) if run and (commanded is None or now > first) else None
         if running and not (commanded or history):
             history = (running,)
-        levels_kwh = self._active.levels_at(plant, first)
-        problem = self._problem(
-            steps, PlantState(history, levels_kwh, tally.month_m3, self._ledger.on_day(day, first).m3)
+        problem = self._problem(steps, PlantState(history, (), tally.month_m3, self._ledger.on_day(day, first).m3), now)
+        inputs = replace(
+            self._inputs(problem, now), mismatches=self._mismatches(now), lookahead=self._lookahead(steps[-1])
         )
-        inputs = replace(self._inputs(problem), mismatches=self._mismatches(now), lookahead=self._lookahead(steps[-1]))
         return replace(
             self._request(problem, inputs, tally.year_m3, now),
             commanded=commanded,
@@ -123,10 +152,10 @@ class Horizon:
         month_m3 = tally.month_m3 + today_m3 if day.month == today.month else 0.0
         year_m3 = tally.year_m3 + today_m3 if year_start(plant, day) <= today else 0.0
         burnt_m3 = on_pace_m3_per_h(plant, first) * ((first - day_start(day, plant.zone)) / HOUR)
-        problem = self._problem(steps, PlantState(history, self._active.levels_at(plant, first), month_m3, burnt_m3))
+        problem = self._problem(steps, PlantState(history, (), month_m3, burnt_m3), now)
         follows, day_ahead = segment.plan.id if segment else "", now >= self.day_ahead_at(today)
         return self._request(
-            problem, replace(self._inputs(problem), follows=follows, day_ahead=day_ahead), year_m3, now
+            problem, replace(self._inputs(problem, now), follows=follows, day_ahead=day_ahead), year_m3, now
         )
 
     def _whole_day_m3(self, now: datetime) -> float:
@@ -141,25 +170,33 @@ class Horizon:
         return " ".join(f"{mismatch.name}={mismatch.reported}" for mismatch in self._units.feedback.overdue(now))
 
     def _lookahead(self, last: Step) -> tuple[Step, ...]:
-        """Return the steps after `last` that have a forecast, as far as a minimum rest that begins in it can reach."""
-        if not (reach := max(unit.min_rest_steps for unit in self.plant.units) - 1):
+        """Return the next day's steps, as far as a minimum time that begins in `last` can reach.
+
+        The paper's method looks only at minimum rests, and only at steps that have a forecast.
+        """
+        plant, day, end = self.plant, last.day + DAY, last.time + self.plant.grid.step
+        reach = (max(unit.min_rest_steps for unit in plant.units) if plant.paper_form else plant.memory_steps) - 1
+        if not reach or (self._end and day > self._end.last_day):
             return ()
-        day, end = last.day + DAY, last.time + self.plant.grid.step
-        steps, expected = self._open_steps(day, day, end)[:reach], self._forecasts.expected(day)
-        forecast = tuple(takewhile(lambda step: expected[step.time].fallback_day is None, steps))
-        return forecast if forecast and forecast[0].time == end else ()
+        steps, expected = self._open_steps(day, day, end)[:reach], self._expected.of(day)
+        if plant.paper_form:
+            steps = tuple(takewhile(lambda step: expected[step.time].fallback_day is None, steps))
+        return steps if steps and steps[0].time == end else ()
 
     def _open_steps(self, first: date, last: date, start: datetime) -> tuple[Step, ...]:
         """Return the first unbroken run of steps that have a load, in these days and from `start` on."""
         steps = [step for day in days_between(first, last) for step in self._steps_of(day, start) if step.time >= start]
-        return tuple(step for n, step in enumerate(steps) if step.time == steps[0].time + n * self.plant.grid.step)
+        length = self.plant.grid.step
+        if not steps or steps[-1].time == steps[0].time + (len(steps) - 1) * length:
+            return tuple(steps)
+        return tuple(step for n, step in enumerate(steps) if step.time == steps[0].time + n * length)
 
     def _steps_of(self, day: date, start: datetime) -> tuple[Step, ...]:
-        units, expected = self._units, self._forecasts.expected(day)
+        units, expected = self._units, self._expected.of(day)
         terms = expected, units.outages.open(start), units.trips.counts, units.must_runs.open(start), self.plant.digest
         if day not in self._steps or self._steps[day][0] != terms:
             today = day_of(start, self.plant.zone)
-            self._steps = {d: steps for d, steps in self._steps.items() if today - DAY <= d <= today + 31 * DAY}
+            self._steps = {d: steps for d, steps in self._steps.items() if today - DAY <= d <= today + 32 * DAY}
             self._steps[day] = terms, tuple(self._step(time, step.load) for time, step in expected.items())
         return self._steps[day][1]
 
@@ -168,28 +205,59 @@ class Horizon:
         step = make_step(plant, time, load)
         if not (orders.outages or orders.trips or orders.must_runs):
             return step
-        return step.restricted(out=orders.out_by_type(plant), must_run=orders.must_run_by_type(plant))
+        tanks_out = tuple(k for k, tank in enumerate(plant.tanks) if tank.name in orders.outages)
+        step = step.restricted(out=orders.out_by_type(plant), must_run=orders.must_run_by_type(plant))
+        return replace(step, tanks_out=tanks_out)
 
-    def _problem(self, steps: tuple[Step, ...], state: PlantState) -> Problem:
-        return replace(problem_from(self.plant, steps, state), chase_gas=self.rules.gas_policy == "paper")
+    def _problem(self, steps: tuple[Step, ...], state: PlantState, now: datetime) -> Problem:
+        """Return the problem from a state, with the measured levels and peaks."""
+        plant, first, end = self.plant, steps[0], self._end
+        same_month = first.day.month == day_of(now, plant.zone).month
+        peaks_kw = tuple(peak.peak_kw * same_month for peak in self._measurements.power.peaks(now).values())
+        state = replace(state, levels_kwh=self._levels_kwh(first.time, now), peaks_kw=peaks_kw)
+        ends_kwh = end_levels_kwh(plant, steps[-1], end.levels_kwh if end and steps[-1].day == end.last_day else ())
+        return replace(problem_from(plant, steps, state, ends_kwh), chase_gas=self.rules.gas_policy == "paper")
 
-    def _inputs(self, problem: Problem) -> PlanInputs:
+    def _levels_kwh(self, step: datetime, now: datetime) -> tuple[float, ...]:
+        """Return the tanks' levels at a step's start.
+
+        A plan gives one flow for the whole step. So in a step that is under way, a level is taken to have been no
+        further from a limit than lets that flow last to the step's end.
+        """
+        meters, left = self._measurements.tanks, 1 - (now - step) / self.plant.grid.step
+        at_start = [level.level_kwh for level in meters.levels(now, at=step).values()]
+        if left >= 1:
+            return tuple(at_start)
+        levels_kwh = []
+        for tank, kwh, present in zip(self.plant.tanks, at_start, meters.levels(now).values(), strict=True):
+            to_give, to_take = max(0.0, present.level_kwh - tank.min_kwh), max(0.0, tank.max_kwh - present.level_kwh)
+            most_kwh, least_kwh = (present.level_kwh + room * (1 / left - 1) for room in (to_give, -to_take))
+            levels_kwh.append(min(max(kwh, least_kwh), most_kwh))
+        return tuple(levels_kwh)
+
+    def _inputs(self, problem: Problem, now: datetime) -> PlanInputs:
         return PlanInputs(
             plant_digest=self.plant.digest,
             rules_digest=self._rules_digest,
             reference=self.reference,
             trigger=self.trigger,
             steps=problem.steps,
-            fallback=tuple(self._fallback(problem)),
+            fallback=tuple(self._borrowed(problem, self.due_days(now))),
             history=problem.history,
             gas_used_m3=problem.state.gas_used_m3 if self.plant.contracts.min_gas else 0.0,
             gas_needed_m3=problem.gas_needed_m3,
             last_switch_at=self._units.switch_log.last_switch_at,
+            correction=self._expected.last_change,
+            levels_kwh=problem.state.levels_kwh,
+            levels_measured=tuple(not level.estimated for level in self._measurements.tanks.levels(now).values()),
+            peaks_kw=problem.state.peaks_kw,
         )
 
-    def _fallback(self, problem: Problem) -> dict[datetime, date]:
-        days = ((step.time, self._forecasts.expected(step.day)[step.time].fallback_day) for step in problem.steps)
-        return {time: day for time, day in days if day}
+    def _borrowed(self, problem: Problem, days: list[date]) -> dict[datetime, date]:
+        """Return the problem's steps on these days that have no forecast, with the day whose loads they borrow."""
+        first, last = problem.steps[0].time, problem.steps[-1].time
+        steps = (item for day in days for item in self._expected.of(day).items())
+        return {time: step.fallback_day for time, step in steps if step.fallback_day and first <= time <= last}
 
     def _holds(self, problem: Problem, now: datetime) -> Mapping[datetime, CountLimits]:
         limits = {}
@@ -201,15 +269,29 @@ class Horizon:
 
     def _request(self, problem: Problem, inputs: PlanInputs, year_m3: float, now: datetime) -> PlanRequest:
         first, active, holds = problem.steps[0].time, self._active.segment_of(problem.day), self._holds(problem, now)
-        published = None
+        published, due = None, self.due_days(now)
         cause: Cause | None = Cause.FIRST
         if active:
-            planned = day_slice(active.plan, problem.day, self.plant)
+            planned = active.day_plan(problem.day, self.plant)
             published, cause = self._as_published(planned, first), active.outdated_by(inputs, holds, self.plant)
             if published is not planned and planned.hours[0].time < first:
                 cause = cause if cause and not cause.is_routine else Cause.MISSED
-        options = _for_open_steps(self.rules.options(self.reference), problem, published)
-        return PlanRequest(problem, holds, inputs, options, self._fallback(problem), year_m3, active, published, cause)
+            if not (cause or self.plant.paper_form or inputs.follows is not None) and self.routine_plan_is_due(now):
+                cause = Cause.ROLLING
+        return PlanRequest(
+            problem=problem,
+            holds=holds,
+            inputs=inputs,
+            options=_for_open_steps(self.rules.options(self.plant, self.reference), problem, published),
+            fallback=self._borrowed(problem, due),
+            year_used_m3=year_m3,
+            active=active,
+            published=published,
+            cause=cause,
+            firm_until=due[-1],
+            later_days=tuple(map(self._expected.of, days_between(due[-1] + DAY, problem.steps[-1].day))),
+            last_day=self._end.last_day if self._end else None,
+        )
 
     def _as_published(self, plan: Plan, first: datetime) -> Plan | None:
         """Return a day's plan from its first step that had setpoints, if there is one before `first`."""

@@ -6,13 +6,14 @@ from dhc_daemon.dispatch.planning.inputs import Cause
 from dhc_daemon.dispatch.planning.request import PlanRequest
 from dhc_daemon.model.evaluation import Evaluation, evaluate
 from dhc_daemon.model.goals import Goal, Objective
+from dhc_daemon.model.load_following import follow_load
 from dhc_daemon.model.loads import LOAD_COLUMNS
 from dhc_daemon.model.operation import operate
 from dhc_daemon.model.parts.converter import Counts
 from dhc_daemon.model.problem import Problem
 from dhc_daemon.model.step import Decision, Step
 from dhc_daemon.solver import Solution
-from dhc_daemon.solver.repair import fitted
+from dhc_daemon.solver.repair import beyond_levels_kw, fitted
 
 NOISE = 0.1
 """A load or a price that moves by no more than this share is noise."""
@@ -28,13 +29,14 @@ def counts_to_keep(request: PlanRequest) -> Counts | None:
     orders_leave_it = request.cause is Cause.ORDERS and not _has_more_choice(before, step)
     if not (request.cause.is_routine or orders_leave_it) or counts != step.clip(counts):
         return None
-    flow_kw = request.decisions.get(step.time, Decision(counts)).flow_kw
-    planned, operation = (
-        active.steps.get(step.time),
-        operate(request.problem.plant, step, Decision(counts, (), flow_kw)),
-    )
+    plant, planned = request.problem.plant, active.steps.get(step.time)
+    decision = request.decisions.get(step.time, Decision(counts))._replace(counts=counts)
+    decision = follow_load(plant, step, request.problem.state.levels_kwh, decision)
+    operation = operate(plant, step, decision)
     new_penalty = planned and operation.penalties.keys() - planned.penalties.keys()
     if operation.unserved_kw or operation.outside_kw or new_penalty:
+        return None
+    if beyond_levels_kw(plant, step, request.problem.state, decision):
         return None
     return counts if _is_noise(before, step) else None
 
@@ -51,11 +53,12 @@ def apply_hysteresis(request: PlanRequest, problem: Problem, found: Solution, mi
     cost, energy = (value - min_saving * abs(value) for value in (kept.steered_cost, kept.primary_energy_mj))
     if found.criterion(new.steered_cost, new.primary_energy_mj) < found.criterion(cost, energy):
         return found
-    return _with_evaluation(found, kept)
+    return with_evaluation(found, kept)
 
 
 def _has_more_choice(before: Step, now: Step) -> bool:
-    return any(before.clip(counts) != counts for counts in (now.min_units, now.max_units))
+    more_units = any(before.clip(counts) != counts for counts in (now.min_units, now.max_units))
+    return more_units or not set(before.tanks_out) <= set(now.tanks_out)
 
 
 def _is_noise(before: Step, now: Step) -> bool:
@@ -65,7 +68,7 @@ def _is_noise(before: Step, now: Step) -> bool:
     return moved_kw <= NOISE * was_kw and repriced <= NOISE * abs(before.electricity_price)
 
 
-def _with_evaluation(solution: Solution, kept: Evaluation) -> Solution:
+def with_evaluation(solution: Solution, kept: Evaluation) -> Solution:
     """Return a solution with another schedule, and with the value and the memberships of that one."""
     cost, energy, satisfaction = kept.steered_cost, kept.primary_energy_mj, solution.satisfaction
     values = {Objective.COST: cost, Objective.ENERGY: energy, Objective.COMPROMISE: solution.criterion(cost, energy)}

@@ -29,11 +29,21 @@ class Cause(StrEnum):
     HOLD = "a minimum run or rest ends later than was planned"
     TALLY = "the gas tally moved"
     DAY_AHEAD = "the day-ahead plan, with the latest tally"
+    OVERLOAD = "the measured load needs more capacity"
+    UNDERLOAD = "the measured load stays well under the plan"
+    MEASURED = "the meters corrected the forecast"
+    TANK = "a tank's level is not as planned"
+    PEAK = "the month's peak is higher than planned"
+    ROLLING = "the horizon moved on"
 
     @property
     def is_routine(self) -> bool:
         """Nobody asked for a change, so a plan made for it should move as little as it can."""
-        return self.name in ("CLOCK", "MISSED", "FORECAST", "AHEAD", "START", "HOLD", "TALLY", "DAY_AHEAD")
+        return self.name in _ROUTINE
+
+
+_ROUTINE = {"CLOCK", "MISSED", "FORECAST", "AHEAD", "START", "HOLD", "TALLY", "DAY_AHEAD"}
+_ROUTINE |= {"MEASURED", "TANK", "PEAK", "ROLLING"}
 
 
 NO_TRIGGER = ReplanTrigger(0, Cause.REQUEST.value)
@@ -62,29 +72,48 @@ class PlanInputs:
     day_ahead: bool = False
     """For a segment that starts after today: `day_ahead_at` has passed."""
     lookahead: tuple[Step, ...] = ()
-    """The next day's first steps, as far as a minimum rest that begins in `steps` can reach."""
+    """The next day's first steps, as far as a minimum time that begins in `steps` can reach."""
+    correction: ReplanTrigger | None = None
+    """The latest change that the meters made to the expected loads."""
+    levels_kwh: tuple[float, ...] = ()
+    """By tank, at the start of the first step."""
+    levels_measured: tuple[bool, ...] = ()
+    peaks_kw: tuple[float, ...] = ()
 
     def step_at(self, time: datetime) -> Step | None:
         return next((step for step in self.steps if step.time == time), None)
 
     def change_since(self, then: "PlanInputs") -> Cause | None:
         """Return the weightiest difference from the inputs of an earlier plan. Steps that are over do not count."""
-        triggered, first = None, self.steps[0].time
-        if then.trigger != self.trigger:  # A later version may have stored a cause that this one does not know.
-            triggered = next((cause for cause in Cause if cause == self.trigger.cause), Cause.REQUEST)
+        first, triggered = self.steps[0].time, _cause_of(self.trigger, then.trigger)
         before = {step.time: step for step in then.steps if step.time >= first}
-        both = [(before[step.time], step) for step in self.steps if step.time in before]
+        both = [(old, step) for step in self.steps if (old := before.get(step.time))]
+        changed = [(old, step) for old, step in both if old is not step]
+        new_loads = any(old.load != step.load for old, step in changed)
+        measured = _cause_of(self.correction, then.correction) if new_loads else None
         changes = (
             (triggered is Cause.CLOCK, Cause.CLOCK),
             (then.plant_digest != self.plant_digest, Cause.PLANT),
             (then.rules_digest != self.rules_digest, Cause.SETTINGS),
             (then.reference != self.reference, Cause.LEVELS),
             (triggered, triggered),
-            (any((a.min_units, a.max_units) != (b.min_units, b.max_units) for a, b in both), Cause.ORDERS),
+            (any(_limits(old) != _limits(step) for old, step in changed), Cause.ORDERS),
             (self.mismatches and (then.mismatches, then.steps[0].time) != (self.mismatches, first), Cause.FEEDBACK),
-            (not len(before) == len(both) == len(self.steps), Cause.FORECAST),
-            (any(a.load != b.load for a, b in both), Cause.FORECAST),
+            (measured, measured),
+            (new_loads or len(before) != len(both), Cause.FORECAST),
             (tuple(time for time in then.fallback if time >= first) != self.fallback, Cause.FORECAST),
+            (len(both) != len(self.steps), Cause.ROLLING if then.steps[0].day < self.steps[0].day else Cause.FORECAST),
             (then.lookahead != self.lookahead, Cause.AHEAD),
         )
-        return next((cause for changed, cause in changes if changed), None)
+        return next((cause for is_changed, cause in changes if is_changed), None)
+
+
+def _cause_of(trigger: ReplanTrigger | None, before: ReplanTrigger | None) -> Cause | None:
+    """Return the cause of a trigger that is new. A later version may have stored one that this one does not know."""
+    if trigger is None or trigger == before:
+        return None
+    return next((cause for cause in Cause if cause == trigger.cause), Cause.REQUEST)
+
+
+def _limits(step: Step) -> tuple[tuple[int, ...], ...]:
+    return step.min_units, step.max_units, step.tanks_out

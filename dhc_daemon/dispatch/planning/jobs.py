@@ -9,14 +9,17 @@ from threading import Event
 from typing import ClassVar, Literal, Protocol
 
 from dhc_daemon.dispatch.gas.year import Outlook, SeenDay
-from dhc_daemon.dispatch.planning.hysteresis import apply_hysteresis, counts_to_keep
+from dhc_daemon.dispatch.planning.hysteresis import apply_hysteresis, counts_to_keep, with_evaluation
 from dhc_daemon.dispatch.planning.lookahead import with_lookahead
+from dhc_daemon.dispatch.planning.open_end import open_ended
 from dhc_daemon.dispatch.planning.request import PlanRequest
 from dhc_daemon.dispatch.planning.segment import PlanSegment
 from dhc_daemon.dispatch.state.rules import Rules
 from dhc_daemon.documents.plan import PlanWarning
+from dhc_daemon.model.evaluation import evaluate
 from dhc_daemon.model.plant import Plant
 from dhc_daemon.model.problem import Problem
+from dhc_daemon.model.step import Schedule
 from dhc_daemon.solver import Options, Solution
 
 log = logging.getLogger(__name__)
@@ -24,8 +27,11 @@ log = logging.getLogger(__name__)
 WIND_DOWN = timedelta(seconds=10)
 """How long after its time limit a job may take to hand in what it has. Then it is given up."""
 
-Planner = Callable[[Problem, Options], Solution]
 Prover = Callable[[Problem, Solution, float, Callable[[], bool]], Solution]
+
+
+class Planner(Protocol):
+    def __call__(self, problem: Problem, options: Options, warm_start: Schedule | None = None, /) -> Solution: ...
 
 
 class GasOutlook(Protocol):
@@ -101,7 +107,9 @@ class SolveJob(Job):
         request = replace(self.request, problem=replace(self.request.problem, gas_discount=discount))
         options = replace(request.options, stop=self.stopped.is_set)
         problem, solution = solve_request(request, options, self.planner, deadline, self.rules.min_saving)
-        plan = request.write_up(solution.schedule, discount, solution.report, solution.satisfaction, *warnings)
+        plan = request.write_up(
+            solution.schedule, discount, solution.report, solution.satisfaction, *warnings, marginal=solution.marginal
+        )
         segment = request.segment(plan, solution.schedule, self.started_at)
         if outlook:
             segment = replace(segment, projected_m3=outlook.projected_m3, gas_warning=outlook.warning)
@@ -145,13 +153,31 @@ def solve_request(
     """Plan a request, and return the solution with the problem as it was searched.
 
     All searches together end by `deadline`, on the monotonic clock. Minimum rests can call for further searches, so
-    in a plant that has some, each search gets half of the time that is left.
+    where they may, each search gets half of the time that is left.
     """
-    share = 0.5 if any(unit.min_rest_h for unit in request.problem.plant.units) else 1.0
+    plant = request.problem.plant
+    may_search_again = any(unit.min_rest_h for unit in plant.units) and (plant.paper_form or request.is_late)
 
-    def search(problem: Problem) -> Solution:
-        found = planner(problem, replace(options, time_limit_s=share * max(0.0, deadline - time.monotonic())))
-        return apply_hysteresis(request, problem, found, min_saving)
+    def in_time() -> Options:
+        return replace(options, time_limit_s=max(0.0, deadline - time.monotonic()) / (1 + may_search_again))
 
-    problem, solution = request.solve(search, counts_to_keep(request))
-    return problem, with_lookahead(problem, request.inputs.lookahead, solution, search)
+    def search_day(problem: Problem) -> Solution:
+        return apply_hysteresis(request, problem, planner(problem, in_time()), min_saving)
+
+    def search_horizon(problem: Problem) -> Solution:
+        searched = open_ended(problem, request.inputs.lookahead, request.last_day)
+        found = planner(searched, in_time(), request.warm_start or None)
+        return found if searched == problem else _cut_to(problem, found)
+
+    if not plant.paper_form:
+        return request.solve(search_horizon, counts_to_keep(request))
+    problem, solution = request.solve(search_day, counts_to_keep(request))
+    return problem, with_lookahead(problem, request.inputs.lookahead, solution, search_day)
+
+
+def _cut_to(problem: Problem, found: Solution) -> Solution:
+    """Return a solution of the open-ended problem as one of this. Its gap is still that of the search."""
+    steps = len(problem.steps)
+    solution = with_evaluation(found, evaluate(problem, found.schedule[:steps]))
+    report = solution.report.model_copy(update={"lower_bound": None})
+    return replace(solution, report=report, marginal=found.marginal[:steps])

@@ -4,7 +4,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from functools import cached_property
+from itertools import takewhile
 
+from dhc_daemon.dispatch.planning.expected_loads import Day
 from dhc_daemon.dispatch.planning.inputs import Cause, PlanInputs
 from dhc_daemon.dispatch.planning.segment import PlanSegment
 from dhc_daemon.dispatch.state.units.availability import CountLimits
@@ -18,6 +20,7 @@ from dhc_daemon.model.problem import Problem
 from dhc_daemon.model.state import PlantState
 from dhc_daemon.model.step import Decision, Schedule, Step
 from dhc_daemon.solver import Options, Solution
+from dhc_daemon.solver.base.found import MarginalCosts
 from dhc_daemon.solver.repair import repair
 
 Search = Callable[[Problem], Solution]
@@ -42,6 +45,12 @@ class PlanRequest:
     """That day's plan from its first step that had setpoints, if there is one before this request's first."""
     cause: Cause | None
     """Why the active segment is out of date. None if it is not."""
+    firm_until: date
+    """The last day that is due: today or tomorrow. Later days cannot degrade the plan."""
+    later_days: tuple[Day, ...]
+    """What is expected of those."""
+    last_day: date | None
+    """Of a study. None in the daemon, where the plant runs on past every plan."""
     commanded: Counts | None = None
     """The first step's setpoints, if it has some."""
     running: Counts | None = None
@@ -63,6 +72,17 @@ class PlanRequest:
     def decisions(self) -> Mapping[datetime, Decision]:
         """Those of the active segment."""
         return self.active.decisions(self.problem.plant) if self.active else {}
+
+    @property
+    def warm_start(self) -> Schedule:
+        """The active plan from the first step on, as far as it goes."""
+        decisions = self.decisions
+        return tuple(decisions[s.time] for s in takewhile(lambda step: step.time in decisions, self.problem.steps))
+
+    @property
+    def is_for_new_load(self) -> bool:
+        """Whether the meters have changed the expected loads since the active segment was made."""
+        return self.active is not None and self.active.inputs.correction != self.inputs.correction
 
     @cached_property
     def from_now(self) -> Problem:
@@ -98,8 +118,10 @@ class PlanRequest:
         problem = replace(self.held, steps=self.held.steps[:1])
         if planned.units != plant.named(problem.steps[0].clip(decision.counts)):
             return False
-        if (inputs.plant_digest, inputs.steps[0]) == (plant.digest, self.first):
+        if (inputs.plant_digest, inputs.steps[0]) == (plant.digest, self.first) and self.cause is not Cause.TANK:
             return True
+        if self.cause is not Cause.TANK and (levels_kwh := self.active.levels_before(self.first.time, plant)):
+            problem = replace(problem, state=replace(problem.state, levels_kwh=levels_kwh))  # The rest is noise.
         return self._repair(problem)[0] == decision
 
     def solve(self, search: Search, pinned: Counts | None = None) -> tuple[Problem, Solution]:
@@ -135,6 +157,7 @@ class PlanRequest:
         solver: SolverReport,
         satisfaction: Satisfaction | None = None,
         *warnings: PlanWarning,
+        marginal: MarginalCosts = (),
     ) -> Plan:
         """Check a schedule against the model and return it as a plan. Raise ValueError if the model refuses it."""
         problem = self.problem if self.follows_setpoints else self.from_now
@@ -143,13 +166,22 @@ class PlanRequest:
             time, hours = wall_time(time, problem.plant.zone), len(self.fallback) * problem.plant.grid.step_h
             message = f"{time:%H:%M}: no forecast for {hours:g} h, which take the loads of {source}"
             warnings = (*warnings, PlanWarning(code="fallback", time=time, message=message))
+        expected = (item for day in self.later_days for item in day.items())
+        outlook = {time: f"the loads of {step.fallback_day}" for time, step in expected if step.fallback_day}
+        if outlook:
+            time = wall_time(min(outlook), problem.plant.zone)
+            message = f"{time:%Y-%m-%d %H:%M}: the forecast ends, and later steps take {outlook[min(outlook)]}"
+            warnings = (*warnings, PlanWarning(code="outlook", time=time, message=message))
         return write_up(
             replace(problem, gas_discount=discount),
             schedule,
             self.options.objective,
             solver,
             satisfaction,
+            marginal=marginal,
             fallback=self.fallback,
+            outlook=outlook,
+            firm_until=self.firm_until,
             warnings=warnings,
             earlier=self.published,
         )
@@ -166,7 +198,7 @@ class PlanRequest:
         planned = dict(self.decisions)
         if self.commanded and self.cause is Cause.CLOCK:
             planned[self.first.time] = Decision(self.commanded)
-        return repair(problem, planned)
+        return repair(problem, planned, keep_reserve=self.is_for_new_load, last_day=self.firm_until)
 
     def _stopped_too_late(self, solution: Solution) -> Counts:
         """Return the units that run now, of each type that stops now and starts again before its rest is really over.

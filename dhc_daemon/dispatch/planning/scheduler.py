@@ -15,6 +15,8 @@ from dhc_daemon.model.parts.time_grid import day_of
 
 PATIENCE = timedelta(seconds=5)
 """How long the last setpoints wait for the solver once their plan is out of date. Then the plan is repaired."""
+PATIENCE_UNDER_LOAD = timedelta(seconds=3)
+"""The same once the meters have changed the load. The repair must reach the plant within 5 s."""
 TOMORROWS_TURN = timedelta(minutes=1)
 """How long a steady stream of forecasts for today can keep tomorrow's plan waiting."""
 
@@ -76,16 +78,17 @@ class PlanScheduler:
         if (request := self.running_request(now)) is None:
             return None
         if request.cause:
-            active, waited = request.active, now >= self._outdated_since[request.day] + PATIENCE
+            active, waited = request.active, now >= self._waits_until(request)
             if active and active.plan.id == waiting_plan_id and not waited and request.cause is not Cause.MISSED:
                 return None
             if request.first.time not in request.decisions and not (request.commanded or request.follows_setpoints):
                 return None  # A plant that is not being dispatched yet can wait for the solver.
             if request.cause is Cause.MISSED or not request.first_step_passes():
+                is_overdue = waited and request.problem.plant.paper_form and not request.is_for_new_load
                 self._adopt(request.repaired(now), now)
                 self.refresh(now)
                 request = self.requests[0]
-                if waited:
+                if is_overdue:
                     self.backoff.failure = "A solve took too long for the running hour."
         assert request.active, "a request with no active plan has a cause, and so was repaired"
         return CheckedStep(request, request.active, self._horizon.circumstances(request.first))
@@ -93,8 +96,7 @@ class PlanScheduler:
     def jobs(self, now: datetime, *, at_once: bool = False) -> list[Job]:
         """Return the jobs to start now. With `at_once`, a solve does not wait for a flood of forecasts to end."""
         request = self._wanted(now)
-        is_urgent = request and request.cause and not request.cause.is_routine
-        if self._solve and request and is_urgent and request.day < self._solve.request.day:
+        if self._solve and request and _gives_way(self._solve.request, request):
             self._stop_solve()
         if self._solve or (request and not at_once and now < self.debounce.quiet_at(now)):
             return []
@@ -126,11 +128,14 @@ class PlanScheduler:
         today = day_of(now, self._horizon.plant.zone)
         return [
             self._horizon.day_ahead_at(today),
-            self._outdated_since[today] + PATIENCE if today in self._outdated_since else None,
+            *(self._waits_until(request) for request in self.requests if request.cause and request.day == today),
             self._solve.given_up_at if self._solve else None,
             self.debounce.quiet_at(now),
             self.backoff.retry_at,
         ]
+
+    def _waits_until(self, request: PlanRequest) -> datetime:
+        return self._outdated_since[request.day] + (PATIENCE_UNDER_LOAD if request.is_for_new_load else PATIENCE)
 
     def _stop_solve(self) -> None:
         if self._solve:
@@ -159,6 +164,10 @@ class PlanScheduler:
         pairs = zip(request.problem.steps, solved.solution.evaluation.commitment, strict=False)
         if any(step.clip(counts) != counts for step, counts in pairs):
             return False
+        if [step.tanks_out for step in request.problem.steps if step.tanks_out] != [
+            step.tanks_out for step in then.problem.steps if step.tanks_out
+        ]:
+            return False
         is_same = (request.first, request.holds) == (then.first, then.holds)
         return is_same or request.commanded is None or replace(request, active=solved.segment).first_step_passes()
 
@@ -172,13 +181,29 @@ class PlanScheduler:
     def _adopt(self, segment: PlanSegment, now: datetime, solved: Solved | None = None) -> None:
         plant, plan = self._horizon.plant, segment.plan
         today = day_of(now, plant.zone)
-        self._active.adopt(segment, today)
+        self._active.adopt(segment, plant, today)
         self._seen.note(plant, plan.date, plan.min_gas.discount)
-        self._proofs.note_segment(plan.date, solved, today)
+        self._proofs.note_segment(plan.date, solved if plant.paper_form else None, today)
         self._outdated_since.pop(plan.date, None)
 
     def _add_bound(self, solved: Solved, now: datetime) -> None:
         segment = self._active.segment_of(solved.segment.plan.date)
         if segment and solved.solution.report != segment.plan.solver:
             plan = segment.plan.model_copy(update={"solver": solved.solution.report})
-            self._active.adopt(replace(segment, plan=plan), day_of(now, self._horizon.plant.zone))
+            plant = self._horizon.plant
+            self._active.adopt(replace(segment, plan=plan), plant, day_of(now, plant.zone))
+
+
+def _gives_way(running: PlanRequest, wanted: PlanRequest) -> bool:
+    """Return whether the solve of one request should stop for another.
+
+    Tomorrow's stops for a change to today that is not routine. A solve for the same day stops for a load that cannot
+    wait. A rolling plan takes long, so it stops as soon as its answer could no longer be used.
+    """
+    is_urgent = wanted.cause is not None and not wanted.cause.is_routine
+    if wanted.day != running.day:
+        return is_urgent and wanted.day < running.day
+    if is_urgent and wanted.inputs.correction != running.inputs.correction:
+        return True
+    moved_on = (wanted.first.time, wanted.commanded) != (running.first.time, running.commanded)
+    return moved_on and not wanted.problem.plant.paper_form

@@ -51,6 +51,10 @@ class Rules(Table):
     """The reference levels for cost and primary energy. Levels that an operator has stored replace them."""
     gas_policy: Literal["paper", "year"] = "paper"
     """ "paper" chases each day's threshold; "year" steers the contract year's total with a discount on gas."""
+    horizon_days: Annotated[int, Field(ge=1, le=31)] = 7
+    """How many days a plant with a tank or a demand charge is planned for, today included."""
+    replan_every_h: Annotated[float, Field(gt=0, le=168)] = 1.0
+    """How often the rolling plan is made anew, and the forecast is corrected by the meters, with no other cause."""
 
     objective: Objective = Objective.COMPROMISE
     """What a plan minimises. "compromise" follows the reference levels. If the plant file has no `[primary_energy]`,
@@ -130,16 +134,27 @@ class Rules(Table):
     def check_against(self, plant: Plant) -> None:
         """Raise `InputError` if these settings would leave the plant without setpoints."""
         kernels_for(plant, self.solver)
+        self.objective_for(plant)
         if needed := missing_columns(plant, columns_of(plant).keys() - retirable(plant, self.retired_columns)):
             raise InputError(
                 f"planning.retired_columns: the plant cannot be planned without {' and '.join(needed)}; "
                 "take that out of the list"
             )
 
-    def options(self, reference: Reference) -> Options:
+    def days_planned(self, plant: Plant) -> int:
+        """Return how many days one plan spans, today included."""
+        if plant.tanks or plant.contracts.demand_charges:
+            return self.horizon_days
+        return 1 if plant.paper_form else 2
+
+    def objective_for(self, plant: Plant) -> Objective:
+        """Return what plans minimise. A plant with no primary-energy factors is planned for cost."""
+        return plant.objective(None if self.objective is Objective.COMPROMISE else self.objective)
+
+    def options(self, plant: Plant, reference: Reference) -> Options:
         """Return the solver's options. Their goals are for a whole day."""
         return Options(
-            objective=self.objective,
+            objective=self.objective_for(plant),
             reference=reference,
             goals=self.goals,
             goal_cost=Goal(*self.goal_cost) if self.goal_cost else None,

@@ -14,7 +14,8 @@ from dhc_daemon.dispatch.state.journal import Journal, PersistentDict, Persisten
 from dhc_daemon.dispatch.state.rules import retirable
 from dhc_daemon.dispatch.state.times import key_of
 from dhc_daemon.documents.records import FORECAST_COLUMNS, FORECAST_DAYS, FORECAST_STEP_MINUTES, ForecastValue
-from dhc_daemon.model.loads import Load, columns_of, missing_columns
+from dhc_daemon.forecast import filled
+from dhc_daemon.model.loads import OUTDOOR, Load, columns_of, missing_columns
 from dhc_daemon.model.parts.series import TimeSeries
 from dhc_daemon.model.parts.time_grid import DAY, TimeGrid, day_of, day_start
 from dhc_daemon.model.plant import Plant
@@ -39,6 +40,8 @@ class ExpectedLoad:
     """Of the oldest forecast that it came from."""
     fallback_day: date | None = None
     """The day from which it borrows the loads that no forecast gave."""
+    temperature_carried_on: bool = False
+    """No forecast gave its `outdoor_c`, which follows the pattern of the last ones."""
 
 
 class MergedForecasts:
@@ -49,6 +52,7 @@ class MergedForecasts:
         self._step_minutes = PersistentValue(journal, FORECAST_STEP_MINUTES)
         self._sent = PersistentValue(journal, FORECAST_COLUMNS)
         self._listed_as_retired = retired
+        self._expected: dict[date, Mapping[datetime, ExpectedLoad]] = {}
         self.change_plant(plant)
 
     def change_plant(self, plant: Plant) -> None:
@@ -59,9 +63,9 @@ class MergedForecasts:
         """The prices and limits. Where they have no value, the plant file applies."""
         self.still_required: Callable[[frozenset[str]], list[str]] = cache(partial(missing_columns, plant))
         """Gives the columns that the plant requires beyond those given."""
-        self._expected: dict[date, Mapping[datetime, ExpectedLoad]] = {}
         if (minutes := self._step_minutes.get() or 60) != plant.grid.step_minutes:
             self._change_step(timedelta(minutes=minutes))
+        self._forget_look_ups()
 
     def merge(self, loads: TimeSeries, issued_at: datetime, now: datetime, absent: Collection[datetime] = ()) -> None:
         """Take each value of a forecast, unless one that was issued later is held.
@@ -84,7 +88,7 @@ class MergedForecasts:
                     row[name] = ForecastValue(value, issued_at)
         self._days.update(changed)
         self._sent.set(tuple(sorted(sent - self.may_be_empty)))
-        self._expected = {}
+        self._forget_look_ups()
         self._prune(day_of(now, self._grid.zone))
 
     def values_at(self, step: datetime) -> dict[str, float]:
@@ -93,6 +97,8 @@ class MergedForecasts:
     def lacking(self, step: datetime) -> list[str]:
         """Return the loads without which a step is not covered."""
         present = frozenset(self._row_at(step))
+        if OUTDOOR in self._in_use and self._temperatures:
+            present |= {OUTDOOR}
         required = self.still_required(present)
         others = [name for name in self._sent.get() or () if name not in present and name in self._in_use]
         return required + [name for name in others if not any(name in names for names in required)]
@@ -113,6 +119,20 @@ class MergedForecasts:
             self._expected[day] = self._look_up(day)
         return self._expected[day]
 
+    def _forget_look_ups(self) -> None:
+        self._expected = {}
+        rows = (item for rows in self._days.values() for item in rows.items()) if OUTDOOR in self._in_use else ()
+        self._temperatures = {key: row[OUTDOOR].value for key, row in rows if OUTDOOR in row}
+        """All that are held, by step."""
+
+    def _carried_temperatures(self, day: date) -> TimeSeries:
+        """Return a day's temperatures, with gaps interpolated and the pattern of the last ones carried on."""
+        grid, start = self._grid, datetime.fromisoformat(min(self._temperatures))
+        count = (datetime.fromisoformat(max(self._temperatures)) - start) // grid.step + 1
+        values = np.array([self._temperatures.get(key_of(start + n * grid.step)) for n in range(count)], dtype=float)
+        held = TimeSeries(start, {OUTDOOR: values}, grid.step)
+        return filled(held, OUTDOOR, grid.zone, day_start(day, grid.zone), day_start(day + DAY, grid.zone))
+
     def _row_at(self, step: datetime) -> Row:
         key = key_of(step)
         row = self._days.get(key[:10], {}).get(key, {})
@@ -121,16 +141,19 @@ class MergedForecasts:
     def _look_up(self, day: date) -> dict[datetime, ExpectedLoad]:
         earlier = self.latest_covered(day)
         later = None if earlier else next(filter(self.covers, (day + n * DAY for n in range(1, DAYS_AHEAD + 1))), None)
-        expected = {}
+        expected, carried = {}, None
         for step in self._grid.steps_of(day):
-            row, fallback_day = self._row_at(step), None
+            row, fallback_day, weather = self._row_at(step), None, {}
+            if self._temperatures and OUTDOOR not in row:
+                carried = carried or self._carried_temperatures(day)
+                weather = carried.values_at(step)
             if self.lacking(step):
                 # A column that the site begins to send uncovers every earlier day. That must not stop dispatch.
-                if (source := earlier or (None if self.still_required(frozenset(row)) else later)) is None:
+                if (source := earlier or (None if self.still_required(frozenset(row | weather)) else later)) is None:
                     continue
                 row, fallback_day = self._loads_in(self._row_at(self._same_time_on(source, step))) | row, source
             if issued := [value.issued_at for value in self._loads_in(row).values()]:
-                expected[step] = ExpectedLoad(Load.of(_values(row)), min(issued), fallback_day)
+                expected[step] = ExpectedLoad(Load.of(_values(row) | weather), min(issued), fallback_day, bool(weather))
         return expected
 
     def _loads_in(self, row: Row) -> Row:
@@ -149,7 +172,8 @@ class MergedForecasts:
         if old and (source := self.latest_covered(today)):
             start = day_start(source, self._grid.zone).date()
             old = [key for key in old if key not in (str(start), str(start + DAY))]
-        for key in old:
+        last_temperatures = sorted({key[:10] for key in self._temperatures})[-DAYS_KEPT:]
+        for key in set(old).difference(last_temperatures):
             del self._days[key]
 
     def _change_step(self, old_step: timedelta) -> None:

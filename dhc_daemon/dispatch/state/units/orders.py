@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 
 from dhc_daemon.dispatch.state.journal import Journal, PersistentDict
 from dhc_daemon.dispatch.state.times import shown
-from dhc_daemon.documents.messages import OrderRequest
+from dhc_daemon.documents.messages import OrderRequest, OutageRequest
 from dhc_daemon.documents.status import Order
 from dhc_daemon.documents.versions import RecordFormat
 from dhc_daemon.model.base.errors import InputError, suggest
@@ -53,7 +53,10 @@ class OrderBook:
         """Add or clear an order. A name that the plant no longer has can be cleared if it has orders, or is `known`."""
         unit, zone = request.unit, plant.zone
         if request.count or not (known or unit in self._orders):
-            check_count(sizes(plant), unit, request.count)
+            tanks = {tank.name: 1 for tank in plant.tanks}
+            if unit in tanks and not isinstance(request, OutageRequest):
+                raise InputError(f"{unit} is a tank, which cannot be made to run; name a unit type or a machine")
+            check_count(sizes(plant) | tanks, unit, request.count)
         if request.until and request.until <= now:
             raise InputError(f"until is {shown(request.until, zone)}, which has passed; give a later time, or none")
         start, until = wall_time(request.start or now, zone), request.until and wall_time(request.until, zone)

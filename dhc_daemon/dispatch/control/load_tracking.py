@@ -1,0 +1,207 @@
+"""Decides what the load meters change. It only corrects the expected loads: the setpoints follow through the plan.
+
+Three things keep noise and spikes from moving units. A load counts only once all readings of `load_confirm_s` bear it
+out. A fall must last five times as long as a rise. And no decision goes out that cannot carry the measured load.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from datetime import datetime, timedelta
+from statistics import median_low
+from typing import NamedTuple
+
+from dhc_daemon.dispatch.planning.expected_loads import REACH, ExpectedLoads
+from dhc_daemon.dispatch.planning.inputs import Cause
+from dhc_daemon.dispatch.planning.request import PlanRequest
+from dhc_daemon.dispatch.state.measurements.loads import LoadMeters
+from dhc_daemon.dispatch.state.measurements.step_means import Reading
+from dhc_daemon.dispatch.state.rules import Rules
+from dhc_daemon.documents.records import LoadCorrection
+from dhc_daemon.model.load_following import follow_load
+from dhc_daemon.model.loads import DEMANDS, LOAD_COLUMNS, SITE_POWER, Load
+from dhc_daemon.model.operation import Operation, operate
+from dhc_daemon.model.parts.carriers import Medium
+from dhc_daemon.model.plant import Plant
+from dhc_daemon.solver.repair import beyond_levels_kw
+
+LONG_WINDOW = 5
+"""In multiples of `load_confirm_s`."""
+AT_CAPACITY = 0.005
+"""A reading within this share of what the running units can give shows their limit, and not the load."""
+UNSEEN_LOAD = 0.05
+"""The share by which the load is then taken to be higher."""
+DRIFT = 0.05
+"""A load that is off by more than this share is corrected within the step."""
+WELL_UNDER = 0.1
+"""A load that is lower by more than this share may stop units within the step."""
+
+
+class Level(NamedTuple):
+    """What a column's latest readings show."""
+
+    lowest: float
+    """Of the last `load_confirm_s`."""
+    median: float
+    highest: float
+    since: datetime
+    """The time of the first of those readings."""
+    latest_at: datetime
+    lasting: Sequence[float]
+    """The sorted values of the long window. Empty until the readings span it."""
+
+    def quantile(self, share: float, default: float) -> float:
+        """Return a quantile of the long window, or else `default`, as far as the latest readings allow it."""
+        kw = self.lasting[int(share * (len(self.lasting) - 1) + 0.5)] if self.lasting else default
+        return min(max(kw, self.lowest), self.highest)
+
+
+class LoadTracker:
+    def __init__(self, plant: Plant, rules: Rules, meters: LoadMeters, expected: ExpectedLoads) -> None:
+        self._meters, self._expected = meters, expected
+        self._confirm, self._max_age = timedelta(seconds=rules.load_confirm_s), timedelta(seconds=rules.load_max_age_s)
+        self._follows_drift = rules.replan_every_h <= 1
+        self._levels: dict[str, Level] = {}
+        self.change_plant(plant)
+
+    def change_plant(self, plant: Plant) -> None:
+        self._plant, self._columns = plant, {*LOAD_COLUMNS, SITE_POWER}
+        if any(tank.medium is Medium.COOLING for tank in plant.tanks):
+            self._columns.remove("storage_kw")
+
+    def update(self, now: datetime, *, afresh: bool) -> None:
+        """Read the meters. With `afresh`, as before a step's routine plan, work out each column's error anew.
+
+        A column with no good reading goes back to its forecast, unless the meter last showed more than that.
+        """
+        recent = self._meters.recent(now, LONG_WINDOW * self._confirm + self._max_age)
+        levels = ((column, self._level(recent[column])) for column in sorted(self._columns & recent.keys()))
+        self._levels = {column: level for column, level in levels if level}
+        step, corrections = self._plant.grid.step_start(now), {}
+        for column, old in self._expected.corrections.items():
+            forecast = self._expected.forecast_at(old.step)
+            is_higher = forecast and column in DEMANDS and max(old.kw, old.held_kw) > getattr(forecast, column)
+            if column in self._columns and old.step <= step < old.step + REACH and (column in recent or is_higher):
+                corrections[column] = old
+        if afresh and (forecast := self._expected.forecast_at(step)):
+            for column, level in self._levels.items():
+                old = corrections.pop(column, LoadCorrection(step, 0.0, 0.0))
+                held_kw, error_kw = old.held_kw * (old.step == step), self._error_kw(column, level, forecast)
+                if error_kw or held_kw:
+                    kw = max(getattr(forecast, column) + error_kw, min(0.0, level.lowest))
+                    corrections[column] = LoadCorrection(step, kw, held_kw)
+        self._expected.set_corrections(corrections, Cause.MEASURED)
+
+    def react(self, request: PlanRequest) -> bool:
+        """Compare the meters with the running step's plan. Return whether that has changed the expected loads."""
+        if not (self._levels and request.first.time in request.decisions):
+            return False
+        if overload := self._overload(request):
+            return self._expected.set_corrections({**self._expected.corrections, **overload}, Cause.OVERLOAD)
+        step, planned, corrections = request.first.time, request.first.load.values(), dict(self._expected.corrections)
+        cause = Cause.MEASURED
+        for column, level in self._levels.items():
+            kw, old = planned[column], corrections.get(column)
+            if level.since < step:
+                continue
+            if old and old.step == step and old.kw < old.held_kw and level.highest < (1 - WELL_UNDER) * kw:
+                corrections[column], cause = LoadCorrection(step, max(old.kw, level.median), 0.0), Cause.UNDERLOAD
+            elif level.lowest > kw + DRIFT * abs(kw):
+                corrections[column] = LoadCorrection(step, level.median, 0.0)
+            elif level.lasting and level.lasting[-1] < kw - DRIFT * abs(kw):
+                corrections[column] = LoadCorrection(step, level.quantile(0.5, kw), 0.0)
+                if column in DEMANDS and corrections[column].kw < (1 - WELL_UNDER) * kw:
+                    cause = Cause.UNDERLOAD
+        can_wait = cause is Cause.MEASURED or bool(self._plant.tanks)
+        return (self._follows_drift or not can_wait) and self._expected.set_corrections(corrections, cause)
+
+    def _level(self, readings: Sequence[Reading]) -> Level | None:
+        if not (latest := _spanning(readings, self._confirm, self._max_age)):
+            return None
+        values = [reading.value for reading in latest]
+        lasting = sorted(reading.value for reading in _spanning(readings, LONG_WINDOW * self._confirm, self._max_age))
+        return Level(min(values), median_low(values), max(values), latest[0].time, latest[-1].time, lasting)
+
+    def _error_kw(self, column: str, level: Level, forecast: Load) -> float:
+        """Return by how much the meter is off the forecast. It is 0 if the middle half of the readings holds that.
+
+        A forecast is a step's mean. So at the turn of two steps, any load between their two forecasts is as expected.
+        """
+        earlier = self._expected.forecast_at(self._plant.grid.step_start(level.latest_at)) or forecast
+        low_kw, high_kw = sorted(load.values()[column] for load in (earlier, forecast))
+        if level.quantile(0.25, level.lowest) > high_kw:
+            return level.quantile(0.5, level.median) - high_kw
+        if level.quantile(0.75, level.highest) < low_kw:
+            return level.quantile(0.5, level.highest) - low_kw
+        return 0.0
+
+    def _overload(self, request: PlanRequest) -> dict[str, LoadCorrection]:
+        """Return the corrections that make the plan add capacity, if its decision cannot carry the measured load."""
+        step, planned = request.first.time, request.first.load.values()
+        typical = {column: level.quantile(0.5, planned[column]) for column, level in self._levels.items()}
+        demands = [column for column in typical if column in DEMANDS and typical[column]]
+        at_limit = [c for c in demands if _is_at_limit(request, typical, c, self._levels[c].lowest)]
+        if not at_limit and _carries(request, typical):
+            return {}
+        corrections, is_news = {}, False
+        for column, level in self._levels.items():
+            kw = max(typical[column], level.median) if typical[column] > planned[column] else typical[column]
+            if column in at_limit:
+                kw *= 1 + (UNSEEN_LOAD if request.running else 2 * AT_CAPACITY)
+            if column in DEMANDS and kw > planned[column]:
+                is_news |= kw > planned[column] + self._plant.tolerance.balance_kw
+            elif abs(kw - planned[column]) > AT_CAPACITY * abs(planned[column]) and level.since >= step:
+                is_news |= not _carries(request, {column: kw})
+            else:
+                continue
+            if level.since < step and column in DEMANDS:  # It is the last step's load, and tells nothing of later ones.
+                old = self._expected.corrections.get(column)
+                corrections[column] = LoadCorrection(step, old.kw if old and old.step == step else planned[column], kw)
+            else:
+                corrections[column] = LoadCorrection(step, kw, 0.0)
+        return corrections if is_news else {}
+
+
+def _spanning(readings: Sequence[Reading], span: timedelta, longest_gap: timedelta) -> Sequence[Reading]:
+    """Return the fewest latest readings that span so long. Empty if there are too few since the last gap."""
+    for n in range(len(readings) - 1, -1, -1):
+        if readings[-1].time - readings[n].time >= span:
+            return readings[n:]
+        if n and readings[n].time - readings[n - 1].time > longest_gap:
+            break
+    return ()
+
+
+def _carries(request: PlanRequest, loads_kw: Mapping[str, float]) -> bool:
+    """Return whether the first step's decision carries these loads within the reserve and the tanks' limits.
+
+    A shortage that the plan already accepts does not count.
+    """
+
+    def short_kw(operation: Operation) -> float:
+        return operation.unserved_kw + sum(balance.into_reserve_kw for balance in operation.balances.values())
+
+    plant, step = request.problem.plant, request.first
+    operation, drained_kw = _following(request, loads_kw)
+    if not (kw := short_kw(operation) + drained_kw):
+        return True
+    return kw <= short_kw(operate(plant, step, request.decisions[step.time])) + plant.tolerance.balance_kw
+
+
+def _is_at_limit(request: PlanRequest, loads_kw: Mapping[str, float], column: str, lowest_kw: float) -> bool:
+    """Return whether a column's readings stand at the most that the first step's decision can give."""
+    kw = loads_kw[column]
+    more, _ = _following(request, {**loads_kw, column: max((1 + AT_CAPACITY) * lowest_kw, (1 + AT_CAPACITY / 4) * kw)})
+    if not more.unserved_kw:
+        return False
+    less, _ = _following(request, {**loads_kw, column: (1 - 2 * AT_CAPACITY) * kw})
+    return not less.unserved_kw
+
+
+def _following(request: PlanRequest, loads_kw: Mapping[str, float]) -> tuple[Operation, float]:
+    """Return how the first step runs under other loads, and the kW that the tanks then give from below `min_level`."""
+    plant, state = request.problem.plant, request.problem.state
+    step = replace(request.first, load=Load.of(request.first.load.values() | dict(loads_kw)))
+    planned = request.decisions[step.time]
+    decision = follow_load(plant, step, state.levels_kwh, planned._replace(counts=step.clip(planned.counts)))
+    drawn = decision._replace(flow_kw=tuple(max(0.0, kw) for kw in decision.flow_kw))
+    return operate(plant, step, decision), beyond_levels_kw(plant, step, state, drawn)
