@@ -112,6 +112,9 @@ def _metrics(site):
     found = {}
     for family in text_string_to_metric_families(site.http("metrics")[2]):
         if family.name.startswith("dhc_"):
+            for sample in family.samples:
+                if "version" in sample.labels:
+                    sample.labels["version"] = "0.1.0"  # The label stays in every release, but not its value.
             series = (" ".join([s.name, *map("=".join, sorted(s.labels.items()))]) for s in family.samples)
             found[family.name] = {"type": family.type, **dict.fromkeys(series, True)}
     return found
