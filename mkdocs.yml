@@ -48,5 +48,7 @@ nav:
       - model.md
       - dispatch.md
       - search.md
+      - validation.md
       - benchmarks.md
+      - performance.md
       - architecture.md

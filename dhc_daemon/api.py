@@ -1,4 +1,4 @@
-"""The public Python API. docs/architecture.md describes it."""
+"""The public Python API. docs/commands.md describes it."""
 
 import datetime as dt
 from collections.abc import Mapping

@@ -67,7 +67,7 @@ def read_start(
     if gas_used_m3 is None and plant.contracts.min_gas and day.day > 1:
         gas_used_m3 = plant.contracts.min_gas.on_pace_m3(day)
         notes.append(
-            f"the month's gas before {day} is taken as on pace, {gas_used_m3:,.0f} m3; "
+            f"the month's gas before {day} is taken as the contract's even share, {gas_used_m3:,.0f} m3; "
             f"give the real figure with {names.gas_used}"
         )
         warnings.append(PlanWarning(code="gas_on_pace", message=notes[-1]))

@@ -24,7 +24,7 @@ BOUND_S = 2.0
 
 def command(
     keep_running: Annotated[
-        bool, Option("--keep-running", help="Go on at the pace of real time until Ctrl-C, to try the page.")
+        bool, Option("--keep-running", help="Go on in real time until Ctrl-C, to try the page.")
     ] = False,
     port: Annotated[
         int, Option("--port", metavar="N", min=0, max=65535, help="The page's port. Default: any free one.")

@@ -29,7 +29,7 @@ def cumulative_gas_chart(
     if contract:
         traces.insert(0, trace("Contract", pace, "edge", "solid") | {"line": {"color": colour("edge"), "width": 5}})
         ends.append(f"the contract {formats.gas(pace[-1])}")
-    title = "Ahead of the contract's pace, m³" if lead else "Gas so far, m³"
+    title = "Above the contract's even share, m³" if lead else "Gas so far, m³"
     ticks: Json = {"dtick": DAY.total_seconds() * 1000} if days < 8 else {}
     xaxis = axis(type="date", showgrid=False, tickformat="%-d %b", hoverformat="Before %-d %b %Y", **ticks)
     summary = f"Gas added up from {formats.long_date(first)}: {', '.join(ends)}."

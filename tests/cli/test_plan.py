@@ -29,7 +29,7 @@ def test_the_table_and_the_report(plan, tmp_path):
     assert ran.status == 0
     assert "small, Tuesday 26 July 2016" in ran.out
     assert re.search(r"Least cost, within \d\.\d\d % of optimal. All load is served.", ran.out)
-    assert "note: the month's gas before 2016-07-26 is taken as on pace" in ran.err
+    assert "note: the month's gas before 2016-07-26 is taken as the contract's even share" in ran.err
     assert "warning" not in ran.out + ran.err
     assert "planning the first day" in ran.err
     assert "Which units run when" in (tmp_path / "plan.html").read_text(encoding="utf-8")

@@ -75,10 +75,10 @@ def forecast_conditions(
 
     def gap(times: Sequence[datetime]) -> str:
         lacking, hours = " and ".join(forecasts.lacking(times[0])) or "loads", len(times) * grid.step_h
-        return f"No forecast gives {lacking} for {shown(times[0], grid.zone)}; {hours:g} h in all are not covered."
+        return f"No forecast gives {lacking} for {shown(times[0], grid.zone)}; {hours:g} h in all lack a forecast."
 
     if missing := [time for time, expected in due.items() if expected is None]:
-        yield AlarmCode.FORECAST_MISSING, f"{gap(missing)} With no covered day to fall back on, they get no setpoints."
+        yield AlarmCode.FORECAST_MISSING, f"{gap(missing)} No earlier day can stand in, so they get no setpoints."
     if borrowed := {time: e.fallback_day for time, e in due.items() if e and e.fallback_day}:
         yield AlarmCode.FORECAST_FALLBACK, f"{gap(list(borrowed))} They take the loads of {borrowed[min(borrowed)]}."
     oldest = min((e.issued_at for e in due.values() if e and not e.fallback_day), default=now)

@@ -66,7 +66,7 @@ class OrderBook:
         if request.count:
             orders.append(Order(unit=unit, count=request.count, start=start, until=until))
         if len(orders) > MOST_ORDERS_A_UNIT:
-            raise InputError(f"{unit} has {MOST_ORDERS_A_UNIT} orders already; clear some with count 0")
+            raise InputError(f"{unit} has {MOST_ORDERS_A_UNIT} such requests already; clear some with count 0")
         if orders:
             self._orders[unit] = tuple(sorted(orders, key=lambda order: order.start))
         else:
