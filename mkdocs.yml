@@ -1,11 +1,12 @@
 site_name: dhc
 site_description: Runs a district heating and cooling plant at least cost and energy
 site_dir: build/site
+hooks: [tools/mkdocs_hooks.py]
 
 theme:
-  name: material
-  font: false # A control room's network may not reach a font server.
-  features: [navigation.sections, content.code.copy, search.highlight]
+  name: readthedocs
+  highlightjs: false # It would load from the internet, which a control room may not reach.
+extra_css: [site.css]
 
 markdown_extensions:
   - pymdownx.superfences

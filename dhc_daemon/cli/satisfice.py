@@ -27,7 +27,7 @@ USUAL_DAYS = 31
 
 DaysOption = Annotated[
     int | None,
-    Option("--days", metavar="N", min=1, max=3660, help=f"Default: {USUAL_DAYS}, or as many as the loads cover."),
+    Option("--days", metavar="N", min=1, max=3660, help=f"How many days. Default: {USUAL_DAYS}, or all of the loads."),
 ]
 SaveOption = Annotated[bool, Option("--save", help="Store the accepted levels for the daemon of --config.")]
 
