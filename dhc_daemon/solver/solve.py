@@ -9,9 +9,10 @@ from dhc_daemon.model import goals
 from dhc_daemon.model.evaluation import Charges, Evaluation, evaluate
 from dhc_daemon.model.goals import Criterion, Goal, GoalSource, Objective
 from dhc_daemon.model.problem import Problem
-from dhc_daemon.model.step import Decision, Schedule
+from dhc_daemon.model.step import Schedule
 from dhc_daemon.solver.base.found import Found, rank
 from dhc_daemon.solver.base.options import Options
+from dhc_daemon.solver.repair import fitted
 from dhc_daemon.solver.search import find, prepare
 from dhc_daemon.solver.solution import Solution
 
@@ -79,7 +80,7 @@ def solve(problem: Problem, options: Options, warm_start: Schedule | None = None
         goals.LEAST_ENERGY: (Objective.ENERGY, best.primary_energy_mj),
     }.get(criterion, (Objective.COMPROMISE, criterion(best.steered_cost, best.primary_energy_mj)))
     report = SolverReport(
-        name=options.solver, seed=options.seed, search_seconds=searches.seconds, minimised=minimised, value=value
+        name=found.method, seed=options.seed, search_seconds=searches.seconds, minimised=minimised, value=value
     )
     allowed, least_gas_m3 = searches.allowed, searches.least_gas_m3
     solution = Solution(options.objective, best, criterion, allowed, satisfaction, report, least_gas_m3, found.marginal)
@@ -87,11 +88,11 @@ def solve(problem: Problem, options: Options, warm_start: Schedule | None = None
 
 
 def _extended(problem: Problem, schedule: Schedule) -> Schedule:
-    """A decision for each step, within the step's limits. Later steps repeat the day before, or else the last step."""
+    """A decision for each step, within its limits. Later steps repeat the day before, or else the last step."""
     decisions, day = list(schedule), problem.plant.grid.steps_in(24)
     while len(decisions) < len(problem.steps):
         decisions.append(decisions[-day if len(decisions) >= day else -1])
-    return tuple(Decision(step.clip(d.counts), *d[1:]) for step, d in zip(problem.steps, decisions, strict=False))
+    return fitted(problem, {step.time: decision for step, decision in zip(problem.steps, decisions, strict=False)})
 
 
 def _has_penalties(problem: Problem) -> bool:

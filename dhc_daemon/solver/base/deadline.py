@@ -26,5 +26,10 @@ class Deadline:
     def later(self, seconds: float) -> "Deadline":
         return Deadline(self._end - time.perf_counter() + seconds, self._stop)
 
+    def unless(self, stop: Callable[[], bool]) -> "Deadline":
+        """This deadline, with one more reason to stop."""
+        first = self._stop
+        return Deadline(self._end - time.perf_counter(), lambda: stop() or (first is not None and first()))
+
     def at_least(self, seconds: float) -> "Deadline":
         return Deadline(max(seconds, self.seconds_left), self._stop)

@@ -10,7 +10,7 @@ from dhc_daemon.model.parts.carriers import Medium
 ONLY_COST, ONLY_ENERGY = Criterion.weighted(1.0, 0.0), Criterion.weighted(0.0, 1.0)
 
 MarginalCosts = tuple[Mapping[Medium, float | None], ...]
-"""By step: what one more kWh of a medium costs. None where its load is not served."""
+"""By step: what one more kWh of a medium costs. None where nothing that runs could give it."""
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,8 @@ class Found:
     bound: float | None = None
     """Proven, on the criterion without its tie-break, among plans with no greater faults."""
     marginal: MarginalCosts = ()
+    method: str = ""
+    """Its name in a plan's report."""
 
 
 def rank(evaluation: Evaluation, criterion: Criterion, allowed: Charges | None) -> tuple[float, ...]:

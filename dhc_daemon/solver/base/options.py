@@ -76,7 +76,8 @@ class Options:
     stop: Callable[[], bool] | None = field(default=None, compare=False)
     """Asked from any thread, every few milliseconds. True ends the search as the time limit would."""
     effort: float = 1.0
-    """Scales the number of moves."""
+    """Scales the number of moves. Outside the paper's problem, a search with under 1 ends by itself, and so repeats:
+    it makes at most 10 × effort sweeps."""
     threads: int | None = None
     """None uses the machine's cores. The plan does not depend on it."""
     tabu: TabuTuning = TabuTuning()

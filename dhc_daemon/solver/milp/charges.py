@@ -1,18 +1,27 @@
-"""The meter and the contracts in the program. Each function returns what they cost.
+"""The meter and the contracts in the program.
 
 A program that minimises needs only one side of each charge. One that looks for the dearest plan needs the other too.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from dhc_daemon.model.evaluation import Charges
 from dhc_daemon.model.parts.carriers import GAS, GENERATION
 from dhc_daemon.solver.milp.choices import MixedProgram, Outline
 from dhc_daemon.solver.milp.program import Floats, Linear, Mask
 from dhc_daemon.solver.milp.span import Span
 
+EXCESS_SHARE = 0.15
 CLEARLY = 1e-4
 """The share by which the dearest plan passes a limit, so that it is charged for certain."""
+
+
+class GasRow(NamedTuple):
+    short: Linear
+    """1 if the target is missed."""
+    price: Linear
+    """Taken at the duals, what one more m³ of the target adds to the objective."""
 
 
 def add_export(
@@ -33,22 +42,19 @@ def add_export(
 
 
 def add_power_limits(
-    program: MixedProgram, span: Span, imported: Linear, highest_kw: Floats, allowed: Charges | None, maximising: bool
+    program: MixedProgram, span: Span, imported: Linear, highest_kw: Floats, maximising: bool
 ) -> Linear:
     """import ≤ limit + (highest − limit)·over"""
     cost, tolerance = program.zero, span.plant.tolerance.limit
     for name, contract in span.plant.contracts.power.items():
-        limit_kw = np.array(
-            [next((c.limit_kw for c in step.power_limits if c.contract == name), np.inf) for step in span.problem.steps]
-        )
+        limit_kw = span.power_limit_kw(name)
         reachable = highest_kw > limit_kw
         limit_kw = np.minimum(limit_kw, highest_kw)
-        may = np.array([allowed is None or (t, name) in allowed.power for t in range(span.size)])
 
         def is_over(plan: Outline, limit_kw: Floats = limit_kw) -> Mask:
             return plan.import_kw > limit_kw + tolerance
 
-        over = program.choice(is_over, where=reachable & may)
+        over = program.choice(is_over, where=reachable & span.may_exceed(name))
         program.require(imported - over * (highest_kw - limit_kw), high=limit_kw, where=reachable)
         program.require(imported - over * (limit_kw + CLEARLY * highest_kw), 0, where=reachable & maximising)
         cost += over * (span.hours * contract.penalty)
@@ -56,49 +62,46 @@ def add_power_limits(
 
 
 def add_demand_charges(
-    program: MixedProgram, span: Span, imported: Linear, highest_kw: Floats, maximising: bool
+    program: MixedProgram, span: Span, imported: Linear, excess: Linear, highest_kw: Floats, maximising: bool
 ) -> Linear:
-    """import[t] ≤ paid + rise, for each charge and month. `paid` is the month's peak before the span."""
+    """import[t] ≤ paid + rise + excess[t], for each charge and month. `paid` is the month's peak before the span.
+
+    The excess is held at 0. A search may free it, at a share of the price, to see which steps press on the peak.
+    """
     costs = []
-    for c, peak_kw in enumerate(span.problem.state.peaks_kw):
-        prices = np.array([step.demand_prices[c] or 0.0 for step in span.problem.steps])
-        for month in np.unique(span.months[prices > 0]):
-            counted, paid_kw = (span.months == month) & (prices > 0), peak_kw * (month == span.months[0])
-            most_kw = max(0.0, highest_kw[counted].max() - paid_kw)
-            rise = program.scalar(0, most_kw, unit=span.typical_kw)
-            room = rise.repeated(span.size) + paid_kw - imported
-            program.require(room, 0, where=counted)
-            if maximising:
+    for counted, paid_kw, price in span.demand_periods():
+        most_kw = max(0.0, highest_kw[counted].max() - paid_kw)
+        rise = program.scalar(0, most_kw, unit=span.typical_kw)
+        room = rise.repeated(span.size) + excess + paid_kw - imported
+        program.require(room, 0, where=counted)
+        if maximising:
 
-                def is_peak(plan: Outline, counted: Mask = counted, paid_kw: float = paid_kw) -> Mask:
-                    top = np.argmax(plan.import_kw * counted)
-                    return np.asarray((np.arange(span.size) == top) & (plan.import_kw > paid_kw))
+            def is_peak(plan: Outline, counted: Mask = counted, paid_kw: float = paid_kw) -> Mask:
+                top = np.argmax(plan.import_kw * counted)
+                return np.asarray((np.arange(span.size) == top) & (plan.import_kw > paid_kw))
 
-                peak = program.choice(is_peak, where=counted)
-                program.require(room + peak * (most_kw + paid_kw), high=most_kw + paid_kw, where=counted)
-                program.require(rise - peak.total() * most_kw, high=0)
-            costs.append(rise * prices[counted].max())
+            peak = program.choice(is_peak, where=counted)
+            program.require(room + peak * (most_kw + paid_kw), high=most_kw + paid_kw, where=counted)
+            program.require(rise - peak.total() * most_kw, high=0)
+        costs.append((rise + excess.total(counted) * EXCESS_SHARE) * price)
     return Linear.of([0.0]).plus(costs)
 
 
-def add_gas_targets(
-    program: MixedProgram, span: Span, gas_m3: Linear, allowed: Charges | None, maximising: bool
-) -> Linear:
-    """Σ gas in the target's days ≥ needed·(1 − short)"""
-    costs, plant = [], span.plant
+def add_gas_targets(program: MixedProgram, span: Span, gas_m3: Linear, maximising: bool) -> dict[int, GasRow]:
+    """Σ gas in the target's days ≥ needed·(1 − short).  Returns the targets that need gas, by their index."""
+    rows, plant = {}, span.plant
     for n, target in enumerate(span.problem.gas_targets):
         needed_m3 = span.problem.gas_needed_for(target)
         if needed_m3 <= plant.tolerance.limit:
             continue
-        days = (span.days >= target.first_day.toordinal()) & (span.days <= target.last_day.toordinal())
+        days = span.steps_of(target)
 
         def is_short(plan: Outline, days: Mask = days, needed_m3: float = needed_m3) -> bool:
             return bool(plan.gas_m3[days].sum() < needed_m3 - plant.tolerance.limit)
 
-        short = program.single_choice(is_short, high=allowed is None or n in allowed.gas)
-        program.require(gas_m3.total(days) + short * needed_m3, needed_m3)
+        short = program.single_choice(is_short, high=span.allowed is None or n in span.allowed.gas)
+        rows[n] = GasRow(short, program.require(gas_m3.total(days) + short * needed_m3, needed_m3))
         if maximising:
             most_m3 = 2 * span.hours * days.sum() * sum(unit.count * unit.takes(GAS) for unit in plant.units)
             program.require(gas_m3.total(days) + short * most_m3, high=(1 - CLEARLY) * needed_m3 + most_m3)
-        costs.append(short * target.penalty)
-    return Linear.of([0.0]).plus(costs)
+    return rows

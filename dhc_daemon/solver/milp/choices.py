@@ -48,7 +48,7 @@ class MixedProgram(Program):
 
     def choices_of(self, outline: Outline) -> Floats:
         """By column: the plan's value if it is an integer variable, and else 0."""
-        x = np.zeros(self._width)
+        x = np.zeros(self.width)
         for variable, rule in self._rules:
             if len(variable.rows):
                 x[variable.columns] = np.atleast_1d(rule(outline))[variable.rows]

@@ -1,10 +1,11 @@
 """The whole plant as one program, and the way back from its solution to a schedule."""
 
 from collections import defaultdict
+from functools import cached_property
 
 import numpy as np
 
-from dhc_daemon.model.evaluation import Charges, Faults
+from dhc_daemon.model.evaluation import Faults
 from dhc_daemon.model.goals import Criterion
 from dhc_daemon.model.parts.carriers import GAS, GENERATION, POWER, Carrier, Medium
 from dhc_daemon.model.step import Decision, Schedule, schedule_of
@@ -21,14 +22,14 @@ from dhc_daemon.solver.milp.units import (
     switches_freely,
 )
 
-SOONER = 1e-5
+SOONER = 1e-4
 """Unserved load counts this much more at the span's start than at its end, so that a tank is not kept for later."""
 
 
 class Formulation:
     """The strict program keeps every rule. In the `elastic` one each rule may give way, and `faults` says how far."""
 
-    def __init__(self, span: Span, criterion: Criterion, allowed: Charges | None = None, elastic: bool = False) -> None:
+    def __init__(self, span: Span, criterion: Criterion, elastic: bool = False) -> None:
         self.span, self.plant, self.elastic = span, span.plant, elastic
         self.program = MixedProgram(span.size)
         self.maximising = min(*criterion.first[:2], *criterion.second[:2]) < 0
@@ -37,12 +38,15 @@ class Formulation:
         self._faults: dict[str, list[Linear]] = defaultdict(list)
         self._costs: list[Linear] = []
         self._energies: list[Linear] = []
+        self._columns: dict[int, slice] = {}
+        self._weights = [(criterion.first, Linear.of([1.0]))]
         self._highest_kw = span.site_power_kw.copy()
         self.running = self._add_units()
+        self.tank_levels: list[Linear] = []
         self.tank_flows = [self._add_tank(k) for k in range(len(self.plant.tanks))]
         self.balances = self._add_balances()
         """Taken at the duals, what one more kW of load adds to the objective."""
-        self.gas_m3, self.import_kw = self._add_fuels(allowed), self._add_power(allowed)
+        self.gas_m3, self.import_kw = self._add_fuels(), self._add_power()
         self.faults = [_total(self._faults[name]) for name in Faults._fields]
         self.cost, self.energy = _total(self._costs), _total(self._energies)
         self.objective = self._add_criterion(criterion)
@@ -50,11 +54,42 @@ class Formulation:
     def net(self, carrier: Carrier) -> Linear:
         return self.program.zero.plus(self._net[carrier])
 
+    def columns_of(self, types: list[int]) -> Mask:
+        """The columns that say how these types run."""
+        columns = np.zeros(self.program.width, bool)
+        for j in types:
+            columns[self._columns[j]] = True
+        return columns
+
+    @cached_property
+    def count_columns(self) -> Mask:
+        """The integer columns that hold the counts."""
+        counts = np.concatenate([running.count.columns for running in self.running])
+        return np.isin(np.arange(self.program.width), counts) & self.program.integer
+
+    @property
+    def is_exact(self) -> bool:
+        """False if one type's output limit holds back those that share its load rate. The model lets them go on."""
+        shared = [j for group in sharing_groups(self.plant) if len(group) > 1 for j in group]
+        return not np.isfinite(self.span.max_output_kw[:, shared]).any()
+
+    @property
+    def excess_columns(self) -> Mask:
+        """The columns by which a step may exceed its month's peak, if a search frees them."""
+        return np.isin(np.arange(self.program.width), self._excess.columns)
+
+    def weights(self, duals: Floats) -> tuple[float, float]:
+        """What a unit of cost and one of energy add to the objective, at a solution with these duals."""
+        per_cost, per_energy, _ = np.sum([np.array(form) * row.at(duals) for form, row in self._weights], axis=0)
+        return per_cost, per_energy
+
     def _add_units(self) -> list[Running]:
         program, span, plant = self.program, self.span, self.plant
         running: dict[int, Running] = {}
         for group in sharing_groups(plant):
+            first = program.width
             running |= add_group(program, span, group, elastic=self.elastic, maximising=self.maximising)
+            self._columns |= dict.fromkeys(group, slice(first, program.width))
         for j, unit in enumerate(plant.units):
             most_kw = np.zeros(span.size)
             for rate, units in running[j].corners.items():
@@ -82,15 +117,16 @@ class Formulation:
         at_rest_kwh = problem.state.levels_kwh[k] * retention ** (steps + 1.0)
         low, high = np.minimum(0, at_rest_kwh), np.maximum(tank.capacity_kwh, at_rest_kwh)
         level = program.variable(*((low, high) if self.elastic else (tank.min_kwh, tank.max_kwh)), unit=span.typical_kw)
-        in_service = np.array([k not in step.tanks_out for step in problem.steps])
+        in_service = span.in_service(k)
         flow = program.variable(-tank.charge_kw * in_service, tank.discharge_kw * in_service, unit=span.typical_kw)
         program.require(level - level.delayed() * retention + flow * span.hours - at_rest_kwh * (steps == 0), 0, 0)
         below, above = self._slack("level_outside_kwh"), self._slack("level_outside_kwh")
         program.require(level + below - above, tank.min_kwh, tank.max_kwh, where=self.elastic)
         if problem.end_levels_kwh:
-            last = (steps == span.size - 1) | np.array([step.ends_horizon for step in problem.steps])
+            last = span.ends
             program.require(level + self._slack("end_shortfall_kwh", where=last), problem.end_levels_kwh[k], where=last)
         self._net[tank.medium].append(flow)
+        self.tank_levels.append(level)
         return flow
 
     def _add_balances(self) -> dict[Medium, Linear]:
@@ -110,24 +146,26 @@ class Formulation:
         net[Medium.HOT_WATER].append(passed)
         return {m: program.require(self.net(m), span.demand_kw[m], span.demand_kw[m]) for m in Medium}
 
-    def _add_fuels(self, allowed: Charges | None) -> Linear:
+    def _add_fuels(self) -> Linear:
         span = self.span
         burnt = {fuel.name: self.net(fuel.name) * -span.hours for fuel in self.plant.fuels}
         self._costs += [burnt[name] * price for name, price in span.fuel_prices.items()]
-        self._costs.append(charges.add_gas_targets(self.program, span, burnt[GAS], allowed, self.maximising))
+        self.gas_rows = charges.add_gas_targets(self.program, span, burnt[GAS], self.maximising)
+        self._costs += [row.short * span.problem.gas_targets[n].penalty for n, row in self.gas_rows.items()]
         self._energies += [burnt[fuel.name] * fuel.primary_energy_mj for fuel in self.plant.fuels]
         return burnt[GAS]
 
-    def _add_power(self, allowed: Charges | None) -> Linear:
+    def _add_power(self) -> Linear:
         """import − export = used − made.  Returns the import."""
         program, span, highest_kw, maximising = self.program, self.span, self._highest_kw, self.maximising
         used, made = Linear.of(span.site_power_kw) - self.net(POWER), self.net(GENERATION)
         export = charges.add_export(program, span, used, made, highest_kw, maximising)
         imported = used - made + export
+        self._excess = program.variable(0, 0, where=bool(span.problem.state.peaks_kw), unit=span.typical_kw)
         self._costs += [
             (imported * span.import_price - export * span.export_price) * span.hours,
-            charges.add_power_limits(program, span, imported, highest_kw, allowed, maximising),
-            charges.add_demand_charges(program, span, imported, highest_kw, maximising),
+            charges.add_power_limits(program, span, imported, highest_kw, maximising),
+            charges.add_demand_charges(program, span, imported, self._excess, highest_kw, maximising),
         ]
         self._energies.append((used - made) * (span.hours * self.plant.electricity_mj_per_kwh))
         return imported
@@ -141,8 +179,8 @@ class Formulation:
         if criterion.first == criterion.second:
             return forms[0]
         worst = self.program.scalar(-np.inf, unit=max(np.abs(form.weights).max(initial=1e-9) for form in forms))
-        for form in forms:
-            self.program.require(worst - form, 0)
+        rows = [self.program.require(worst - form, 0) for form in forms]
+        self._weights = list(zip((criterion.first, criterion.second), rows, strict=True))
         return worst
 
     def _slack(

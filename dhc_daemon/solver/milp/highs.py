@@ -12,15 +12,16 @@ import queue
 import subprocess
 import sys
 import threading
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import IO, Any, cast
+from typing import IO, Any, TypeVar, cast
 
 import numpy as np
 
 from dhc_daemon.solver.base.deadline import Deadline
-from dhc_daemon.solver.milp.program import Floats, Matrix
+from dhc_daemon.solver.milp.program import Floats, Mask, Matrix
 
 log = logging.getLogger(__name__)
 
@@ -30,6 +31,13 @@ LARGE = 300_000
 GRACE_S = 0.15
 """How long HiGHS may take to notice its time limit."""
 POLL_S = 0.02
+PRECISE = {"primal_feasibility_tolerance": 1e-9}
+"""For linear programs, whose solutions become setpoints."""
+
+NO_PRESOLVE = {"presolve": "off"}
+"""For relaxations, where it costs more than it saves."""
+
+T = TypeVar("T")
 
 
 @dataclass
@@ -41,6 +49,8 @@ class Result:
     """By row, if the program is linear and was solved."""
     status: str = ""
     """As HiGHS names it. Empty if it was cut off."""
+    value: object = None
+    """What a call returned."""
 
     @property
     def is_infeasible(self) -> bool:
@@ -59,7 +69,7 @@ class _Worker:
             bufsize=0,
             start_new_session=True,  # Ctrl-C is for the parent, which then ends the worker.
         )
-        self.requests: queue.SimpleQueue[dict[str, Any] | None] = queue.SimpleQueue()
+        self.requests: queue.SimpleQueue[tuple[str, dict[str, Any]] | None] = queue.SimpleQueue()
         self.replies: queue.SimpleQueue[dict[str, Any]] = queue.SimpleQueue()
         _all.add(self)
         threading.Thread(target=self._relay, name="highs", daemon=True).start()
@@ -102,31 +112,62 @@ def start_workers(number: int = 1) -> None:
         _idle.append(_Worker())
 
 
-def run(matrix: Matrix, deadline: Deadline, start: Floats | None = None, gap: float = 0.0, **options: object) -> Result:
-    """Solve until the solution is within `gap` of the bound, in the objective's own unit, or until the deadline."""
+def run(
+    matrix: Matrix,
+    deadline: Deadline,
+    start: Floats | None = None,
+    gap: float = 0.0,
+    patience: Deadline | None = None,
+    options: Mapping[str, object] = {},
+) -> Result:
+    """Solve until the solution is within `gap` of the bound, in the objective's own unit, or until the deadline.
+
+    If `patience` is given, that is the deadline for as long as there is no solution.
+    """
+    scale, seconds = _scale_of(matrix), max(deadline.seconds_left, (patience or deadline).seconds_left)
+    limits = {"mip_rel_gap": 0.0, "mip_abs_gap": max(gap / scale, 1e-6), "time_limit": seconds}
+    options = {**limits, **options, **({} if matrix.integer.any() else PRECISE)}
+    result = _ask("solve", {"model": _model(matrix, scale), "options": options, "start": start}, deadline, patience)
+    return replace(result, bound=result.bound * scale, duals=None if result.duals is None else result.duals * scale)
+
+
+def dive(matrix: Matrix, groups: list[Mask], deadline: Deadline) -> Floats | None:
+    """A solution of the relaxation in which the columns of each group are whole, if rounding finds one."""
+    scale, columns = _scale_of(matrix), [np.flatnonzero(group) for group in groups]
+    arguments = {"model": _model(matrix.relaxed, scale), "options": NO_PRESOLVE, "groups": columns}
+    return _ask("dive", arguments, deadline).x
+
+
+def call(function: Callable[[], T], deadline: Deadline) -> T | None:
+    """Call a function in a worker, where it has a core to itself. None if it does not end in time."""
+    return cast(T | None, _ask("call", {"pickled": pickle.dumps(function)}, deadline).value)
+
+
+def _ask(task: str, arguments: dict[str, Any], deadline: Deadline, patience: Deadline | None = None) -> Result:
     result = Result()
-    if deadline.has_passed:
+    if (patience or deadline).has_passed:
         return result
-    weights = np.abs(matrix.cost[matrix.cost != 0])
-    scale = max(np.median(weights) / 100, weights.max() / 1e7) if len(weights) else 1.0
-    options = {"mip_rel_gap": 0.0, "mip_abs_gap": max(gap / scale, 1e-6), "time_limit": deadline.seconds_left} | options
-    if not matrix.integer.any():
-        options["primal_feasibility_tolerance"] = 1e-9
     worker, cutoff = _take_worker(), deadline.later(GRACE_S)
     try:
-        worker.requests.put({"model": _model(matrix, scale), "options": options, "start": start, "basis": None})
-        while not result.status and not cutoff.has_passed:
+        worker.requests.put((task, arguments))
+        while not (result.status or (patience if patience and result.x is None else cutoff).has_passed):
             with suppress(queue.Empty):
                 vars(result).update(worker.replies.get(timeout=POLL_S))
     finally:
-        if result.status in ("", "lost") or len(matrix.weights) > LARGE or len(_idle) >= MOST_IDLE:
+        is_large = "model" in arguments and arguments["model"][2] > LARGE
+        if result.status in ("", "lost") or is_large or len(_idle) >= MOST_IDLE:
             worker.end()
         else:
             _idle.append(worker)
     if result.status == "lost":
-        log.warning("the HiGHS process ended in the middle of a solve; planning goes on without its result")
-    result.bound, result.duals = result.bound * scale, None if result.duals is None else result.duals * scale
+        log.warning("a solver process ended in the middle of its work; planning goes on without its result")
     return result
+
+
+def _scale_of(matrix: Matrix) -> float:
+    """What the objective is divided by, so that its weights suit HiGHS's tolerances."""
+    weights = np.abs(matrix.cost[matrix.cost != 0])
+    return float(max(np.median(weights) / 100, weights.max() / 1e7)) if len(weights) else 1.0
 
 
 def _take_worker() -> _Worker:

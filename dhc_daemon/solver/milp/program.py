@@ -106,6 +106,41 @@ class Matrix:
         low, high = np.where(fixed, x, self.low), np.where(fixed, x, self.high)
         return replace(self, low=low, high=high, integer=self.integer & ~fixed)
 
+    def freeing(self, columns: Mask) -> "Matrix":
+        """With no upper limit on some columns."""
+        return replace(self, high=np.where(columns, np.inf, self.high))
+
+    def allows(self, x: Floats, tolerance: float = 1e-5) -> bool:
+        sums = np.bincount(self.rows, self.weights * x[self.columns], len(self.row_low))
+        excess = self.low - x, x - self.high, self.row_low - sums, sums - self.row_high
+        return bool(np.concatenate(excess).max() <= tolerance)
+
+    def part(self, free: Mask, x: Floats) -> "Matrix":
+        """The program in the free columns alone, with the others at their values in x."""
+        given = np.where(free, 0.0, x)
+        sums = np.bincount(self.rows, self.weights * given[self.columns], len(self.row_low))
+        moved = replace(self, offset=self.value(given), row_low=self.row_low - sums, row_high=self.row_high - sums)
+        return moved._only(self._rows_of(free), free)
+
+    def priced_part(self, free: Mask, duals: Floats) -> tuple["Matrix", Mask]:
+        """The program in the free columns alone, and its rows. Rows that reach other columns are priced, not kept."""
+        inner = self._rows_of(free) & ~self._rows_of(~free)
+        prices = np.bincount(self.columns, self.weights * np.where(inner, 0.0, duals)[self.rows], len(self.low))
+        return replace(self, cost=self.cost - prices)._only(inner, free), inner
+
+    def _rows_of(self, columns: Mask) -> Mask:
+        return np.bincount(self.rows[columns[self.columns]], minlength=len(self.row_low)) > 0
+
+    def _only(self, rows: Mask, columns: Mask) -> "Matrix":
+        kept = rows[self.rows] & columns[self.columns]
+        by_column = self.low[columns], self.high[columns], self.integer[columns]
+        entries = (
+            (np.cumsum(rows) - 1)[self.rows[kept]],
+            (np.cumsum(columns) - 1)[self.columns[kept]],
+            self.weights[kept],
+        )
+        return Matrix(self.cost[columns], self.offset, *by_column, self.row_low[rows], self.row_high[rows], *entries)
+
     @cached_property
     def relaxed(self) -> "Matrix":
         return replace(self, integer=np.zeros_like(self.integer))
@@ -119,7 +154,7 @@ class Program:
         self.zero = Linear.of(np.zeros(steps))
         self._columns: list[tuple[Floats, Floats, Mask, Ints]] = []
         self._rows: list[tuple[Floats, Floats, Ints, Ints, Floats]] = []
-        self._width = self._height = 0
+        self.width = self._height = 0
 
     def variable(
         self,
@@ -147,9 +182,9 @@ class Program:
         size = len(linear.constant)
         where = np.broadcast_to(where, size)
         kept, entries = where[linear.rows], np.flatnonzero(where)
-        cells, cell = np.unique(linear.rows[kept] * self._width + linear.columns[kept], return_inverse=True)
+        cells, cell = np.unique(linear.rows[kept] * self.width + linear.columns[kept], return_inverse=True)
         weights = np.bincount(cell, linear.weights[kept], len(cells)).astype(np.float64)
-        rows, columns = np.divmod(cells, max(1, self._width))
+        rows, columns = np.divmod(cells, max(1, self.width))
         scale = np.zeros(size)
         np.maximum.at(scale, rows, np.abs(weights))
         scale[scale == 0] = 1.0
@@ -165,12 +200,16 @@ class Program:
         rows = map(np.concatenate, zip(*self._rows, strict=True))
         return Matrix(low, 0.0, low, high, integer, *rows).minimising(objective)
 
-    @property
+    @cached_property
     def step_of(self) -> Ints:
-        """By column. It is −1 for a scalar."""
+        """By column. It is −1 for a scalar. Ask only once all variables are added."""
         return np.concatenate([steps for *_, steps in self._columns])
+
+    @property
+    def integer(self) -> Mask:
+        return np.concatenate([integer for _, _, integer, _ in self._columns])
 
     def _add(self, low: Floats, high: Floats, integer: bool, steps: Ints) -> Ints:
         self._columns.append((low, high, np.full(len(steps), integer), steps))
-        self._width += len(steps)
-        return np.arange(self._width - len(steps), self._width)
+        self.width += len(steps)
+        return np.arange(self.width - len(steps), self.width)

@@ -1,7 +1,6 @@
 """The best plan for one criterion. It keeps every rule if it can, and else breaks them in the order of `Faults`."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -15,111 +14,128 @@ from dhc_daemon.solver.base.found import ONLY_COST, Found, MarginalCosts, size_o
 from dhc_daemon.solver.base.options import Options
 from dhc_daemon.solver.milp import highs
 from dhc_daemon.solver.milp.choices import Outline
-from dhc_daemon.solver.milp.formulation import Formulation
+from dhc_daemon.solver.milp.formulation import SOONER, Formulation
 from dhc_daemon.solver.milp.highs import Result
-from dhc_daemon.solver.milp.program import Floats, Linear, Matrix
+from dhc_daemon.solver.milp.optimise import Method, Relaxed, Task, settle
+from dhc_daemon.solver.milp.program import Floats, Linear
 from dhc_daemon.solver.milp.span import Span
 
-LEAST_S = 1.0
-"""What a linear program gets even when the time is up. Few need a tenth of it, and it makes a plan fit to run."""
-MANY_INTEGERS = 4000
+LEAST_S, OVERTIME_S = 1.0, 1.0
+"""A first plan, and the last touch to a plan, may take until OVERTIME_S after a limit of at least LEAST_S."""
+NO_FAULT = 1e-7
 
 
-def milp_search(
-    problem: Problem, criterion: Criterion, options: Options, allowed: Charges | None, starts: Sequence[Schedule]
-) -> Found | None:
-    """None if HiGHS finds no plan in time."""
-    deadline = Deadline(options.time_limit_s, options.stop)
-    highs.start_workers()
-    span, aim = Span(problem), without_tie_break(criterion)
-    outlines = [Outline.of(problem, start) for start in starts]
-    model = Formulation(span, aim, allowed)
-    result = _optimise(model, aim, options, deadline, [model.program.choices_of(outline) for outline in outlines])
-    if result.x is None:
-        model, deadline = Formulation(span, aim, allowed, elastic=True), deadline.at_least(LEAST_S)
-        if (x := _least_faults(model, deadline.share(0.7))) is None:
-            return None
-        result = _optimise(model, aim, options, deadline, [x])
-        result.x = x if result.x is None else result.x
-    x = result.x
-    if criterion == LEAST_ENERGY:
-        x = _cheapest_among_equals(model, x, options, deadline)
-    evaluation = evaluate(problem, model.schedule(x))
-    if aim != ONLY_COST:
-        model = Formulation(span, ONLY_COST, elastic=model.elastic)
-        for fault, value in zip(model.faults, evaluation.faults, strict=True):
-            _hold(model, fault, value)
-        choices = model.program.choices_of(Outline.of(problem, evaluation.schedule))
-        result.duals = _settle(model.program.matrix(model.objective), choices, deadline).duals
-    is_proven = np.isfinite(result.bound) and not evaluation.early_switches
-    return Found(evaluation, result.bound if is_proven else None, _marginal_costs(model, result.duals, evaluation))
+class MilpSearch:
+    """`method` finds the values of the integer variables."""
 
+    def __init__(self, problem: Problem, options: Options, allowed: Charges | None, method: Method) -> None:
+        self.deadline = Deadline(options.time_limit_s, options.stop)
+        self.last = self.deadline.at_least(LEAST_S).later(OVERTIME_S)
+        highs.start_workers()
+        self.span, self.options, self.method = Span(problem, allowed), options, method
 
-def _optimise(
-    model: Formulation, criterion: Criterion, options: Options, deadline: Deadline, starts: list[Floats]
-) -> Result:
-    matrix = model.program.matrix(model.objective)
-    relaxed = highs.run(matrix.relaxed, deadline.at_least(LEAST_S))
-    if relaxed.x is None or not matrix.integer.any():
-        return relaxed
-    gap = options.gap * size_of(criterion, model.cost.at(relaxed.x)[0], model.energy.at(relaxed.x)[0])
-    plans = [_settle(matrix, start, deadline).x for start in starts]
-    if matrix.integer.sum() > MANY_INTEGERS:
-        settled = matrix.integer & (np.abs(relaxed.x - np.round(relaxed.x)) < 1e-6)
-        plans.append(highs.run(matrix.fixing(settled, relaxed.x), deadline.share(0.6), gap=gap).x)
-    x, bound = min((x for x in plans if x is not None), key=matrix.value, default=None), relaxed.bound
-    if x is None or matrix.value(x) - bound > gap:
-        whole = highs.run(matrix, deadline.at_least(LEAST_S * (x is None)), x, gap)
-        x, bound = x if whole.x is None else whole.x, max(bound, whole.bound)
-    return Result() if x is None else replace(_polished(matrix, x, deadline), bound=bound)
-
-
-def _settle(matrix: Matrix, choices: Floats, deadline: Deadline) -> Result:
-    """The best outputs and flows for given values of the integer variables."""
-    return highs.run(matrix.fixing(matrix.integer, choices), deadline.at_least(LEAST_S))
-
-
-def _polished(matrix: Matrix, x: Floats, deadline: Deadline) -> Result:
-    result = _settle(matrix, x, deadline)
-    return Result(x) if result.x is None else result
-
-
-def _least_faults(model: Formulation, deadline: Deadline) -> Floats | None:
-    """Make each fault as small as the earlier ones allow, and hold it there. A weighted sum first clears most."""
-    scales = [np.abs(fault.weights).max(initial=1e-9) for fault in model.faults]
-    blend = Linear.of([0.0]).plus(f * (10.0**-n / s) for n, (f, s) in enumerate(zip(model.faults, scales, strict=True)))
-    x = highs.run(model.program.matrix(blend), deadline.share(0.6), mip_rel_gap=0.01).x
-    if x is None:
+    def find(self, criterion: Criterion, starts: Sequence[Schedule]) -> Found | None:
+        """None if no plan is found in time."""
+        problem, aim = self.span.problem, without_tie_break(criterion)
+        outlines = [Outline.of(problem, start) for start in starts]
+        for model, known, has_least_faults in self._models(aim, outlines):
+            result = self._minimise(model, aim, [*known, *map(model.program.choices_of, outlines)], self.deadline)
+            if (x := next((x for x in (result.x, *known) if x is not None), None)) is None:
+                continue
+            x = self._cheapest_among_equals(model, x) if criterion == LEAST_ENERGY else x
+            plan = evaluate(problem, model.schedule(x))
+            is_proven = has_least_faults and np.isfinite(result.bound) and not plan.early_switches and model.is_exact
+            marginal = _marginal_costs(model, result.duals, plan) if aim == ONLY_COST else self._marginal_costs(plan)
+            return Found(plan, result.bound if is_proven else None, marginal)
         return None
-    for fault in model.faults:
-        matrix = model.program.matrix(fault)
-        if matrix.value(x) > 1e-7:
-            better = highs.run(matrix, deadline.share(0.5), x).x
-            x = x if better is None else better
-        _hold(model, fault, matrix.value(x))
-    return x
 
+    def _models(self, aim: Criterion, outlines: list[Outline]) -> Iterator[tuple[Formulation, list[Floats], bool]]:
+        """Ever more lenient programs, each with a solution if one is known, and whether no plan has fewer faults.
 
-def _cheapest_among_equals(model: Formulation, x: Floats, options: Options, deadline: Deadline) -> Floats:
-    """Of the plans that use no more energy, the cheapest that is found soon."""
-    _hold(model, model.energy, model.energy.at(x)[0])
-    matrix = model.program.matrix(model.cost)
-    soon = deadline.share(0.3).at_least(0.2)
-    cheaper = highs.run(matrix, soon, x, options.gap * abs(matrix.value(x)), mip_max_nodes=50).x
-    return x if cheaper is None else cheaper
+        The first allows no fault. The second allows those that even the relaxation has, which most often is enough.
+        """
+        yield Formulation(self.span, aim), [], True
+        for relaxed in (True, False):
+            if self.last.has_passed:
+                return
+            model = Formulation(self.span, aim, elastic=True)
+            x, is_least = self._least_faults(model, [*map(model.program.choices_of, outlines)], relaxed)
+            if x is not None and not (relaxed and max(fault.at(x)[0] for fault in model.faults) <= NO_FAULT):
+                yield model, [] if relaxed else [x], is_least
+
+    def _minimise(
+        self, model: Formulation, aim: Criterion | Linear, starts: list[Floats], deadline: Deadline
+    ) -> Result:
+        """Minimise the model's criterion, or some other total."""
+        matrix = model.program.matrix(model.objective if isinstance(aim, Criterion) else aim)
+        patience = self.last.share(0.5) if len(matrix.weights) > highs.LARGE else self.last
+        relaxed = highs.run(matrix.relaxed, patience, options=highs.NO_PRESOLVE)
+        if relaxed.duals is None or relaxed.x is None:
+            self.last = self.last if relaxed.is_infeasible else Deadline(0)  # A larger program would not end either.
+            return Result()
+        if not matrix.integer.any():
+            return relaxed
+        size = abs(relaxed.bound)
+        if isinstance(aim, Criterion):
+            size = size_of(aim, model.cost.at(relaxed.x)[0], model.energy.at(relaxed.x)[0])
+        solved = Relaxed(relaxed.x, relaxed.bound, relaxed.duals)
+        task = Task(model, matrix, isinstance(aim, Criterion), solved, size, starts, self.options, deadline, self.last)
+        if (result := self.method(task)).x is None:
+            return result
+        settled = settle(matrix, result.x, self.last)
+        return Result(result.x if settled.x is None else settled.x, max(relaxed.bound, result.bound), settled.duals)
+
+    def _least_faults(self, model: Formulation, starts: list[Floats], relaxed: bool) -> tuple[Floats | None, bool]:
+        """Make each fault as small as the earlier ones allow, and hold it there. A weighted sum first clears most."""
+
+        def minimise(total: Linear, starts: list[Floats]) -> Result:
+            if relaxed:
+                return highs.run(model.program.matrix(total).relaxed, self.last, options=highs.NO_PRESOLVE)
+            return self._minimise(model, total, starts, self.last.share(0.3))
+
+        shares = (fault * (10.0**-n / np.abs(fault.weights).max(initial=1e-9)) for n, fault in enumerate(model.faults))
+        x, is_least = minimise(Linear.of([0.0]).plus(shares), starts).x, True
+        for fault in model.faults if x is not None else ():
+            assert x is not None
+            if fault.at(x)[0] > NO_FAULT:
+                less = minimise(fault, [x])
+                x = x if less.x is None else less.x
+                is_least &= fault.at(x)[0] <= max(NO_FAULT, less.bound * (1 + 2 * self.options.gap) + NO_FAULT)
+            _hold(model, fault, fault.at(x)[0])
+        return x, is_least
+
+    def _cheapest_among_equals(self, model: Formulation, x: Floats) -> Floats:
+        """Of the plans that use no more energy, the cheapest that is found soon."""
+        _hold(model, model.energy, model.energy.at(x)[0])
+        matrix, soon = model.program.matrix(model.cost), self.last.share(0.2)
+        cheaper = highs.run(matrix, soon, x, self.options.gap * abs(matrix.value(x)), options={"mip_max_nodes": 50}).x
+        return x if cheaper is None else cheaper
+
+    def _marginal_costs(self, plan: Evaluation) -> MarginalCosts:
+        """Those of the cheapest way to run the plan's units."""
+        model = Formulation(self.span, ONLY_COST, elastic=any(plan.faults))
+        for fault, value in zip(model.faults, plan.faults, strict=True):
+            _hold(model, fault, value * (1 + 2 * SOONER))
+        choices = model.program.choices_of(Outline.of(self.span.problem, plan.schedule))
+        return _marginal_costs(model, settle(model.program.matrix(model.objective), choices, self.last).duals, plan)
 
 
 def _hold(model: Formulation, total: Linear, value: float) -> None:
-    model.program.require(total, high=value + 1e-9 * abs(value), where=len(total.weights) > 0)
+    model.program.require(total, high=value + 1e-10 * abs(value), where=len(total.weights) > 0)
 
 
 def _marginal_costs(model: Formulation, duals: Floats | None, plan: Evaluation) -> MarginalCosts:
     if duals is None:
         return ()
-    span = model.span
-    media = [medium for medium in Medium if span.plant.makes(medium) or span.demand_kw[medium].any()]
+    span, plant = model.span, model.plant
+    media = [medium for medium in Medium if plant.makes(medium) or span.demand_kw[medium].any()]
     costs = {medium: (model.balances[medium].at(duals) / span.hours + 0.0).tolist() for medium in media}
-    return tuple(
-        {medium: None if operation.balances[medium].unserved_kw else costs[medium][t] for medium in media}
-        for t, operation in enumerate(plan.operations)
-    )
+    stored = {tank.medium for tank in plant.tanks}
+
+    def can_follow(t: int, medium: Medium) -> bool:
+        running = [unit for unit, count in zip(plant.units, plan.schedule[t].counts, strict=True) if count]
+        sources = [medium, Medium.STEAM] if medium is Medium.HOT_WATER and not plant.exchanger_efficiency else [medium]
+        has_source = any(source in stored or any(unit.gives(source) for unit in running) for source in sources)
+        return has_source and not plan.operations[t].balances[medium].unserved_kw
+
+    return tuple({m: costs[m][t] if can_follow(t, m) else None for m in media} for t in range(span.size))

@@ -134,7 +134,8 @@ def _may_leave_curve(span: Span, unit: Converter, rates: list[float], maximising
             tempted |= span.fuel_prices[carrier] < 0
         else:
             tempted[:] = True
-    return tempted & bool(span.inputs(unit) and (np.abs(bends) > 1e-9).any())
+    tempted &= bool(span.inputs(unit) and (np.abs(bends) > 1e-9).any())
+    return tempted
 
 
 def _keep_to_curve(

@@ -1,0 +1,189 @@
+"""Improves a plan window by window, on two cores, and proves what it can.
+
+1. Each gas target is set to be met or missed.
+2. The relaxation is rounded to a first plan.
+3. Sweeps pass over the span. The tabu search plans the types that share a load rate, and HiGHS the others.
+4. When sweeps stop gaining, HiGHS gets the whole program on one core, and they go on on the other.
+
+Each move starts from the plan as it was two moves earlier, so the result does not depend on which ends first.
+"""
+
+import math
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
+from itertools import chain, count
+
+import numpy as np
+
+from dhc_daemon.solver.hybrid.cutting import Cutter, followers
+from dhc_daemon.solver.hybrid.gas_sides import GasSides
+from dhc_daemon.solver.hybrid.moves import Moves
+from dhc_daemon.solver.milp import highs
+from dhc_daemon.solver.milp.highs import Result
+from dhc_daemon.solver.milp.optimise import Task, branch_and_bound, settle
+from dhc_daemon.solver.milp.program import Floats, Matrix
+
+LANES = 2
+FIRST_MOVES, MOVES, FRESH_MOVES = 6, 20, 50
+"""In a walk of the tabu search: for the first plan, from the plan so far, and from the relaxation."""
+COUNTS, NODES = 70, 50
+"""In one of HiGHS's first windows: the counts that are free, and the most nodes of branch and bound."""
+MOST_STALLS = 5
+"""Sweeps that gain nothing, before HiGHS gets the whole program."""
+PEAK_WORTH = 2e-3
+"""If rounding raises the demand charges by this share of the objective, a plan on a soft peak is tried too."""
+
+Move = Callable[[Floats], Floats | None]
+
+
+def hybrid_search(task: Task) -> Result:
+    highs.start_workers(LANES)
+    over, lanes = threading.Event(), ThreadPoolExecutor(min(LANES, task.options.threads or LANES), "search")
+    task = replace(task, deadline=task.deadline.unless(over.is_set), last=task.last.unless(over.is_set))
+    try:
+        return _Search(task, lanes).run()
+    finally:
+        over.set()  # Ctrl-C reaches only this thread.
+        lanes.shutdown(cancel_futures=True)
+
+
+class _Search:
+    def __init__(self, task: Task, lanes: ThreadPoolExecutor) -> None:
+        self.task, self.lanes, self.model, self.size = task, lanes, task.model, task.model.span.size
+        self.rng, self.sides = np.random.default_rng(task.options.seed), GasSides(task, lanes)
+        has_followers = task.is_criterion and not self.model.maximising and followers(self.model.plant)
+        cutter = Cutter(self.model, task.relaxed) if has_followers else None
+        self.moves = Moves(task, task.matrix, task.deadline, cutter)
+        self.others = task.matrix.integer & ~self.model.columns_of(cutter.types if cutter else [])
+        """The integer columns that HiGHS chooses."""
+
+    def run(self) -> Result:
+        task, effort, stalls = self.task, self.task.options.effort, 0
+        if (x := self._first_plan()) is None:
+            return branch_and_bound(task)
+        for number in range(math.ceil(10 * effort)) if effort < 1 else count():
+            if self._is_done(x, self.moves):
+                break
+            if stalls == MOST_STALLS:
+                return self._finish(x, number) if effort >= 1 else Result(x, self.sides.bound)
+            before, x = task.matrix.value(x), self._sweep(x, self.moves, number, stalls)
+            stalls += before - task.matrix.value(x) <= task.gap
+        return Result(x, self.sides.bound)
+
+    def _is_done(self, x: Floats, moves: Moves) -> bool:
+        return self.task.matrix.value(x) - self.sides.bound <= self.task.gap or moves.deadline.has_passed
+
+    def _finish(self, x: Floats, number: int) -> Result:
+        task = self.task
+        whole = self.lanes.submit(highs.run, task.matrix, task.deadline, x, task.gap)
+        moves = self.moves.until(task.deadline.unless(whole.done))
+        while not self._is_done(x, moves) and task.options.threads != 1:
+            x = self._sweep(x, moves, number := number + 1, int(self.rng.integers(MOST_STALLS)), lanes=1)
+        result = whole.result()
+        best = result.x if result.status == "kOptimal" else moves.best(x, result.x)
+        return Result(best, max(self.sides.bound, result.bound))
+
+    def _first_plan(self) -> Floats | None:
+        task, moves, (matrix, relaxed) = self.task, self.moves.until(self.task.last), self.sides.cheapest()
+        best = moves.best(*self.lanes.map(lambda start: settle(task.matrix, start, task.last).x, task.starts))
+        if task.starts:  # Units may be added to a start's, which makes it fit unless the loads have fallen far.
+            counts = np.clip(np.round(task.starts[0] if best is None else best), matrix.low, matrix.high)
+            added = replace(matrix, low=np.where(self.model.count_columns, counts, matrix.low))
+            best = moves.best(best, self._walked(moves, added, None) if moves.cutter else moves.dived(added))
+            if best is not None and (task.options.effort < 1 or self._is_done(best, self.moves) or self._is_near(best)):
+                return best
+        if moves.cutter:
+            x = self._walked(moves, matrix, relaxed)
+            return moves.best(best, moves.until(task.last.share(0.5)).dived(matrix) if x is None else x)
+        return moves.best(best, self._with_low_peaks(moves, matrix))
+
+    def _is_near(self, x: Floats) -> bool:
+        """Whether a plan is as near the bound as a rounded one is likely to be."""
+        return self.task.matrix.value(x) - self.sides.bound < (0.02 if self.moves.cutter else 0.01) * self.task.size
+
+    def _walked(self, moves: Moves, matrix: Matrix, relaxed: Floats | None) -> Floats | None:
+        """Round a program's relaxation by short walks. It is solved first, unless it is given and all types follow."""
+        counts, x = self.others & self.model.count_columns, self.task.relaxed.x
+        if relaxed is None or counts.any():
+            if (relaxed := highs.dive(matrix, [counts], moves.deadline)) is None:
+                return None
+            x = relaxed
+        outline, met = moves.outline(relaxed), self.sides.met_by(relaxed)
+        for _ in range(3):
+            for apart in self._windows(self.task.day, 0):
+                walks = [partial(moves.walk, x, outline, steps, met, FIRST_MOVES, self._seed()) for steps in apart]
+                list(self.lanes.map(lambda walk: walk(), walks))
+            if (plan := moves.settled(x, outline, np.ones(len(x), bool))) is not None:
+                return plan
+        return None
+
+    def _with_low_peaks(self, moves: Moves, matrix: Matrix) -> Floats | None:
+        """Round by a dive. Once that has raised a peak, many steps come to rest on it, and no one window can lower it.
+
+        So a second plan is made on a soft peak, which a step may exceed for a share of the price.
+        """
+        task, excess = self.task, self.model.excess_columns
+        if not excess.any():
+            return moves.dived(matrix)
+        hard, soft = self.lanes.map(moves.dived, [matrix, matrix.freeing(excess)])
+        rises = (self.model.program.step_of < 0) & ~task.matrix.integer
+        raised = np.inf if hard is None else (task.matrix.cost * (hard - task.relaxed.x))[rises].sum()
+        if soft is None or raised < PEAK_WORTH * task.size:
+            return hard
+        soft = self._sweep(soft, replace(self.moves, matrix=task.matrix.freeing(excess)), 0, 0)
+        return moves.best(hard, settle(task.matrix, soft, task.last).x)
+
+    def _sweep(self, x: Floats, moves: Moves, number: int, stalls: int, lanes: int = LANES) -> Floats:
+        running: deque[tuple[Floats, Future[Floats | None]]] = deque()
+        for move in self._moves_of_sweep(moves, number, stalls):
+            if len(running) == lanes:
+                x = self._merged(x, moves, *running.popleft())
+            if self._is_done(x, moves):
+                break
+            running.append((x, self.lanes.submit(move, x)))
+        for base, future in running:
+            x = self._merged(x, moves, base, future)
+        return x
+
+    def _merged(self, x: Floats, moves: Moves, base: Floats, future: Future[Floats | None]) -> Floats:
+        value, moved = moves.matrix.value, future.result()
+        if moved is None or value(moved) >= value(base) - 1e-3 * self.task.gap:
+            return x
+        both = None if x is base else moves.combined(x, base, moved)
+        return min(x, moved, moved if both is None else both, key=value)
+
+    def _moves_of_sweep(self, moves: Moves, number: int, stalls: int) -> Iterator[Move]:
+        """Every other sweep of the tabu search straddles midnight. HiGHS's windows grow as sweeps fail."""
+        day, rng, odd = self.task.day, self.rng, number % 2
+        if moves.cutter:
+            offset = odd * (self.size > day) * int(rng.integers(day // 4, 3 * day // 4))
+            for steps in [*chain(*self._windows(day, offset))] * (1 if self.size > day else LANES):
+                yield partial(self._walk, moves, steps, self._seed(), not offset and rng.random() < 0.3 * stalls)
+        if by_step := (self.others & self.model.count_columns).sum() / self.size:
+            move, wider = (moves.branch_on_doubts, 3) if odd else (moves.branch, 1)
+            width = wider * max(4, round(COUNTS * 1.5**stalls / by_step))
+            for steps in chain(*self._windows(width, int(rng.integers(width)))):
+                yield partial(move, steps, self.others, NODES * (1 + stalls))
+
+    def _walk(self, moves: Moves, steps: slice, seed: int, afresh: bool, x: Floats) -> Floats | None:
+        """A walk from the plan. Or a longer one from the relaxation, as also when a gas target changes sides."""
+        met, relaxed = self.sides.drawn(x, steps, 1 - seed / 2**31)
+        if afresh or met != self.sides.met_by(x):
+            return moves.search(steps, met, FRESH_MOVES, seed, x, relaxed)
+        return moves.search(steps, met, MOVES, seed, x)
+
+    def _seed(self) -> int:
+        return int(self.rng.integers(2**32))
+
+    def _windows(self, width: int, offset: int) -> tuple[list[slice], list[slice]]:
+        """Windows that cover the span, in two sets in which none touch. Whole days end at midnight if `offset` is 0."""
+        days = self.model.span.days
+        offset += -int((days == days[0]).sum()) % width
+        windows = [
+            slice(max(0, first), min(self.size, first + width)) for first in range(-(offset % width), self.size, width)
+        ]
+        return windows[::2], windows[1::2]
