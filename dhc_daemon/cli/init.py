@@ -16,18 +16,23 @@ from dhc_daemon.model.parts.time_grid import day_of
 SETTINGS, PLANT, FORECAST = "dhc.toml", "plant.toml", "forecast.csv"
 WEEK = 7
 _EXAMPLES = "paper (boilers and chillers), heat (a heat pump and a tank) or campus (heat recovery, a demand charge)."
+ExampleOption = Annotated[str, Option("--example", metavar="NAME", help=_EXAMPLES)]
+
+
+def check_example(example: str) -> None:
+    if example not in PLANT_FILES:
+        raise InputError(f"--example: there is no example {example[:100]!r}; {suggest(example, PLANT_FILES)}")
 
 
 def command(
     folder: Annotated[Path, Argument(metavar="DIR", help="Where to write them. It is made if need be.")],
-    example: Annotated[str, Option("--example", metavar="NAME", help=_EXAMPLES)] = "paper",
+    example: ExampleOption = "paper",
 ) -> None:
     """Write example settings, an example plant and a forecast that starts today.
 
     The plants are invented. If one of the three files exists, nothing is written.
     """
-    if example not in PLANT_FILES:
-        raise InputError(f"--example: there is no example {example[:100]!r}; {suggest(example, PLANT_FILES)}")
+    check_example(example)
     sources = {SETTINGS: example_path(SETTINGS), PLANT: example_path(PLANT_FILES[example])}
     texts = {name: path.read_text(encoding="utf-8") for name, path in sources.items()}
     texts[FORECAST], has_tanks = _forecast(sources[PLANT])

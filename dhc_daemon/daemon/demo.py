@@ -7,34 +7,42 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from pathlib import Path
 from queue import SimpleQueue
 from typing import Any, Protocol
 
-from dhc_daemon.adapters.examples import example_path
+from dhc_daemon.adapters.examples import PLANT_FILES, example_path
 from dhc_daemon.adapters.mqtt import topics
 from dhc_daemon.adapters.mqtt.request_client import RequestClient
 from dhc_daemon.adapters.tables.write import loads_as_json
 from dhc_daemon.daemon.clock import Clock
 from dhc_daemon.daemon.process import Daemon
+from dhc_daemon.documents.measured import Measured
 from dhc_daemon.documents.messages import Forecast, GasRequest, Message, OutageRequest, ReferenceRequest, Setpoints
 from dhc_daemon.model.loads import Load
-from dhc_daemon.model.parts.carriers import Medium
-from dhc_daemon.model.parts.series import TimeSeries
+from dhc_daemon.model.parts.carriers import GAS, Medium
 from dhc_daemon.model.parts.time_grid import DAY, HOUR, day_of, day_start
 from dhc_daemon.study.forecasts import with_error
 from dhc_daemon.study.sample_loads import sample_loads
 from dhc_daemon.study.simulated_plant import SimulatedPlant
 
-FIRST_DAY = date(2026, 7, 30)
-HOURS = 2 * 24 + 15
-"""The demo's length. It ends in the afternoon of the next month's first day."""
-FORECAST_AT = 12
-"""The hour of the day at which tomorrow's forecast is sent."""
-OUTAGE_AT, LEVELS_AT = 24 + 9, 2 * 24 + 6
-"""Hours from the demo's start."""
+SUMMER, WINTER = date(2026, 7, 30), date(2026, 1, 30)
+"""The first day, for a plant that cools and for one that does not."""
+LENGTH = 2 * DAY + 15 * HOUR
+"""It ends in the afternoon of the next month's first day."""
+FORECAST_ERROR = 0.1
+"""The standard deviation of a load's error, as a share of the load."""
+FORECAST_AT = 12 * HOUR
+"""The time of day at which the days ahead are forecast."""
+OUTAGE_AT, LEVELS_AT = DAY + 9 * HOUR, 2 * DAY + 6 * HOUR
+"""From the demo's start."""
+READ_EVERY = timedelta(seconds=10)
+"""In real time. On the fast clock the meters are read once in each step."""
 TIMEOUT_S = 120.0
+PLANNING = "load_confirm_s = 0\nload_max_age_s = 5400\ntank_max_age_s = 5400\n"
+"""One reading in a step must be enough to act on, and must last until the next."""
+WITH_TANKS = 'objective = "cost"\ntime_limit_s = 2\n'
 
 
 class Observer(Protocol):
@@ -42,17 +50,18 @@ class Observer(Protocol):
 
     def heard(self, now: datetime, topic: str, payload: bytes) -> None: ...
 
-    def metered(self, now: datetime) -> None:
-        """The daemon has taken the hour's gas reading."""
+    def metered(self, now: datetime, measured: Measured) -> None:
+        """The daemon has taken the step's readings, and has acted on them."""
 
 
-def write_settings(folder: Path, http_port: int, bound_s: float) -> Path:
+def write_settings(folder: Path, example: str, http_port: int, bound_s: float) -> Path:
     with socket.create_server(("127.0.0.1", 0)) as spare:
         mqtt_port = spare.getsockname()[1]
-    (folder / "plant.toml").write_bytes(example_path("plant.toml").read_bytes())
+    (folder / "plant.toml").write_bytes(example_path(PLANT_FILES[example]).read_bytes())
     (folder / "dhc.toml").write_text(
         f'plant = "plant.toml"\n[mqtt]\nembedded = true\nport = {mqtt_port}\n'
-        f'[http]\nport = {http_port}\ntoken = "{secrets.token_hex(12)}"\n[planning]\nbound_time_limit_s = {bound_s}\n'
+        f'[http]\nport = {http_port}\ntoken = "{secrets.token_hex(12)}"\n'
+        f"[planning]\nbound_time_limit_s = {bound_s}\n{PLANNING}{'' if example == 'paper' else WITH_TANKS}"
     )
     return folder / "dhc.toml"
 
@@ -61,10 +70,10 @@ class Demo:
     def __init__(self, config: Path) -> None:
         self._clock = Clock()
         self.daemon = Daemon(config, self._clock)
-        self._plant = self.daemon.site.plant
-        self._start = day_start(FIRST_DAY, self._plant.zone)
+        self._plant = plant = self.daemon.site.plant
+        self._start = day_start(SUMMER if plant.makes(Medium.COOLING) else WINTER, plant.zone)
         self._clock.skip_to(self._start)
-        self._simulated = SimulatedPlant(self._plant, self._start, self._true_load, gas_total_m3=48e6)
+        self._simulated = SimulatedPlant(plant, self._start, self._true_load, gas_total_m3=48e6)
         self._messages: SimpleQueue[tuple[str, bytes]] = SimpleQueue()
         self._caller = RequestClient(self.daemon.site, TIMEOUT_S, lambda *heard: self._messages.put(heard))
         self._ended: Future[None] = Future()
@@ -82,55 +91,68 @@ class Demo:
             self.daemon.stop()
             thread.join(TIMEOUT_S)
 
-    def play_hour(self, observer: Observer) -> None:
-        """Send this hour's messages and readings, and let the simulated plant obey the setpoints."""
+    def play_step(self, observer: Observer) -> None:
+        """Send this step's readings and messages, and let the simulated plant obey the setpoints."""
+        self._read_meters()
         for message in self._script():
+            self._wait_for_daemon(observer)
             observer.sent(self._clock.now(), message)
             self._send(message)
-            self._wait_for_daemon(observer)
-        self._send(self._simulated.gas_reading())
         self._wait_for_daemon(observer)
-        observer.metered(self._clock.now())
-        self._send(self._simulated.units_reading(self._clock.now()))
+        self._run_until(self._simulated.now + timedelta(seconds=1))
+        if view := self.daemon.view():
+            observer.metered(self._clock.now(), view.measured)
 
-    def skip_hour(self, observer: Observer) -> None:
+    def skip_step(self) -> None:
         self._simulated.run()
         self._clock.skip_to(self._simulated.now)
-        self._wait_for_daemon(observer)
 
-    def live_hour(self, observer: Observer) -> None:
-        """Let an hour pass in real time, following whatever the user changes on the page."""
-        while self._clock.now() < self._simulated.now + HOUR:
-            time.sleep(1)
-            obeyed = self._setpoints
-            self._wait_for_daemon(observer)
-            if self._setpoints != obeyed:
-                self._send(self._simulated.units_reading(self._clock.now()))
+    def live_step(self, observer: Observer) -> None:
+        """Let a step pass in real time, following whatever the user changes on the page."""
+        end = self._plant.grid.step_start(self._simulated.now) + self._plant.grid.step
+        while (now := self._clock.now()) < end:
+            if now >= self._simulated.now + READ_EVERY:
+                self._run_until(now)
+                self._read_meters()
+            self._listen(observer)
+            time.sleep(0.5)
         self._simulated.run()
+
+    def _read_meters(self) -> None:
+        simulated, burns_gas = self._simulated, any(unit.takes(GAS) for unit in self._plant.units)
+        for reading in filter(None, (simulated.tanks_reading(), simulated.load_reading())):
+            self._send(reading)
+        if burns_gas:
+            self._send(simulated.gas_reading())
+
+    def _run_until(self, end: datetime) -> None:
+        """Let the plant run, and report what ran and the power that it took."""
+        self._simulated.run(end)
+        for reading in filter(
+            None, (self._simulated.power_reading(), self._simulated.units_reading(self._clock.now()))
+        ):
+            self._send(reading)
 
     def _script(self) -> Iterator[Message]:
         now, plant = self._simulated.now, self._plant
-        hour, today = (now - self._start) // HOUR, day_of(now, plant.zone)
-        if hour == 0 and plant.contracts.min_gas:
+        elapsed, today = now - self._start, day_of(now, plant.zone)
+        days = self.daemon.site.settings.planning.days_planned(plant)
+        if not elapsed and plant.contracts.min_gas:
             yield GasRequest(used_before_today_m3=round(plant.contracts.min_gas.on_pace_m3(today), -3))
-        if hour == 0:
-            yield Forecast(loads=self._forecast(today))
-        if now.astimezone(plant.zone).hour == FORECAST_AT:
-            yield Forecast(loads=self._forecast(today + DAY))
-        if hour == OUTAGE_AT and self._setpoints:
-            running = [
-                unit for unit in plant.units if unit.medium is Medium.COOLING and self._setpoints.units[unit.name]
-            ]
-            largest = max(running, key=lambda unit: unit.capacity_kw)
-            yield OutageRequest(unit=largest.name, count=largest.count, until=now + 4 * HOUR)
-        if hour == LEVELS_AT:
+        if not elapsed or now - day_start(today, plant.zone) == FORECAST_AT:
+            first = today + DAY if elapsed else today
+            yield Forecast(loads=with_error(sample_loads(plant, first, days), FORECAST_ERROR, first.toordinal()).loads)
+        if elapsed == OUTAGE_AT and self._setpoints:
+            medium, running = plant.media[-1], self._setpoints.units
+            units = (unit for unit in plant.units if unit.makes(medium))
+            largest = max(units, key=lambda unit: (running[unit.name] > 0, unit.capacity_kw))
+            yield OutageRequest(unit=largest.name, count=1 if plant.tanks else largest.count, until=now + 4 * HOUR)
+        if elapsed == LEVELS_AT and plant.paper_form:
             yield ReferenceRequest(reference=(1.0, 0.8))
 
     def _true_load(self, time: datetime) -> Load:
-        return Load.of(sample_loads(self._plant, day_of(time, self._plant.zone), 1).values_at(time))
-
-    def _forecast(self, day: date) -> TimeSeries:
-        return with_error(sample_loads(self._plant, day, 1), 0.01, day.toordinal()).loads
+        loads = sample_loads(self._plant, day_of(time, self._plant.zone), 1)
+        return Load.of(loads.values_at(self._plant.grid.step_start(time)))
 
     def _send(self, message: Message) -> None:
         document: dict[str, Any] = (

@@ -7,6 +7,7 @@ from rich.console import Console
 from rich.text import Text
 
 from dhc_daemon.adapters.mqtt import topics
+from dhc_daemon.documents.measured import Measured
 from dhc_daemon.documents.messages import (
     Forecast,
     GasReport,
@@ -17,14 +18,15 @@ from dhc_daemon.documents.messages import (
     Setpoints,
 )
 from dhc_daemon.documents.plan import Plan
-from dhc_daemon.model.parts.time_grid import day_of
+from dhc_daemon.model.loads import DEMANDS
+from dhc_daemon.model.parts.time_grid import DAY, day_of
 from dhc_daemon.model.plant import Plant
 from dhc_daemon.report import formats
 from dhc_daemon.report.terminal_facts import counts, levels
 from dhc_daemon.report.terminal_plan import print_plan
 
-TALLY_EVERY_H = 6
-STYLES = {"forecast": "cyan", "request": "magenta", "plan": "green", "gas": "yellow", "alarm": "red"}
+TALLY_EVERY_H, METERS_EVERY_H = 6, 3
+STYLES = {"forecast": "cyan", "request": "magenta", "plan": "green", "gas": "yellow", "meters": "blue", "alarm": "red"}
 
 
 class Commentary:
@@ -32,28 +34,36 @@ class Commentary:
         self._console, self._plant = console, plant
         self._day: date | None = None
         self._plans: set[str] = set()
+        self._plans_to_tell = set[str]()
+        """The topics whose next plan follows a forecast or a request. The meters cause too many to tell them all."""
         self._setpoints: Setpoints | None = None
         self._gas: GasReport | None = None
         self._alarms: set[str] = set()
 
     def sent(self, now: datetime, message: Message) -> None:
+        self._plans_to_tell = {topics.PLAN_HORIZON} if self._plant.tanks and self._plans else set(topics.PLANS)
         match message:
             case Forecast(loads=loads):
                 peaks = (
-                    f"{name.removesuffix('_kw').replace('_', ' ')} up to {formats.power(values.max())}"
+                    f"{DEMANDS[name].label} up to {formats.power(values.max())}"
                     for name, values in loads.columns.items()
+                    if name in DEMANDS
                 )
-                self._say(now, "forecast", f"for {_short(day_of(loads.start, self._plant.zone))}: {', '.join(peaks)}")
+                days = _days(*(day_of(time, self._plant.zone) for time in (loads.start, loads.end - loads.step)))
+                self._say(now, "forecast", f"for {days}: {', '.join(peaks)}")
             case GasRequest(used_before_today_m3=float(used)):
                 self._say(now, "request", f"the month's gas so far is {formats.gas(used)}")
-            case OutageRequest(unit=unit, until=datetime() as until):
-                self._say(now, "request", f"{unit} is out of service until {formats.clock(until, self._plant.zone)}")
+            case OutageRequest(unit=unit, count=count, until=datetime() as until):
+                self._say(
+                    now, "request", f"{count} of {unit} out of service until {formats.clock(until, self._plant.zone)}"
+                )
             case ReferenceRequest(reference=reference):
                 self._say(now, "request", f"new reference levels: {levels(reference)}")
 
     def heard(self, now: datetime, topic: str, payload: bytes) -> None:
         match topic if payload else None:
-            case topics.PLAN_TODAY | topics.PLAN_TOMORROW:
+            case str() if topic in self._plans_to_tell:
+                self._plans_to_tell.remove(topic)
                 self._tell_plan(now, Plan.model_validate_json(payload))
             case topics.SETPOINTS:
                 self._tell_setpoints(now, Setpoints.model_validate_json(payload))
@@ -62,16 +72,26 @@ class Commentary:
             case topics.ALARMS if self._setpoints:
                 self._tell_alarms(now, {alarm["code"]: alarm["message"] for alarm in json.loads(payload)})
 
-    def metered(self, now: datetime) -> None:
-        if self._gas and now.astimezone(self._plant.zone).hour % TALLY_EVERY_H == 0:
+    def metered(self, now: datetime, measured: Measured) -> None:
+        self._plans_to_tell, hour = set(), now.astimezone(self._plant.zone).hour
+        if hour % METERS_EVERY_H == 0:
+            loads = ((DEMANDS[name].label, load) for name, load in measured.loads.items() if name in DEMANDS)
+            parts = [f"{name} {formats.power(load.value)}, {formats.against_forecast(load)}" for name, load in loads]
+            parts += [f"{name} {formats.percent(tank.level)} full" for name, tank in measured.tanks.items()]
+            parts += [f"month's peak {formats.power(peak.peak_kw)}" for peak in measured.peaks.values() if peak.peak_kw]
+            self._say(now, "meters", "; ".join(parts))
+        if self._gas and self._plant.contracts.min_gas and hour % TALLY_EVERY_H == 0:
             used, threshold = formats.gas(self._gas.used_m3), formats.gas(self._gas.daily_threshold_m3)
             self._say(now, "gas", f"{used} in {self._gas.month}; today's threshold is {threshold}")
 
     def _tell_plan(self, now: datetime, plan: Plan) -> None:
         if plan.id in self._plans:
             return
-        cost, energy = formats.money(plan.totals.cost, plan.currency), formats.energy(plan.totals.primary_energy_mj)
-        self._say(now, "plan", f"for {_short(plan.date)}: {cost}, {energy}, gas {formats.gas(plan.totals.gas_m3)}")
+        totals, days = plan.totals, _days(plan.date, plan.date + (plan.days - 1) * DAY)
+        figures = [formats.money(totals.cost, plan.currency)]
+        figures += [formats.energy(totals.primary_energy_mj)] if totals.primary_energy_mj else []
+        figures += [f"gas {formats.gas(totals.gas_m3)}"] if totals.gas_m3 else []
+        self._say(now, "plan", f"for {days}: {', '.join(figures)}")
         if not self._plans:
             self._console.print()
             print_plan(self._console, plan, self._plant)
@@ -80,13 +100,15 @@ class Commentary:
 
     def _tell_setpoints(self, now: datetime, setpoints: Setpoints) -> None:
         before, self._setpoints = self._setpoints, setpoints
+        flows = [f"{name} {formats.flow(tank.flow_kw)}" for name, tank in setpoints.tanks.items()]
         if before is None:
-            self._say(now, "setpoints", counts(setpoints.units))
-        elif before.units != setpoints.units:
-            changed = (name for name, count in setpoints.units.items() if count != before.units[name])
-            self._say(now, "setpoints", ", ".join(f"{n} {before.units[n]}→{setpoints.units[n]}" for n in changed))
-        elif before.valid_from != setpoints.valid_from:
-            self._say(now, "setpoints", "as before", "dim")
+            self._say(now, "setpoints", ", ".join([counts(setpoints.units), *flows]))
+            return
+        changed = [f"{n} {before.units[n]}→{count}" for n, count in setpoints.units.items() if count != before.units[n]]
+        if before.valid_from != setpoints.valid_from:
+            self._say(now, "setpoints", ", ".join(changed + flows) or "as before", "" if changed else "dim")
+        elif changed:
+            self._say(now, "setpoints", f"planned again: {', '.join(changed + flows)}")
 
     def _tell_alarms(self, now: datetime, alarms: dict[str, str]) -> None:
         for code in alarms.keys() - self._alarms:
@@ -105,5 +127,5 @@ class Commentary:
         self._console.print(line, soft_wrap=True)
 
 
-def _short(day: date) -> str:
-    return f"{day.day} {day:%b}"
+def _days(first: date, last: date) -> str:
+    return " to ".join(dict.fromkeys(f"{day.day} {day:%b}" for day in (first, last)))

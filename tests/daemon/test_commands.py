@@ -4,9 +4,12 @@ import re
 from datetime import UTC, datetime
 
 import pytest
+from rich.console import Console
 
 from dhc_daemon.adapters.examples import example_path
 from dhc_daemon.adapters.tables.write import loads_as_csv
+from dhc_daemon.daemon.demo import Demo, write_settings
+from dhc_daemon.report.terminal_demo import Commentary
 from dhc_daemon.study.sample_loads import sample_loads
 from tests.support.daemon import write_site
 from tests.support.mosquitto import Mosquitto
@@ -138,10 +141,31 @@ def test_send_says_why_no_answer_came(dhc, tmp_path, mosquitto):
         strict.close()
 
 
+DEMO_LINES = {"forecast", "request", "plan", "setpoints", "meters"}
+
+
+@pytest.mark.parametrize("example", ["heat", "campus"])
+def test_the_demo_runs_a_plant_with_tanks_on_a_wrong_forecast(tmp_path, example):
+    demo, console = Demo(write_settings(tmp_path, example, 0, 0)), Console(record=True, width=200)
+    commentary = Commentary(console, demo.daemon.site.plant)
+    with demo.running():
+        for _ in range(4):
+            demo.play_step(commentary)
+            view = demo.daemon.view()
+            assert (view.setpoints.status, any(tank.estimated for tank in view.measured.tanks.values())) == (
+                "ok",
+                False,
+            )
+            demo.skip_step()
+    text = console.export_text()
+    assert set(re.findall(r"(?m)^\d\d:\d\d  (\w+)", text)) - {"alarm"} == DEMO_LINES - {"request"}
+    assert max(map(int, re.findall(r"(\d+)\s% (?:over|under) forecast", text))) >= 5
+
+
 def test_the_demo_crosses_a_months_end_and_ends_by_itself(tmp_path):
     demo = run_dhc("demo", cwd=tmp_path, TMPDIR=str(tmp_path), DHC_DATABASE=f"sqlite:///{tmp_path}/real.db")
     assert demo.returncode == 0, demo.stderr
-    assert set(re.findall(r"(?m)^\d\d:\d\d  (\w+)", demo.stdout)) == {"forecast", "request", "plan", "setpoints", "gas"}
+    assert set(re.findall(r"(?m)^\d\d:\d\d  (\w+)", demo.stdout)) == {*DEMO_LINES, "gas"}
     assert set(re.findall(r"in (2026-\d\d)", demo.stdout)) == {"2026-07", "2026-08"}
     assert not listening(int(re.search(r"http://127.0.0.1:(\d+)/#token=\w+", demo.stdout)[1]))
     assert not list(tmp_path.iterdir())

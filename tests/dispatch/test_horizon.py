@@ -62,6 +62,13 @@ def test_a_period_that_wraps_midnight_prices_a_re_plan_just_after_it():
     assert [hour.electricity_price for hour in rig.today.hours[:7]] == [0.1] * 6 + [0.3]
 
 
+def test_the_alarm_for_several_overloaded_hours_says_until_when_and_how_much_at_worst():
+    rig = Rig()
+    rig.forecast([{14: 2200, 15: 2500, 18: 2100}.get(hour, 500) for hour in range(24)])
+    rest = "for 3 h between then and 2027-01-20 19:00, at worst 500 kW at 2027-01-20 15:00."
+    assert rig.alarms["unserved_load"].endswith(rest)
+
+
 def test_overload_gives_a_degraded_plan_that_names_hour_medium_and_kw():
     rig = Rig()
     rig.forecast([2200 if hour == 14 else 500 for hour in range(24)])

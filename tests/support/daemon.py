@@ -25,7 +25,7 @@ from dhc_daemon.study.sample_loads import sample_loads
 from tests.support.plants import DAY, PLANTS
 from tests.support.programs import dhc_command, dhc_environment, free_port, wait_for
 
-QUICK_PLANS = '[planning]\nobjective = "cost"\ntime_limit_s = 2\nbound_time_limit_s = 0\n'
+QUICK_PLANS = '[planning]\nobjective = "cost"\nhorizon_days = 3\ntime_limit_s = 2\nbound_time_limit_s = 0\n'
 """Settings for a plant with tanks."""
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 

@@ -19,7 +19,7 @@ def metered_site(tank_name="T"):
         contracts={"demand_charges": [{"price_per_kw": 10}]},
         model={"step_minutes": 15, "max_load_rate": 0.95},
     )
-    site = Site(plant, objective="cost")
+    site = Site(plant, objective="cost", horizon_days=3)
     for message in (
         Forecast(loads=TimeSeries(day_start(site.day, plant.zone), {"hot_water_kw": np.full(96, 500.0)})),
         LoadReading(time=site.now, hot_water_kw=540.0),

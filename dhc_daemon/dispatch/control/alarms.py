@@ -51,8 +51,11 @@ def plan_conditions(plant: Plant, scheduler: PlanScheduler, has_setpoints: bool,
     end = day_start(scheduler.requests[0].firm_until + DAY, plant.zone) if segments else step
     warnings = (warning for segment in segments for warning in segment.plan.warnings)
     if unserved := [w for w in warnings if w.code == "unserved_load" and w.time and step <= w.time < end]:
-        more_h = (len({warning.time for warning in unserved}) - 1) * plant.grid.step_h
-        rest = f" Load is unserved in {more_h:g} more h." if more_h else ""
+        times, worst, rest = {w.time for w in unserved if w.time}, max(unserved, key=lambda w: w.kw or 0.0), ""
+        if len(times) > 1 and worst.time:
+            end = shown(max(times) + plant.grid.step, plant.zone)
+            span = f"{len(times) * plant.grid.step_h:g} h between then and {end}"
+            rest = f" Load is unserved for {span}, at worst {worst.kw:,.0f} kW at {shown(worst.time, plant.zone)}."
         day = f"{unserved[0].time:%Y-%m-%d} "
         yield AlarmCode.UNSERVED_LOAD, f"{day}{unserved[0].message.removeprefix(day)}.{rest}"
     if failure := scheduler.backoff.failure:
