@@ -58,8 +58,8 @@ class SimulatedPlant:
     def load_reading(self) -> LoadReading:
         """Return the true load, also where the units that run cannot deliver it."""
         load, plant = self._true_load(self.now).values(), self.plant
-        made = {f"{medium}_kw" for medium in Medium if plant.makes(medium)}
-        values = {name: load[name] for name in LoadReading.columns if load.get(name) or name in made}
+        always = {f"{medium}_kw" for medium in Medium if plant.makes(medium)} | (load.keys() & {"outdoor_c"})
+        values = {name: load[name] for name in LoadReading.columns if load.get(name) or name in always}
         return LoadReading.model_validate({"time": self.now, **values})
 
     def tanks_reading(self) -> TanksReading | None:
