@@ -69,6 +69,8 @@ def _cause(fault: ErrorDetails) -> str:
         return f"this is not a known value; {suggest(str(fault['input']), known)}"
     if kind == "missing" and isinstance(fault["loc"][-1], int):
         return "the list is too short; add this entry"
+    if kind == "less_than_equal" and 1 <= context["le"] < 2:
+        return f"this must be {context['le']:g} or less; write a percentage as a share, like 0.9 for 90 %"
     try:
         return _PLAIN_WORDS[kind].format(**context)
     except (KeyError, ValueError, TypeError):

@@ -72,6 +72,11 @@ def test_a_refusal_gives_the_remedy(table, keys, words):
         (unit("heat_pump", power_kw=3000), {}, "a COP of 0.333"),
         (boiler(), {"tariff": TARIFF | {"electricity_price": 140}}, "a kWh costs 140 EUR"),
         (boiler(), {"tariff": TARIFF | {"electricity_price": 140}, "currency": "DKK"}, "times as much as fuel"),
+        (
+            unit("boiler", efficiency=0.9),
+            {"tariff": TARIFF | {"gas_heating_value_mj_per_m3": 10.3}},
+            "multiply it by 3.6",
+        ),
         (boiler(hours="13:00-13:00"), {}, "which means all day"),
         (boiler(), {"tanks": [tank(capacity_kwh=4)]}, "fill or empty in 0.004 h"),
     ],

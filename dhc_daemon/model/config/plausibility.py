@@ -31,7 +31,17 @@ def plant_warnings(file: PlantFile, units: Sequence[Converter]) -> Iterator[str]
     for place, window in file.windows():
         if window.minutes[0] == window.minutes[1]:
             yield f"{place}: hours = {window.hours!r} ends where it starts, which means all day; correct or remove it"
+    if (heating_value := file.tariff.gas_heating_value_mj_per_m3) and not _is_fuel_gas(heating_value):
+        yield (
+            f"tariff.gas_heating_value_mj_per_m3: {heating_value:g} MJ per m³ is unlikely for a fuel gas; "
+            f"if the figure is in kWh per m³, multiply it by {MJ_PER_KWH}"
+        )
     yield from _price_warnings(file)
+
+
+def _is_fuel_gas(mj_per_m3: float) -> bool:
+    """Whether a heating value lies between those of biogas and butane."""
+    return 15 <= mj_per_m3 <= 130
 
 
 def efficiency_of(file: PlantFile, unit: Converter) -> tuple[str, float]:
@@ -46,7 +56,7 @@ def efficiency_of(file: PlantFile, unit: Converter) -> tuple[str, float]:
 def gas_kwh_per_m3(file: PlantFile) -> float:
     """The gas's heating value. Where none is stated, its primary energy is near enough for a warning."""
     primary_mj = (file.primary_energy and file.primary_energy.gas_mj_per_m3) or 0.0
-    nearest_mj = primary_mj if 15 <= primary_mj <= 130 else USUAL_GAS_MJ_PER_M3
+    nearest_mj = primary_mj if _is_fuel_gas(primary_mj) else USUAL_GAS_MJ_PER_M3
     return (file.tariff.gas_heating_value_mj_per_m3 or nearest_mj) / MJ_PER_KWH
 
 

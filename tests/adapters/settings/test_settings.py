@@ -99,6 +99,7 @@ def test_a_fault_in_the_environment_names_its_variable(write, monkeypatch, varia
     ("text", "words"),
     [
         ("[mqtt]\nprot = 1", "line 3: mqtt: unknown key 'prot'; did you mean 'port'"),
+        ("[planning]\nload_bad_below = 5", "write a percentage as a share"),
         ("[mqtt]\nport = 70000", "mqtt.port: this must be 65535 or less"),
         ("[mqtt]\nport = true", "mqtt.port: this must be a number"),
         ("[mqtt]\ntls = 'perhaps'", "mqtt.tls: this must be true or false"),
