@@ -33,7 +33,7 @@ LABELS = {
 
 
 def page(title, introduction, sections):
-    parts = [NOTICE, f"# {title}", introduction, *(f"## {heading}\n\n{text}" for heading, text in sections.items())]
+    parts = [f"# {title}", NOTICE, introduction, *(f"## {heading}\n\n{text}" for heading, text in sections.items())]
     return "\n\n".join(parts) + "\n"
 
 
