@@ -9,6 +9,7 @@ from dhc_daemon.model.problem import Problem
 from dhc_daemon.solver.base.deadline import Deadline
 from dhc_daemon.solver.base.found import size_of, without_tie_break
 from dhc_daemon.solver.base.options import SolverName
+from dhc_daemon.solver.hybrid.gas_sides import relaxed_bound
 from dhc_daemon.solver.solution import Solution
 from dhc_daemon.solver.tabu.bound import lower_bound
 from dhc_daemon.solver.tabu.loading import warm_up
@@ -35,6 +36,9 @@ def prove(
     close = CLOSE_MEMBERSHIP if report.minimised is Objective.COMPROMISE else CLOSE_SHARE * size
     problem, allowed = problem.burning_at_least(solution.least_gas_m3), solution.allowed
     allowed = allowed if allowed and plan.charges.within(allowed) else None
-    bound = lower_bound(problem, plan, criterion, allowed, close, Deadline(time_limit_s, stop))
+    deadline = Deadline(time_limit_s, stop)
+    bound = lower_bound(problem, plan, criterion, allowed, close, deadline)
+    if bound is None and not any(plan.faults):
+        bound = relaxed_bound(problem, criterion, allowed, deadline)
     solution = solution.with_bound(bound)
     return replace(solution, report=solution.report.model_copy(update={"bound_seconds": time.perf_counter() - started}))

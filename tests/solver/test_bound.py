@@ -2,13 +2,15 @@ from dataclasses import replace
 from unittest.mock import patch
 
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from dhc_daemon.model.goals import Goal, Objective
 from dhc_daemon.model.loads import Load
 from dhc_daemon.solver import Options, prove, solve
+from dhc_daemon.solver.base.deadline import Deadline
 from dhc_daemon.solver.base.found import rank
+from dhc_daemon.solver.hybrid.gas_sides import relaxed_bound
 from dhc_daemon.solver.tabu import relaxation
 from tests.support import tiny
 from tests.support.plants import boiler, plant_named, plant_of, problem_of, wavy_day
@@ -71,11 +73,22 @@ def test_no_plan_beats_a_compromise_by_more_than_its_gap_on_both_objectives(prob
     assert not [rival for rival in rivals if rival.steered_cost < cost and rival.primary_energy_mj < energy]
 
 
-@pytest.mark.parametrize(("name", "time_limit_s"), [("campus", 1e-9), ("large", 600)])
-def test_past_a_cap_there_is_no_bound(name, time_limit_s):
-    problem = campus_day(name)
-    report = prove(problem, solve(problem, Options(Objective.COST, time_limit_s=1e-9)), time_limit_s).report
+def test_with_no_time_there_is_no_bound():
+    problem = campus_day()
+    report = prove(problem, solve(problem, Options(Objective.COST, time_limit_s=1e-9)), 1e-9).report
     assert (report.lower_bound, report.gap) == (None, None)
+
+
+def test_a_plant_with_too_many_combinations_gets_the_relaxed_programs_bound():
+    problem = campus_day("large")
+    assert 0 < prove(problem, solve(problem, Options(Objective.COST, effort=0.3)), 600).report.gap < 0.02
+
+
+@given(problem=tiny.problems(spells=True), criterion=tiny.criteria)
+def test_no_plan_that_keeps_the_rules_is_under_the_relaxed_programs_bound(problem, criterion):
+    values = [tiny.value(criterion, plan) for plan in tiny.every_evaluation(problem) if not any(plan.faults)]
+    assume(values)
+    assert relaxed_bound(problem, criterion, None, Deadline()) <= min(values) + 1e-6 * (1 + abs(min(values)))
 
 
 def test_an_unavoidable_shortage_leaves_the_bound_standing():

@@ -5,14 +5,21 @@ days priced at their duals, those days are a small program of their own. Solving
 cheaper, and by Lagrangian duality the lesser rise may be added to the bound.
 """
 
-from concurrent.futures import Executor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
 
+from dhc_daemon.model.evaluation import Charges
+from dhc_daemon.model.goals import Criterion
+from dhc_daemon.model.problem import Problem
+from dhc_daemon.solver.base.deadline import Deadline
+from dhc_daemon.solver.base.options import Options
 from dhc_daemon.solver.milp import highs
-from dhc_daemon.solver.milp.optimise import Task
+from dhc_daemon.solver.milp.formulation import Formulation
+from dhc_daemon.solver.milp.optimise import Relaxed, Task
 from dhc_daemon.solver.milp.program import Floats, Ints, Matrix
+from dhc_daemon.solver.milp.span import Span
 
 CLOSE = 0.01
 """The dearer side is still tried now and then, if it is dearer by less than this share of a day's objective."""
@@ -76,3 +83,17 @@ class GasSides:
             return Side(np.inf if result.is_infeasible else 0.0, 0.0, row.short.columns, short - x[fixed])
         duals[inner], rise = result.duals, max(0.0, result.bound - part.value(x[free]))
         return Side(rise, float(row.price.at(duals)[0]), np.flatnonzero(free), result.x - x[free])
+
+
+def relaxed_bound(problem: Problem, criterion: Criterion, allowed: Charges | None, deadline: Deadline) -> float | None:
+    """A bound on the plans that keep every rule: the relaxation's, with each gas target met or missed."""
+    model = Formulation(Span(problem, allowed), criterion)
+    matrix = model.program.matrix(model.objective)
+    result = highs.run(matrix.relaxed, deadline, options=highs.NO_PRESOLVE)
+    if result.x is None or result.duals is None:
+        return None
+    task = Task(
+        model, matrix, True, Relaxed(result.x, result.bound, result.duals), 1.0, (), Options(), deadline, deadline
+    )
+    with ThreadPoolExecutor(1) as lane:
+        return GasSides(task, lane).bound

@@ -136,6 +136,6 @@ def _marginal_costs(model: Formulation, duals: Floats | None, plan: Evaluation) 
         running = [unit for unit, count in zip(plant.units, plan.schedule[t].counts, strict=True) if count]
         sources = [medium, Medium.STEAM] if medium is Medium.HOT_WATER and not plant.exchanger_efficiency else [medium]
         has_source = any(source in stored or any(unit.gives(source) for unit in running) for source in sources)
-        return has_source and not plan.operations[t].balances[medium].unserved_kw
+        return has_source and not any(plan.operations[t].balances[source].unserved_kw for source in sources)
 
     return tuple({m: costs[m][t] if can_follow(t, m) else None for m in media} for t in range(span.size))
