@@ -1,6 +1,7 @@
 """dhc backtest"""
 
 from contextlib import suppress
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -12,6 +13,7 @@ from dhc_daemon.cli.load_flags import with_load_flags
 from dhc_daemon.cli.study_period import FromOption, first_day, read_period, warn_of
 from dhc_daemon.model.base.errors import InputError
 from dhc_daemon.model.goals import GoalSource
+from dhc_daemon.model.parts.time_grid import DAY, day_start
 from dhc_daemon.model.plant import Plant
 from dhc_daemon.solver import Options
 from dhc_daemon.study.results import Backtest, Policy
@@ -23,6 +25,11 @@ if TYPE_CHECKING:
 
 MOST_HOURS = 168
 """Between routine plans."""
+
+
+class Prices(StrEnum):
+    KNOWN = "known"
+    DAY_AHEAD = "day-ahead"
 
 
 def _flag(name: str, metavar: str | None, help: str) -> Any:
@@ -40,6 +47,17 @@ ErrorOption = Annotated[
     str | None, _flag("--forecast-error", "PERCENT", "Plan on loads that are off by this standard deviation.")
 ]
 ForecastsOption = Annotated[Path | None, _flag("--forecasts", "FILE", "Plan on the forecasts that were really made.")]
+OwnOption = Annotated[
+    bool,
+    _flag(
+        "--own-forecast",
+        None,
+        "Plan on dhc's own load forecasts. It learns from the rows before --from, which then defaults to 8 weeks in.",
+    ),
+]
+PricesOption = Annotated[
+    Prices, _flag("--prices", None, "With day-ahead, a day's prices become known at 13:00 on the day before.")
+]
 OpenLoopOption = Annotated[bool, _flag("--open-loop", None, "Give the daemon no load meter, only the forecasts.")]
 ReplanOption = Annotated[
     str | None,
@@ -72,6 +90,8 @@ def command(
     keep_contracts: options.KeepContractsOption = True,
     forecast_error: ErrorOption = None,
     forecasts_file: ForecastsOption = None,
+    own_forecast: OwnOption = False,
+    prices: PricesOption = Prices.KNOWN,
     open_loop: OpenLoopOption = False,
     replan_every: ReplanOption = None,
     staging_order: OrderOption = None,
@@ -83,10 +103,12 @@ def command(
     html: options.HtmlOption = None,
 ) -> None:
     """Replay a load history with dhc and without it, and compare the bills."""
-    from dhc_daemon.adapters.tables.read import read_loads
+    from dhc_daemon.adapters.tables.read import read_history, read_loads
     from dhc_daemon.adapters.toml_file import read_plant
     from dhc_daemon.cli.progress import Bars, stopping_cleanly
+    from dhc_daemon.forecast.evaluation import UNSCORED_DAYS
     from dhc_daemon.study.backtest import backtest
+    from dhc_daemon.study.forecasts import Forecasts, made_by_dhc, with_prices
 
     levels = parsers.parse_reference(reference)
     console.check_writable(html, inputs=filter(None, (loads, plant_file, forecasts_file)))
@@ -102,8 +124,16 @@ def command(
     )
     replan_every_h = _replan_every_h(replan_every)
     staging = _staging(plant, staging_order, staging_band)
+    if own_forecast and (forecast_error is not None or forecasts_file or open_loop):
+        other = "--open-loop" if open_loop else "--forecasts" if forecasts_file else "--forecast-error"
+        raise InputError(
+            f"--own-forecast makes the forecasts from the load meter, so it cannot go with {other}; give one"
+        )
     file = read_loads(loads, plant, form)
     first = first_day(file, start)
+    if own_forecast and start is None:
+        first += min(UNSCORED_DAYS, (file.whole_days[1] - first).days // 2) * DAY
+        console.note(f"the days before {first} are the forecast's history; --from sets another first day")
     last = max(first, file.whole_days[1]) if end is None else parsers.parse_date(end, "--to")
     if last < first:
         raise InputError(f"--to {last} is before the first day, {first}; give that day or a later one")
@@ -112,6 +142,13 @@ def command(
     )
     period = read_period(plant, file, first, last, begin)
     forecasts = _forecasts(period, forecast_error, forecasts_file, form, seed)
+    if own_forecast:
+        forecasts = made_by_dhc(period, read_history(loads, plant, form, until=day_start(first, plant.zone)).loads)
+    if own_forecast or prices is Prices.DAY_AHEAD:
+        forecasts = forecasts or Forecasts(period.loads, "perfect load forecasts")
+        forecasts = with_prices(period, forecasts, day_ahead=prices is Prices.DAY_AHEAD)
+        if prices is Prices.DAY_AHEAD and not forecasts.prices:
+            console.warn(f"{loads} has no prices, so the plant file's apply, and --prices changes nothing")
     policies = policies or [policy for policy in Policy if policy is not Policy.HINDSIGHT or not plant.paper_form]
     with stopping_cleanly():
         if plant.paper_form and set(policies) != {Policy.STAGING}:

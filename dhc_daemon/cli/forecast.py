@@ -57,7 +57,7 @@ def command(
     plant = read_plant(plant_file)
     start = None if since is None else _start(since, plant)
     file = read_history(history, plant, form, until=start)
-    warnings = _reader_warnings(file, start)
+    warnings = reader_warnings(file, start)
     try:
         after_last_load = _after_last_load(file.loads)
         if evaluate:
@@ -90,7 +90,7 @@ def _after_last_load(history: TimeSeries) -> datetime:
     return history.start + (rows[-1] + 1) * history.step
 
 
-def _reader_warnings(file: "LoadFile", start: datetime | None) -> list[str]:
+def reader_warnings(file: "LoadFile", start: datetime | None) -> list[str]:
     """Print the reader's notes and the first warning of each kind, and return those warnings."""
     from dhc_daemon.forecast import FORECAST_COLUMNS
 

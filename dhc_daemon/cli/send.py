@@ -1,5 +1,6 @@
 """`dhc send`: one message to the running daemon, through the broker."""
 
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -58,6 +59,30 @@ def forecast(
     if read.issued_at:
         document["issued_at"] = read.issued_at.isoformat()
     _send(site, "forecast", document | {"confirmed": confirmed or read.confirmed}, timeout)
+
+
+@command.command()
+@with_load_flags
+def history(
+    file: Annotated[Path, Argument(metavar="FILE", help="A historian's export of loads, temperatures and prices.")],
+    form: LoadFormat,
+    config: ConfigOption = DEFAULT_CONFIG,
+    timeout: TimeoutOption = PATIENCE_S,
+) -> None:
+    """Send the past, from which the daemon forecasts the loads. It keeps the last two years."""
+    from dhc_daemon.adapters.mqtt.history_parts import history_parts
+    from dhc_daemon.adapters.tables.read import read_history
+    from dhc_daemon.cli.forecast import reader_warnings
+
+    site = _site(config)
+    form = site.settings.loads.model_copy(update=form.model_dump(exclude_defaults=True))
+    read = read_history(file, site.plant, form)
+    reader_warnings(read, None)
+    try:
+        parts = history_parts(read.loads, site.plant, site.settings.mqtt.max_payload_bytes)
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+    _send(site, "request/history", parts[-1], timeout, earlier=parts[:-1])
 
 
 @command.command()
@@ -190,12 +215,18 @@ def _send_reading(site: "Site", topic: str, values: dict[str, Any], time: str | 
     _send(site, topic, {"time": _instant(time, "--time", site) or datetime.now(UTC).isoformat()} | values, timeout_s)
 
 
-def _send(site: "Site", topic: str, document: dict[str, Any], timeout_s: float) -> None:
+def _send(
+    site: "Site", topic: str, document: dict[str, Any], timeout_s: float, earlier: Sequence[dict[str, Any]] = ()
+) -> None:
+    """Send a document, after any `earlier` parts of it. Each waits for its answer, and a refusal stops the rest."""
     from dhc_daemon.adapters.mqtt.request_client import RequestClient, Undelivered
 
     try:
         with RequestClient(site, timeout_s) as caller:
-            reply = caller.ask(topic, {key: value for key, value in document.items() if value is not None})
+            for part in (*earlier, document):
+                reply = caller.ask(topic, {key: value for key, value in part.items() if value is not None})
+                if reply.status != "ok":
+                    break
         if reply.in_memory_only:
             raise Undelivered(reply.error)
     except Undelivered as error:

@@ -116,7 +116,8 @@ class LeaderSession:
 
     def _new_dispatcher(self, site: Site, store: SqlStore) -> Dispatcher:
         now = self._services.clock.now()
-        return Dispatcher(site.plant, site.settings.planning, store, now, planner=self._services.planner)
+        rules, forecasting = site.settings.planning, site.settings.forecasting
+        return Dispatcher(site.plant, rules, store, now, forecasting=forecasting, planner=self._services.planner)
 
     def _replace_dispatcher(self, site: Site, store: SqlStore) -> None:
         self._dispatcher = self._intake.dispatcher = self._new_dispatcher(site, store)

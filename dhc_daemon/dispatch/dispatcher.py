@@ -15,6 +15,9 @@ from dhc_daemon import solver
 from dhc_daemon.dispatch.control import alarms
 from dhc_daemon.dispatch.control.load_tracking import LoadTracker
 from dhc_daemon.dispatch.control.setpoints import SetpointController
+from dhc_daemon.dispatch.forecasting.forecaster import Forecaster
+from dhc_daemon.dispatch.forecasting.job import ForecastOutcome
+from dhc_daemon.dispatch.forecasting.settings import ForecastingSettings
 from dhc_daemon.dispatch.gas import year
 from dhc_daemon.dispatch.gas.seen_days import SeenDays
 from dhc_daemon.dispatch.planning.active_plan import ActivePlan
@@ -62,6 +65,7 @@ class Dispatcher:
         store: Store,
         now: datetime,
         *,
+        forecasting: ForecastingSettings | None = None,
         planner: Planner = solver.solve,
         prover: Prover = solver.prove,
         gas_outlook: GasOutlook = year.outlook,
@@ -79,12 +83,14 @@ class Dispatcher:
         self._intake = ForecastIntake(journal, self._forecasts, rules)
         self._ledger = GasLedger(journal, plant)
         self._units = UnitTracker(journal, plant, rules)
-        self._expected = expected = ExpectedLoads(journal, plant, self._forecasts)
+        self._expected = expected = ExpectedLoads(journal, plant, lambda day: self._forecaster.expected(day))
         self._measurements = measured = Measurements(journal, plant, rules, expected.forecast_at)
+        forecasting = forecasting or ForecastingSettings()
+        self._forecaster: Forecaster = Forecaster(journal, plant, rules, forecasting, self._forecasts, measured.means)
         self._load_tracker = LoadTracker(plant, rules, measured.loads, expected)
         self._active = ActivePlan(journal, plant)
         self._horizon = Horizon(plant, rules, journal, expected, self._units, self._ledger, measured, self._active, end)
-        seen = SeenDays(journal, self._forecasts, self._ledger)
+        seen = SeenDays(journal, expected.uncorrected, self._ledger)
         self._scheduler = PlanScheduler(self._horizon, self._active, seen, planner, prover, gas_outlook)
         self._controller = SetpointController(journal, self._units, rules.mode)
 
@@ -138,18 +144,18 @@ class Dispatcher:
         One is wanted at a time, but one that was stopped may take a while to end. No job may queue behind it.
         """
         self._catch_up(now)
-        return self._scheduler.jobs(self._clock.now)
+        return self._due_jobs(self._clock.now)
 
     def finish(self, outcome: JobOutcome, now: datetime) -> None:
-        """Put a job's plan or bound in force, unless events have overtaken it."""
+        """Put a job's forecast, plan or bound in force, unless events have overtaken it."""
         now = self._set_clock(now)
-        self._scheduler.finish(outcome, now)
+        self._finish(outcome, now)
         self._advance(now)
 
     def settle(self, now: datetime) -> None:
         """Tick, and run all jobs on this thread while time stands still. For studies and tests."""
         self._catch_up(now)
-        while jobs := self._scheduler.jobs(self._clock.now, at_once=True):
+        while jobs := self._due_jobs(self._clock.now, at_once=True):
             for job in jobs:
                 self.finish(job.run(), now)
 
@@ -163,9 +169,9 @@ class Dispatcher:
             if error := self._take(message, "study", now)[0].reply.error:
                 raise InputError(f"the daemon refused {message.topic} at {shown(now, self._plant.zone)}: {error}")
         self._update(now)
-        while jobs := self._scheduler.jobs(now, at_once=True):
+        while jobs := self._due_jobs(now, at_once=True):
             for job in jobs:
-                self._scheduler.finish(job.run(), now)
+                self._finish(job.run(), now)
             self._update(now)
         self._command(now)
         self._commit(now, retry=True)
@@ -177,7 +183,7 @@ class Dispatcher:
         now = self._set_clock(now)
         self._plant = self._horizon.plant = plant
         meters = self._measurements, self._load_tracker
-        for part in (self._forecasts, self._expected, self._ledger, self._units, *meters):
+        for part in (self._forecasts, self._expected, self._ledger, self._units, *meters, self._forecaster):
             part.change_plant(plant)
         self._advance(now)
 
@@ -196,6 +202,18 @@ class Dispatcher:
             self._view = self._make_view(self._clock.now)
         return self._view
 
+    def _due_jobs(self, now: datetime, *, at_once: bool = False) -> list[Job]:
+        """A forecast that is due goes first, so that the step is not planned twice."""
+        if job := self._forecaster.job(now, self._horizon.spans):
+            return [job]
+        return [] if self._forecaster.is_awaited(now) else self._scheduler.jobs(now, at_once=at_once)
+
+    def _finish(self, outcome: JobOutcome, now: datetime) -> None:
+        if isinstance(outcome, ForecastOutcome):
+            self._forecaster.finish(outcome)
+        else:
+            self._scheduler.finish(outcome, now)
+
     def _take(self, message: Message, source: str, now: datetime) -> tuple[Received, bool]:
         """Apply a message. Return its line for the history, and whether that is recorded."""
         reply, is_news = Reply(id=message.id), True
@@ -203,6 +221,8 @@ class Dispatcher:
             if isinstance(message, messages.Measurement):
                 warnings, is_news = self._measurements.read(message, now)
                 reply = Reply(id=message.id, warnings=warnings)
+            elif isinstance(message, messages.History):
+                reply = Reply(id=message.id, warnings=self._forecaster.add_history(message, now))
             else:
                 is_news = self._apply(message, now)
         except InputError as error:
@@ -217,6 +237,7 @@ class Dispatcher:
         match message:
             case messages.Forecast():
                 self._intake.take(message, self._plant, now)
+                self._forecaster.note_forecast(message)
                 self._scheduler.debounce.note_forecast(now)
             case messages.GasReading():
                 self._ledger.read(message, now)
@@ -269,6 +290,7 @@ class Dispatcher:
         self._view = None
         is_cut = bool(self._set_alarms.get(AlarmCode.BROKER_DISCONNECTED))
         self._units.update(now, self._command_path.obeyed_by(now, is_cut=is_cut))
+        self._forecaster.update(now)
         is_new_step = self._units.run_log.commanded(self._plant.grid.step_start(now)) is None
         self._load_tracker.update(now, afresh=is_new_step and self._horizon.routine_plan_is_due(now))
         self._scheduler.refresh(now)
@@ -327,9 +349,11 @@ class Dispatcher:
 
     def _alarm_conditions(self, now: datetime) -> dict[AlarmCode, str | None]:
         plant, rules, days = self._plant, self._rules, self._horizon.due_days(now)
+        refusal = self._intake.refusal.get()
         conditions = chain(
             alarms.plan_conditions(plant, self._scheduler, self._controller.setpoints is not None, now),
-            alarms.forecast_conditions(plant, rules, self._forecasts, days, self._intake.refusal.get(), now),
+            alarms.forecast_conditions(plant, rules, self._forecasts, self._expected.uncorrected, days, refusal, now),
+            self._forecaster.conditions(now),
             alarms.unit_conditions(plant, rules, self._units, now),
             alarms.gas_conditions(plant, rules, self._ledger, self._units.run_log, now),
             self._measurements.conditions(now),
@@ -384,6 +408,7 @@ class Dispatcher:
             reported=units.feedback.reported(now),
             measured=self._measurements.report(now),
             load_trend=self._measurements.load_trend(now),
+            forecast_errors=self._forecaster.errors(now),
             machine_hours={name: machine.hours(now) for name, machine in self._controller.fleet.machines.items()},
             solving=self._scheduler.solving(now),
             stored=not self._journal.dirty,

@@ -98,6 +98,8 @@ class View:
     measured: Measured
     """The loads, tank levels and peaks, by the meters."""
     load_trend: LoadTrend | None
+    forecast_errors: Mapping[str, Mapping[str, float]]
+    """The last 7 days' errors as shares of the load: by column, and then for the "external" and the "own" forecast."""
     machine_hours: Mapping[str, float]
     """Running hours, by machine."""
     solving: bool

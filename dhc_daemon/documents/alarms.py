@@ -24,6 +24,8 @@ class AlarmCode(StrEnum):
     FORECAST_STALE = "forecast_stale"
     TEMPERATURE_MISSING = "temperature_missing"
     FORECAST_IMPLAUSIBLE = "forecast_implausible"
+    OWN_FORECAST_REFUSED = "own_forecast_refused"
+    LOAD_SHUT_DOWN = "load_shut_down"
     LOAD_READING_BAD = "load_reading_bad"
     LOAD_METER_STALE = "load_meter_stale"
     TANK_READING_BAD = "tank_reading_bad"

@@ -51,6 +51,7 @@ class Forecast(Message):
     topic = "forecast"
 
     loads: InstanceOf[TimeSeries]
+    upper: InstanceOf[TimeSeries] | None = None
     issued_at: Instant | None = None
     """When the forecast was made. Of two values for one step, the later one wins. Default: the time of receipt."""
     confirmed: bool = False
@@ -66,11 +67,35 @@ class Forecast(Message):
         digest = hashlib.sha256(f"{self.loads.start.timestamp()} {self.issued_at}{self.absent or ''}".encode())
         for name, values in sorted(self.loads.columns.items()):
             digest.update(name.encode() + values.tobytes())
+        for name, values in sorted(self.upper.columns.items()) if self.upper else ():
+            digest.update(f"upper {name}".encode() + values.tobytes())
         return digest.hexdigest()[:20]
 
     def summary(self) -> dict[str, Any]:
         span = {"start": self.loads.start.isoformat(), "hours": len(self.loads), "columns": list(self.loads.columns)}
-        return span | self.model_dump(mode="json", exclude={"loads", "absent"}, exclude_defaults=True)
+        return span | self.model_dump(mode="json", exclude={"loads", "upper", "absent"}, exclude_defaults=True)
+
+
+class History(Message):
+    """Past values, for dhc's own forecast. They replace what is held for their steps. Later steps are ignored."""
+
+    topic = "request/history"
+
+    start: Instant
+    """The start of the first step."""
+    step_minutes: int = 60
+    """It must be the plant's step."""
+    columns: Annotated[
+        dict[str, Annotated[tuple[Number | None, ...], Field(min_length=1, max_length=4 * LONGEST_FORECAST_H)]],
+        Field(min_length=1),
+    ]
+    """One value for each step, or null: for cooling_kw, hot_water_kw, steam_kw, site_power_kw, outdoor_c and prices."""
+    more: bool = False
+    """A later part follows, so the new forecast waits for that."""
+
+    def summary(self) -> dict[str, Any]:
+        steps = {"steps": max(map(len, self.columns.values())), "columns": [name[:100] for name in self.columns][:100]}
+        return self.model_dump(mode="json", exclude={"columns"}, exclude_none=True) | steps
 
 
 class GasReading(Message):
@@ -234,6 +259,7 @@ INBOUND: Mapping[str, type[Message]] = {
         OutageRequest,
         MustRunRequest,
         ReplanRequest,
+        History,
     )
 }
 

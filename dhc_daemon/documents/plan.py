@@ -51,9 +51,9 @@ class PlanHour(Document):
     penalties: dict[str, float]
     """By power contract, for those whose limit is exceeded."""
     fallback: bool = False
-    """The step had no forecast, and rests on an earlier day's loads."""
+    """The step had no forecast, and rests on dhc's own or on an earlier day's loads."""
     outlook: str | None = None
-    """What a step past the days that are due rests on, if no forecast covers it. It does not degrade the plan."""
+    """What stands in for its price, or for its forecast if it lies past tomorrow. It does not degrade the plan."""
     output_kw: dict[str, float] = Field(default_factory=dict)
     """By unit type: what its running units make together. Empty in a plan that format 0001 stored."""
     tanks: dict[str, TankStep] = Field(default_factory=dict)

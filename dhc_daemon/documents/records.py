@@ -80,6 +80,24 @@ class ForecastRefusal(Incident):
     columns: tuple[str, ...]
 
 
+@dataclass(frozen=True)
+class OwnForecast:
+    """The daemon's latest forecast of one column. If none could be made, it is the one before, or empty."""
+
+    made_at: AwareDatetime
+    tried_at: AwareDatetime
+    start: AwareDatetime
+    step: timedelta
+    kw: tuple[float, ...]
+    margin_kw: tuple[float, ...]
+    """From the forecast up to its upper bound."""
+    shut_down: bool
+    refusal: str | None
+    """Why the last try gave no forecast."""
+
+
+OWN_FORECASTS = RecordFormat("forecast/own", OwnForecast)
+"""Keyed by column."""
 FORECAST_DAYS = RecordFormat("forecast/day", dict[TimeKey, dict[str, ForecastValue]], check=NOT_EMPTY)
 """Keyed by UTC date. Each holds values by step and by column."""
 FORECAST_STEP_MINUTES = RecordFormat("forecast/step", int, check=Field(ge=1, le=60))

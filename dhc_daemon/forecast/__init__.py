@@ -4,6 +4,8 @@ from dhc_daemon.forecast.evaluation import LoadEvaluation, evaluate_forecasts
 from dhc_daemon.forecast.loads import (
     FORECAST_COLUMNS,
     HISTORY_DAYS,
+    MAX_AGE_DAYS,
+    MIN_DAYS,
     ForecastWarning,
     LoadForecast,
     forecast_loads,
@@ -15,6 +17,8 @@ from dhc_daemon.forecast.scoring import Score, same_hour_yesterday, score
 __all__ = [
     "FORECAST_COLUMNS",
     "HISTORY_DAYS",
+    "MAX_AGE_DAYS",
+    "MIN_DAYS",
     "ForecastWarning",
     "LoadEvaluation",
     "LoadForecast",

@@ -77,6 +77,10 @@ def columns_of(plant: Plant) -> dict[str, Column]:
     return columns
 
 
+def price_columns(plant: Plant) -> list[str]:
+    return [name for name, column in columns_of(plant).items() if column.quantity in ("price", "gas_price")]
+
+
 def missing_columns(plant: Plant, present: Collection[str]) -> list[str]:
     """The columns that the plant cannot be planned without, and that are not among those present."""
     missing = []

@@ -310,4 +310,4 @@ def _chart(
 def _tip(hour: PlanHour | None, steps: Mapping[datetime, int], tip: Callable[[int], list[str]]) -> list[str]:
     if hour is None:
         return ["No plan"]
-    return [*tip(steps[hour.time]), *(["No forecast: an earlier day's loads"] if hour.fallback else [])]
+    return [*tip(steps[hour.time]), *(["No forecast was sent: a fallback"] if hour.fallback else [])]

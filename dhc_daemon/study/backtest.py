@@ -41,7 +41,7 @@ def backtest(
     if forecasts and open_loop:
         forecasts = replace(forecasts, description=f"{forecasts.description}, with no load meter")
     contract, stopped = period.plant.contracts.min_gas, Event()
-    forecasts = forecasts or Forecasts(period.loads, "perfect forecasts")
+    forecasts = forecasts or Forecasts(period.loads)
     # With no gas contract, the daemon's three policies are one.
     runs_as = {p: Policy.IGNORE if p.is_daemon and not contract else p for p in policies if p is not Policy.HINDSIGHT}
 
@@ -53,7 +53,7 @@ def backtest(
         own_rules = rules.model_copy(update={"gas_policy": "year" if policy is Policy.YEAR else "paper"})
         seen = _without_gas_contract(period) if policy is Policy.IGNORE else period
         days = (period.days[n] for n in numbers)
-        ran = replay(seen, forecasts.loads, own_rules, searching(options), days, load_meter=load_meter)
+        ran = replay(seen, forecasts, own_rules, searching(options), days, load_meter=load_meter)
         return bill_for(period, ran)
 
     with ThreadPoolExecutor(options.threads or os.cpu_count()) as threads:

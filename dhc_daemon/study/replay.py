@@ -15,12 +15,12 @@ from dhc_daemon.dispatch.state.rules import Rules
 from dhc_daemon.dispatch.state.store import MemoryStore
 from dhc_daemon.documents.messages import Forecast, GasRequest, Message, PeakRequest
 from dhc_daemon.model.goals import Objective
-from dhc_daemon.model.parts.series import TimeSeries
 from dhc_daemon.model.parts.time_grid import DAY, day_start, wall_time
 from dhc_daemon.model.plant import Plant
 from dhc_daemon.model.problem import Problem
 from dhc_daemon.model.step import Decision, Schedule, Step
 from dhc_daemon.solver import Options, Solution, solve
+from dhc_daemon.study.forecasts import Forecasts
 from dhc_daemon.study.period import Period
 from dhc_daemon.study.simulated_plant import SimulatedPlant
 
@@ -63,7 +63,7 @@ def searching(options: Options) -> Planner:
 
 def replay(
     period: Period,
-    forecasts: TimeSeries,
+    forecasts: Forecasts,
     rules: Rules,
     planner: Planner,
     days: Iterable[Problem],
@@ -80,7 +80,7 @@ def replay(
 
 
 class _Site:
-    def __init__(self, period: Period, forecasts: TimeSeries, rules: Rules, planner: Planner, load_meter: bool) -> None:
+    def __init__(self, period: Period, forecasts: Forecasts, rules: Rules, planner: Planner, load_meter: bool) -> None:
         self._period, self._forecasts, self._rules, self._load_meter = period, forecasts, rules, load_meter
         self._failure: Exception | None = None
         plant, state, loads = period.plant, period.state, {step.time: step.load for step in period.span.steps}
@@ -91,6 +91,7 @@ class _Site:
             rules,
             MemoryStore(history=1),
             self._start,
+            forecasting=forecasts.settings,
             planner=self._watched(planner),
             running_before=state.running,
             gas_outlook=self._watched(self._outlook),
@@ -101,6 +102,7 @@ class _Site:
         plant, now = self._plant, step.time
         messages = [
             *(self._opening() if now == self._start else ()),
+            *self._forecasts.arriving(self._period, step, self._rules.days_planned(self._period.plant)),
             self._forecast(step),
             plant.gas_reading() if self._period.plant.contracts.min_gas else None,
             plant.load_reading() if self._load_meter else None,
@@ -131,7 +133,7 @@ class _Site:
         else:
             return None
         end = day_start(min(last, self._period.last_day) + DAY, plant.zone)
-        loads = self._forecasts.between(day_start(first, plant.zone), end)
+        loads = self._forecasts.loads.between(day_start(first, plant.zone), end)
         has_values = any(np.isfinite(values).any() for values in loads.columns.values())
         return Forecast(loads=loads, confirmed=True) if has_values else None
 

@@ -7,6 +7,7 @@ from dhc_daemon.model import goals
 from dhc_daemon.model.goals import Criterion, Goal, GoalSource, Objective, Reference
 from dhc_daemon.solver import Options
 from dhc_daemon.study.day_by_day import DayByDaySearch, blend
+from dhc_daemon.study.forecasts import Forecasts
 from dhc_daemon.study.period import DayRun, Period, Run
 from dhc_daemon.study.progress import Track, quietly
 from dhc_daemon.study.replay import replay, rules_for, searching
@@ -50,7 +51,7 @@ class Satisficer:
             self._options, objective=Objective.COMPROMISE, reference=reference, goal_cost=None, goal_energy=None
         )
         days = self._track(period.days, "Day by day")
-        schedule = replay(period, period.loads, rules_for(period.plant, aims), searching(aims), days)
+        schedule = replay(period, Forecasts(period.loads), rules_for(period.plant, aims), searching(aims), days)
         daily = Run(tuple(map(DayRun.of, self._search.parts(schedule))))
         self._search.runs.append(daily)
         return Satisficing(

@@ -49,6 +49,7 @@ class State(Document):
     horizon: Plan | None
     ahead: HorizonSummary | None
     measured: Measured
+    forecast_errors: dict[str, dict[str, float]]
     gas: GasReport
     reference: Reference
     outages: tuple[OrderState, ...]
@@ -82,6 +83,7 @@ def state_of(view: View, fault: str | None, access: Access) -> State:
         tomorrow=view.tomorrow.plan if view.tomorrow else None,
         horizon=view.horizon,
         ahead=HorizonSummary.of(view.horizon),
+        forecast_errors={column: dict(errors) for column, errors in view.forecast_errors.items()},
         measured=view.measured,
         gas=view.gas,
         reference=view.reference,

@@ -27,6 +27,7 @@ PAYLOADS = {
     "meter/load": {"time": "2016-07-26T10:00:00+09:00", "cooling_kw": 41200, "outdoor_c": -3.5},
     "meter/tanks": {"time": "2016-07-26T10:00:00+09:00", "level": {"cold": 0.38}},
     "meter/power": {"time": "2016-07-26T10:00:00+09:00", "import_kw": 24100},
+    "request/history": {"start": TIME, "columns": {"cooling_kw": [41200, None]}},
     "request/peak": {"peak_kw": 24800},
     "request/reference": {"reference": [1, 0.9], "id": "a"},
     "request/gas": {"used_before_today_m3": 812000},

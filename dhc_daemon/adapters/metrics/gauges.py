@@ -37,6 +37,7 @@ def gauges_of(view: View) -> Iterator[Metric]:
     yield from _units(view)
     yield from _this_step(view)
     yield from _measured(view)
+    yield _forecast_errors(view)
     yield from _tanks(view)
     yield from _horizon(view)
     yield from _plans(plans)
@@ -114,6 +115,15 @@ def _measured(view: View) -> Iterator[Metric]:
     estimated = {name: peak.estimated for name, peak in measured.peaks.items()}
     yield _by("charge", "month_peak_watts", "The month's highest mean import in a step.", peaks_kw, KILO)
     yield _by("charge", "month_peak_estimated", "1 if the peak comes from the setpoints.", estimated)
+
+
+def _forecast_errors(view: View) -> Metric:
+    meaning = "The error of each day's first forecast, over the load of the last 7 days. The source is external or own."
+    family = GaugeMetricFamily("dhc_forecast_error_ratio", meaning, labels=["load", "source"])
+    for column, errors in view.forecast_errors.items():
+        for source, share in errors.items():
+            family.add_metric([column.removesuffix("_kw"), source], share)
+    return family
 
 
 def _tanks(view: View) -> Iterator[Metric]:

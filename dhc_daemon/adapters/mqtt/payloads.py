@@ -37,7 +37,7 @@ def read_message(topic: str, payload: bytes, retained: bool, site: Site) -> tupl
         return validated(INBOUND[topic], json_object(payload), topic), ()
     file = parse_loads(payload, site.plant, site.settings.loads)
     keys: dict[str, object] = {"loads": file.loads, "issued_at": file.issued_at, "confirmed": file.confirmed}
-    keys |= {"id": file.id, "absent": file.absent}
+    keys |= {"id": file.id, "absent": file.absent, "upper": file.upper}
     warnings = tuple(warning.message for warning in file.warnings()[:MAX_WARNINGS])
     return validated(Forecast, keys | {"retained": retained}, topic), warnings
 

@@ -27,7 +27,7 @@ class Channel:
 
 def _forecast_payload() -> Any:
     """The reader turns `start` and the columns into the message's `loads`, and passes the other keys on."""
-    kept = {name: field for name, field in Forecast.model_fields.items() if name not in ("loads", "retained")}
+    kept = {name: field for name, field in Forecast.model_fields.items() if name not in ("loads", "upper", "retained")}
     column = Annotated[list[Number | None], Field(description="One value for each step; null is a step without one.")]
     fields: dict[str, Any] = {"start": Annotated[AwareDatetime, Field(description="The start of the first step.")]}
     fields["step_minutes"] = (int, Field(default=60, ge=1, le=1440, description="The length of each step."))
@@ -54,6 +54,7 @@ _INBOUND_SUMMARIES = {
     "request/gas": "Corrects the gas tally.",
     "request/outage": "Takes units or a tank out of service, or puts them back.",
     "request/must_run": "Makes units run.",
+    "request/history": "Past loads, temperatures and prices, for dhc's own forecast.",
     "request/replan": "Plans again.",
 }
 _CLEARED = "An empty payload means that there is none."

@@ -10,6 +10,7 @@ from dhc_daemon.adapters.settings.http import HttpSettings
 from dhc_daemon.adapters.settings.mqtt import MqttSettings
 from dhc_daemon.adapters.settings.scada import ScadaSettings
 from dhc_daemon.adapters.tables.format import LoadFormat
+from dhc_daemon.dispatch.forecasting.settings import ForecastingSettings
 from dhc_daemon.dispatch.state.rules import Rules
 from dhc_daemon.model.base.fields import Table
 
@@ -30,6 +31,7 @@ class Settings(Table):
     """The page, the metrics and the health check."""
     planning: Rules = Rules()
     """What the daemon aims for, and which inputs it trusts."""
+    forecasting: ForecastingSettings = ForecastingSettings()
     loads: LoadFormat = LoadFormat()
     """How to read forecasts that come as tables. Each key is also a flag of the commands."""
     scada: ScadaSettings = ScadaSettings()

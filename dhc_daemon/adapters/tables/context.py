@@ -95,7 +95,13 @@ class ReadContext:
             f"{fuel.name}_price" for fuel in self.plant.fuels if not any(u.takes(fuel.name) for u in self.plant.units)
         }
         kinds = {name: kind for name, kind in columns_of(self.plant).items() if name not in unused}
-        return kinds | ({OUTDOOR: ColumnKind("temperature", signed=True)} if self.history else {})
+        return kinds | ({OUTDOOR: ColumnKind("temperature", signed=True)} if self.history or self.partial else {})
+
+    @cached_property
+    def guessed(self) -> Columns:
+        """The columns that are known by other headers too. A forecast's `outdoor_c` is not, unless a unit needs it."""
+        needs_outdoor = self.history or OUTDOOR in columns_of(self.plant)
+        return tuple(name for name in self.kinds if name != OUTDOOR or needs_outdoor)
 
     @cached_property
     def columns(self) -> Columns:

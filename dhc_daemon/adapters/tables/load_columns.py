@@ -109,7 +109,7 @@ def _recognised(
 ) -> dict[str, Source]:
     sources: dict[str, Source] = {}
     for place, header in headers.items():
-        match = names.recognise(header, ctx.columns)
+        match = names.recognise(header, ctx.columns if header in (OUTDOOR, "outdoor_f") else ctx.guessed)
         if match is None or match.column in mapped:
             continue
         stated = _with_row_of_units(header, match, units.get(place))
@@ -142,8 +142,8 @@ def _source(place: int, header: str, column: str, stated: HeaderUnit, ctx: ReadC
 def _check_ignored(header: str, sources: Collection[str], mapped: Collection[str], ctx: ReadContext) -> None:
     """Refuse an unused column, or warn of it, unless it is clearly none of ours."""
     leave_out = f"leave it out with {ctx.option('ignore_columns', header[:100])}"
-    in_other_unit = names.in_other_unit(header, ctx.columns)
-    misspelt = None if in_other_unit else names.misspelt(header, ctx.columns)
+    in_other_unit = names.in_other_unit(header, ctx.guessed)
+    misspelt = None if in_other_unit else names.misspelt(header, ctx.guessed)
     if in_other_unit in CORE_COLUMNS and in_other_unit not in sources:
         known = names.known_units(in_other_unit)
         raise InputError(f"the header {quoted(header)} has an unknown unit; use {known}, or {leave_out}")
@@ -152,7 +152,7 @@ def _check_ignored(header: str, sources: Collection[str], mapped: Collection[str
     if compact(header) in _QUALIFIERS:
         remedy = f"state units in the headers and offsets in the times, then {leave_out}"
         ctx.warn("ignored_column", f"{quoted(header)} is ignored, but may change what the rows mean; {remedy}")
-    elif (column := in_other_unit or misspelt or names.resembled(header, ctx.columns)) and column not in sources:
+    elif (column := in_other_unit or misspelt or names.resembled(header, ctx.guessed)) and column not in sources:
         use = f"use it with {ctx.mapping(without_unit(column), header)}"
         remedy = f"state its unit as {names.known_units(column)}" if in_other_unit else use
         ctx.warn("ignored_column", f"{quoted(header)} is ignored, but may be {column}; {remedy}, or {leave_out}")

@@ -1,10 +1,10 @@
 """The conditions behind the alarms. Each is worked out afresh from the state, so it clears by itself."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime, timedelta
 
 from dhc_daemon.dispatch.planning.scheduler import PlanScheduler
-from dhc_daemon.dispatch.state.forecasts.merged import MergedForecasts
+from dhc_daemon.dispatch.state.forecasts.merged import ExpectedLoad, MergedForecasts
 from dhc_daemon.dispatch.state.rules import Rules
 from dhc_daemon.dispatch.state.tally.ledger import GasLedger
 from dhc_daemon.dispatch.state.times import shown
@@ -68,13 +68,14 @@ def forecast_conditions(
     plant: Plant,
     rules: Rules,
     forecasts: MergedForecasts,
+    expected_of: Callable[[date], Mapping[datetime, ExpectedLoad]],
     days: Sequence[date],
     refusal: Incident | None,
     now: datetime,
 ) -> Conditions:
     """`days` are those that are due for a plan."""
     grid, step, stale_after = plant.grid, plant.grid.step_start(now), rules.stale_after_h * HOUR
-    due = {time: forecasts.expected(day).get(time) for day in days for time in grid.steps_of(day) if time >= step}
+    due = {time: expected_of(day).get(time) for day in days for time in grid.steps_of(day) if time >= step}
 
     def gap(times: Sequence[datetime]) -> str:
         lacking, hours = " and ".join(forecasts.lacking(times[0])) or "loads", len(times) * grid.step_h
@@ -82,9 +83,9 @@ def forecast_conditions(
 
     if missing := [time for time, expected in due.items() if expected is None]:
         yield AlarmCode.FORECAST_MISSING, f"{gap(missing)} No earlier day can stand in, so they get no setpoints."
-    if borrowed := {time: e.fallback_day for time, e in due.items() if e and e.fallback_day}:
-        yield AlarmCode.FORECAST_FALLBACK, f"{gap(list(borrowed))} They take the loads of {borrowed[min(borrowed)]}."
-    oldest = min((e.issued_at for e in due.values() if e and not e.fallback_day), default=now)
+    if borrowed := {time: e.fallback for time, e in due.items() if e and e.fallback}:
+        yield AlarmCode.FORECAST_FALLBACK, f"{gap(list(borrowed))} They take {borrowed[min(borrowed)]}."
+    oldest = min((e.issued_at for e in due.values() if e and not e.fallback), default=now)
     if now - oldest >= stale_after:
         age = f"{rules.stale_after_h:g} h or more ago"
         yield AlarmCode.FORECAST_STALE, f"A forecast in use was issued at {shown(oldest, grid.zone)}, {age}."

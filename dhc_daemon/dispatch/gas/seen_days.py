@@ -1,11 +1,11 @@
 """Keeps the days that the `year` policy learns from."""
 
-from collections.abc import Sequence
-from datetime import date
+from collections.abc import Callable, Mapping, Sequence
+from datetime import date, datetime
 from statistics import fmean
 
 from dhc_daemon.dispatch.gas.year import MEMORY_DAYS, SeenDay
-from dhc_daemon.dispatch.state.forecasts.merged import MergedForecasts
+from dhc_daemon.dispatch.state.forecasts.merged import ExpectedLoad
 from dhc_daemon.dispatch.state.journal import ConvertedFormat, Journal, PersistentDict
 from dhc_daemon.dispatch.state.tally.ledger import GasLedger
 from dhc_daemon.documents.problem import StoredLoad
@@ -22,9 +22,11 @@ _STORED = ConvertedFormat(
 
 
 class SeenDays:
-    def __init__(self, journal: Journal, forecasts: MergedForecasts, ledger: GasLedger) -> None:
+    def __init__(
+        self, journal: Journal, expected: Callable[[date], Mapping[datetime, ExpectedLoad]], ledger: GasLedger
+    ) -> None:
         self._days = PersistentDict(journal, _STORED)
-        self._forecasts, self._ledger = forecasts, ledger
+        self._expected, self._ledger = expected, ledger
 
     def note(self, plant: Plant, day: date, discount: float) -> None:
         """Remember a day's loads, and the discount that it was planned with."""
@@ -44,7 +46,7 @@ class SeenDays:
 
     def _as_forecast(self, plant: Plant, day: date, discount: float) -> SeenDay | None:
         """Return a day that forecasts cover whole, in hourly means. With no gas contract there is nothing to learn."""
-        loads = tuple(step.load for step in self._forecasts.expected(day).values() if not step.fallback_day)
+        loads = tuple(step.load for step in self._expected(day).values() if not step.fallback)
         if plant.contracts.min_gas is None or len(loads) < len(plant.grid.steps_of(day)):
             return None
         n = HOUR // plant.grid.step

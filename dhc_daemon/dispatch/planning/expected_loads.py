@@ -1,11 +1,11 @@
 """The one place that says which loads and prices a step is planned for: the forecasts, as the meters correct them."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from datetime import date, datetime
 
 from dhc_daemon.dispatch.planning.inputs import Cause
-from dhc_daemon.dispatch.state.forecasts.merged import ExpectedLoad, MergedForecasts
+from dhc_daemon.dispatch.state.forecasts.merged import ExpectedLoad
 from dhc_daemon.dispatch.state.journal import Journal, PersistentValue
 from dhc_daemon.documents.records import LOAD_CORRECTIONS, LoadCorrection, LoadCorrections, ReplanTrigger
 from dhc_daemon.model.loads import Load
@@ -20,8 +20,8 @@ Day = Mapping[datetime, ExpectedLoad]
 
 
 class ExpectedLoads:
-    def __init__(self, journal: Journal, plant: Plant, forecasts: MergedForecasts) -> None:
-        self._forecasts = forecasts
+    def __init__(self, journal: Journal, plant: Plant, forecast_of: Callable[[date], Day]) -> None:
+        self._forecast_of = forecast_of
         self._corrections = PersistentValue(journal, LOAD_CORRECTIONS)
         self.change_plant(plant)
 
@@ -35,7 +35,7 @@ class ExpectedLoads:
 
         The same object is returned for as long as nothing has changed.
         """
-        return self._forecasts.expected(day)
+        return self._forecast_of(day)
 
     def forecast_at(self, step: datetime) -> Load | None:
         expected = self.uncorrected(day_of(step, self._zone)).get(step)

@@ -86,7 +86,7 @@ class Horizon:
         if self._end and today >= self._end.last_day:
             return [today]
         expected = self._expected.uncorrected(today + DAY).values()
-        covered = sum(step.fallback_day is None for step in expected) == len(self.plant.grid.steps_of(today + DAY))
+        covered = sum(step.fallback is None for step in expected) == len(self.plant.grid.steps_of(today + DAY))
         return [today, today + DAY] if covered or now >= self.day_ahead_at(today) else [today]
 
     def spans(self, now: datetime) -> list[tuple[date, date]]:
@@ -180,7 +180,7 @@ class Horizon:
             return ()
         steps, expected = self._open_steps(day, day, end)[:reach], self._expected.of(day)
         if plant.paper_form:
-            steps = tuple(takewhile(lambda step: expected[step.time].fallback_day is None, steps))
+            steps = tuple(takewhile(lambda step: expected[step.time].fallback is None, steps))
         return steps if steps and steps[0].time == end else ()
 
     def _open_steps(self, first: date, last: date, start: datetime) -> tuple[Step, ...]:
@@ -253,11 +253,11 @@ class Horizon:
             peaks_kw=problem.state.peaks_kw,
         )
 
-    def _borrowed(self, problem: Problem, days: list[date]) -> dict[datetime, date]:
-        """Return the problem's steps on these days that have no forecast, with the day whose loads they borrow."""
+    def _borrowed(self, problem: Problem, days: list[date]) -> dict[datetime, str]:
+        """Return the problem's steps on these days that have no forecast, with what stands in for one."""
         first, last = problem.steps[0].time, problem.steps[-1].time
         steps = (item for day in days for item in self._expected.of(day).items())
-        return {time: step.fallback_day for time, step in steps if step.fallback_day and first <= time <= last}
+        return {time: step.fallback for time, step in steps if step.fallback and first <= time <= last}
 
     def _holds(self, problem: Problem, now: datetime) -> Mapping[datetime, CountLimits]:
         limits = {}
@@ -289,7 +289,7 @@ class Horizon:
             published=published,
             cause=cause,
             firm_until=due[-1],
-            later_days=tuple(map(self._expected.of, days_between(due[-1] + DAY, problem.steps[-1].day))),
+            expected=tuple(map(self._expected.of, days_between(problem.day, problem.steps[-1].day))),
             last_day=self._end.last_day if self._end else None,
         )
 

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta
+from functools import partial
 from threading import Event
 from typing import ClassVar, Literal, Protocol
 
@@ -13,6 +14,7 @@ from dhc_daemon.dispatch.planning.hysteresis import apply_hysteresis, counts_to_
 from dhc_daemon.dispatch.planning.lookahead import with_lookahead
 from dhc_daemon.dispatch.planning.open_end import open_ended
 from dhc_daemon.dispatch.planning.request import PlanRequest
+from dhc_daemon.dispatch.planning.reserve import has_bounds, with_reserve
 from dhc_daemon.dispatch.planning.segment import PlanSegment
 from dhc_daemon.dispatch.state.rules import Rules
 from dhc_daemon.documents.plan import PlanWarning
@@ -61,7 +63,7 @@ class JobOutcome:
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    kind: ClassVar[Literal["solve", "bound"]]
+    kind: ClassVar[Literal["solve", "bound", "forecast"]]
 
     started_at: datetime
     time_limit_s: float
@@ -157,6 +159,7 @@ def solve_request(
     """
     plant = request.problem.plant
     may_search_again = any(unit.min_rest_h for unit in plant.units) and (plant.paper_form or request.is_late)
+    may_search_again |= has_bounds(request.problem)
 
     def in_time() -> Options:
         return replace(options, time_limit_s=max(0.0, deadline - time.monotonic()) / (1 + may_search_again))
@@ -170,9 +173,10 @@ def solve_request(
         return found if searched == problem else _cut_to(problem, found)
 
     if not plant.paper_form:
-        return request.solve(search_horizon, counts_to_keep(request))
-    problem, solution = request.solve(search_day, counts_to_keep(request))
-    return problem, with_lookahead(problem, request.inputs.lookahead, solution, search_day)
+        return request.solve(partial(with_reserve, search=search_horizon), counts_to_keep(request))
+    search = partial(with_reserve, search=search_day)
+    problem, solution = request.solve(search, counts_to_keep(request))
+    return problem, with_lookahead(problem, request.inputs.lookahead, solution, search)
 
 
 def _cut_to(problem: Problem, found: Solution) -> Solution:

@@ -36,8 +36,8 @@ class PlanRequest:
     """By step: the counts that switch no unit back too soon. They give way only to load that would go unserved."""
     inputs: PlanInputs
     options: Options
-    fallback: Mapping[datetime, date]
-    """For each step that has no forecast, the day whose loads it borrows."""
+    fallback: Mapping[datetime, str]
+    """For each step that has no forecast, what stands in for one."""
     year_used_m3: float
     active: PlanSegment | None
     """The segment that is in force for the first step's day."""
@@ -47,8 +47,8 @@ class PlanRequest:
     """Why the active segment is out of date. None if it is not."""
     firm_until: date
     """The last day that is due: today or tomorrow. Later days cannot degrade the plan."""
-    later_days: tuple[Day, ...]
-    """What is expected of those."""
+    expected: tuple[Day, ...]
+    """What is expected of each of the problem's days."""
     last_day: date | None
     """Of a study. None in the daemon, where the plant runs on past every plan."""
     commanded: Counts | None = None
@@ -164,10 +164,10 @@ class PlanRequest:
         if self.fallback:
             time, source = min(self.fallback.items())
             time, hours = wall_time(time, problem.plant.zone), len(self.fallback) * problem.plant.grid.step_h
-            message = f"{time:%H:%M}: no forecast for {hours:g} h, which take the loads of {source}"
+            message = f"{time:%H:%M}: no forecast for {hours:g} h, which take {source}"
             warnings = (*warnings, PlanWarning(code="fallback", time=time, message=message))
-        expected = (item for day in self.later_days for item in day.items())
-        outlook = {time: f"the loads of {step.fallback_day}" for time, step in expected if step.fallback_day}
+        expected = (item for day in self.expected for item in day.items() if item[0] >= self.first.time)
+        outlook = {time: step.outlook for time, step in expected if step.outlook and time not in self.fallback}
         if outlook:
             time = wall_time(min(outlook), problem.plant.zone)
             message = f"{time:%Y-%m-%d %H:%M}: the forecast ends, and later steps take {outlook[min(outlook)]}"

@@ -55,6 +55,9 @@ class Rules(Table):
     """How many days a plant with a tank or a demand charge is planned for, today included."""
     replan_every_h: Annotated[float, Field(gt=0, le=168)] = 1.0
     """How often the rolling plan is made anew, and the forecast is corrected by the meters, with no other cause."""
+    reserve: Literal["fixed", "forecast"] = "fixed"
+    """With "forecast", enough units run, or the tanks hold enough, to carry the forecast's upper bound. That is the
+    sender's `upper`, or else dhc's own. With "fixed" the only reserve is the plant file's `max_load_rate`."""
 
     objective: Objective = Objective.COMPROMISE
     """What a plan minimises. "compromise" follows the reference levels. If the plant file has no `[primary_energy]`,

@@ -6,7 +6,7 @@ from datetime import datetime
 
 import numpy as np
 
-from dhc_daemon.dispatch.state.forecasts.merged import MOST_ISSUE_SKEW, MergedForecasts, on_grid
+from dhc_daemon.dispatch.state.forecasts.merged import MARGINS, MOST_ISSUE_SKEW, MergedForecasts, on_grid
 from dhc_daemon.dispatch.state.forecasts.plausibility import ImplausibleError, check_plausible
 from dhc_daemon.dispatch.state.journal import Journal, PersistentDict, PersistentValue
 from dhc_daemon.dispatch.state.rules import Rules
@@ -21,7 +21,7 @@ from dhc_daemon.documents.records import (
 )
 from dhc_daemon.model.base.errors import InputError, suggest
 from dhc_daemon.model.base.fields import LARGEST
-from dhc_daemon.model.loads import check_storage_column, columns_of
+from dhc_daemon.model.loads import OUTDOOR, Column, check_storage_column, columns_of
 from dhc_daemon.model.parts.series import TimeSeries
 from dhc_daemon.model.parts.time_grid import DAY, HOUR, TimeGrid, day_of, day_start
 from dhc_daemon.model.plant import Plant
@@ -57,6 +57,8 @@ class ForecastIntake:
         if not forecast.confirmed:
             self._check_gaps(loads, plant, now)
             self._check_plausible(loads, plant, now)
+        if self._rules.reserve == "forecast":
+            loads = on_grid(_with_margins(forecast), plant.grid)
         # After the clock has stepped back, what comes later must still win.
         received_at = self.last_at if self.last_at and now < self.last_at <= now + MOST_ISSUE_SKEW else now
         self._forecasts.merge(loads, forecast.issued_at or received_at, now, _absent_steps(forecast, plant.grid))
@@ -76,7 +78,7 @@ class ForecastIntake:
         """Refuse a gap in today or tomorrow. Short ones are filled already, and a late start or early end is none."""
         start, end = (day_start(day_of(now, plant.zone) + n * DAY, plant.zone) for n in (0, 2))
         for name, values in loads.columns.items():
-            if name in self._forecasts.may_be_empty or name in self._forecasts.retired:
+            if name in self._forecasts.may_be_empty | self._forecasts.retired or name not in columns_of(plant):
                 continue
             rows = np.flatnonzero(~np.isnan(values))
             for at in np.flatnonzero(np.diff(rows) > 1):
@@ -103,6 +105,18 @@ class ForecastIntake:
             ranked = sorted((known.end > now, known.retained, known.at, key) for key, known in self._known.items())
             for *_, key in ranked[: PAYLOADS_KNOWN // 16]:
                 del self._known[key]
+
+
+def _with_margins(forecast: Forecast) -> TimeSeries:
+    """Return the loads with the margins up to their bounds. A load with no bound erases the one that is held."""
+    loads, upper = forecast.loads, forecast.upper
+    bounds = [upper.values_at(loads.start + row * loads.step) if upper else {} for row in range(len(loads))]
+    margins = {
+        margin: np.maximum(np.array([row.get(name, np.nan) for row in bounds]) - loads.columns[name], 0)
+        for name, margin in MARGINS.items()
+        if name in loads.columns
+    }
+    return TimeSeries(loads.start, {**loads.columns, **margins}, loads.step)
 
 
 def _absent_steps(forecast: Forecast, grid: TimeGrid) -> set[datetime]:
@@ -135,7 +149,7 @@ def _check_values(loads: TimeSeries, plant: Plant) -> None:
     """Refuse unknown columns and impossible values. The readers do that too; this guards callers that use none."""
     if not len(loads):
         raise InputError("the forecast has no hours; send at least one")
-    columns = columns_of(plant)
+    columns = columns_of(plant) | {OUTDOOR: Column("temperature", signed=True)}
     for name, values in loads.columns.items():
         if name not in columns:
             raise InputError(f"unknown column {name[:100]!r}; {suggest(name, columns)}")

@@ -15,7 +15,7 @@ from dhc_daemon.dispatch.state.rules import retirable
 from dhc_daemon.dispatch.state.times import key_of
 from dhc_daemon.documents.records import FORECAST_COLUMNS, FORECAST_DAYS, FORECAST_STEP_MINUTES, ForecastValue
 from dhc_daemon.forecast import filled
-from dhc_daemon.model.loads import OUTDOOR, Load, columns_of, missing_columns
+from dhc_daemon.model.loads import DEMANDS, OUTDOOR, Load, columns_of, missing_columns
 from dhc_daemon.model.parts.series import TimeSeries
 from dhc_daemon.model.parts.time_grid import DAY, TimeGrid, day_of, day_start
 from dhc_daemon.model.plant import Plant
@@ -26,6 +26,8 @@ DAYS_KEPT = 3
 """Before today. The most recent covered day is kept however old it is."""
 DAYS_AHEAD = 32
 """How far ahead a covered day is looked for, where there is no earlier one."""
+MARGINS = {name: f"margin.{name}" for name in DEMANDS}
+"""For each load, the column that holds the distance from its forecast up to its upper bound."""
 
 Row = dict[str, ForecastValue]
 """One step's values, by column."""
@@ -38,10 +40,20 @@ class ExpectedLoad:
     load: Load
     issued_at: datetime
     """Of the oldest forecast that it came from."""
-    fallback_day: date | None = None
-    """The day from which it borrows the loads that no forecast gave."""
+    fallback: str | None = None
+    """What stands in for the loads that no forecast gave, such as "the loads of 2027-01-19"."""
     temperature_carried_on: bool = False
     """No forecast gave its `outdoor_c`, which follows the pattern of the last ones."""
+    own: tuple[str, ...] = ()
+    """The columns that come from the daemon's own forecast."""
+    price_outlook: bool = False
+    """It lies past the last known price, and has a price from the recent pattern."""
+
+    @property
+    def outlook(self) -> str | None:
+        """What it rests on in place of a forecast or a known price."""
+        parts = self.fallback, "the recent pattern of prices" if self.price_outlook else None
+        return ", and ".join(filter(None, parts)) or None
 
 
 class MergedForecasts:
@@ -59,7 +71,7 @@ class MergedForecasts:
         self._grid, columns = plant.grid, columns_of(plant)
         self.retired = retirable(plant, self._listed_as_retired)
         self._in_use = columns.keys() - self.retired
-        self.may_be_empty = {name for name, column in columns.items() if column.may_be_empty}
+        self.may_be_empty = {name for name, column in columns.items() if column.may_be_empty} | {*MARGINS.values()}
         """The prices and limits. Where they have no value, the plant file applies."""
         self.still_required: Callable[[frozenset[str]], list[str]] = cache(partial(missing_columns, plant))
         """Gives the columns that the plant requires beyond those given."""
@@ -93,6 +105,17 @@ class MergedForecasts:
 
     def values_at(self, step: datetime) -> dict[str, float]:
         return _values(self._row_at(step))
+
+    def value_at(self, column: str, step: datetime) -> float | None:
+        """Return a value, also of a column that plans do not use."""
+        key = key_of(step)
+        return held.value if (held := self._days.get(key[:10], {}).get(key, {}).get(column)) else None
+
+    def held(self, column: str) -> dict[datetime, float]:
+        """Return all of a column's values, by step."""
+        rows = (item for rows in self._days.values() for item in rows.items())
+        values = ((key, row[column].value) for key, row in rows if column in row)
+        return {datetime.fromisoformat(key): value for key, value in values if value is not None}
 
     def lacking(self, step: datetime) -> list[str]:
         """Return the loads without which a step is not covered."""
@@ -143,7 +166,7 @@ class MergedForecasts:
         later = None if earlier else next(filter(self.covers, (day + n * DAY for n in range(1, DAYS_AHEAD + 1))), None)
         expected, carried = {}, None
         for step in self._grid.steps_of(day):
-            row, fallback_day, weather = self._row_at(step), None, {}
+            row, fallback, weather = self._row_at(step), None, {}
             if self._temperatures and OUTDOOR not in row:
                 carried = carried or self._carried_temperatures(day)
                 weather = carried.values_at(step)
@@ -151,9 +174,10 @@ class MergedForecasts:
                 # A column that the site begins to send uncovers every earlier day. That must not stop dispatch.
                 if (source := earlier or (None if self.still_required(frozenset(row | weather)) else later)) is None:
                     continue
-                row, fallback_day = self._loads_in(self._row_at(self._same_time_on(source, step))) | row, source
+                row = self._loads_in(self._row_at(self._same_time_on(source, step))) | row
+                fallback = f"the loads of {source}"
             if issued := [value.issued_at for value in self._loads_in(row).values()]:
-                expected[step] = ExpectedLoad(Load.of(_values(row) | weather), min(issued), fallback_day, bool(weather))
+                expected[step] = ExpectedLoad(Load.of(_values(row) | weather), min(issued), fallback, bool(weather))
         return expected
 
     def _loads_in(self, row: Row) -> Row:

@@ -1,6 +1,5 @@
 """The load meters: which readings are good, what they show now, and what they showed in each step."""
 
-import math
 from collections.abc import Callable, Iterator
 from datetime import datetime, timedelta
 
@@ -66,12 +65,6 @@ class LoadMeters:
         """Return the means of the steps that are over, for `span` back. A step that was not measured is NaN."""
         grid = self._plant.grid
         return self._means.series(LoadReading.columns, grid.step_start(now - span), grid.step_start(now))
-
-    def add_history(self, loads: TimeSeries) -> None:
-        """Store past loads, given in the plant's steps, in place of what was measured in them."""
-        for column in loads.columns.keys() & set(LoadReading.columns):
-            rows = enumerate(loads.columns[column].tolist())
-            self._means.set_means(column, ((loads.start + n * loads.step, kw) for n, kw in rows if not math.isnan(kw)))
 
     @property
     def last_at(self) -> datetime | None:

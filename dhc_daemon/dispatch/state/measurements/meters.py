@@ -37,15 +37,15 @@ class LoadTrend(NamedTuple):
 class Measurements:
     def __init__(self, journal: Journal, plant: Plant, rules: Rules, forecast_at: ForecastAt) -> None:
         self._grid, self._forecast_at = plant.grid, forecast_at
-        self._means = StepMeans(journal, plant.grid)
+        self.means = StepMeans(journal, plant.grid)
         self._recorded_in: dict[tuple[str, bool], datetime] = {}
-        self.loads = LoadMeters(journal, plant, rules, self._means, forecast_at)
+        self.loads = LoadMeters(journal, plant, rules, self.means, forecast_at)
         self.tanks = TankMeters(journal, plant, rules)
-        self.power = PeakMeter(journal, plant, rules, self._means, forecast_at)
+        self.power = PeakMeter(journal, plant, rules, self.means, forecast_at)
 
     def change_plant(self, plant: Plant) -> None:
         self._grid = plant.grid
-        self._means.change_grid(plant.grid)
+        self.means.change_grid(plant.grid)
         for meters in (self.loads, self.tanks, self.power):
             meters.change_plant(plant)
 

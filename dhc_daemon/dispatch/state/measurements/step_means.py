@@ -74,7 +74,7 @@ class StepMeans:
             for reading in steps.pop(next(iter(steps))):
                 del self._values[f"{column}@{key_of(reading.time)}"]
 
-    def set_means(self, column: str, means: Iterable[tuple[datetime, float]]) -> None:
+    def set_means(self, column: str, means: Iterable[tuple[datetime, float]], days_kept: int = DAYS_KEPT) -> None:
         """Store means, each with the start of its step."""
         grid, days = self._grid, defaultdict[date, dict[datetime, float]](dict)
         for step, mean in means:
@@ -92,8 +92,13 @@ class StepMeans:
             self._days[key] = MeasuredDay(held.start, held.step, tuple(values))
             self.columns.add(column)
         if is_longer:
-            for key in sorted(key for key in self._days if key.startswith(f"{column}@"))[:-DAYS_KEPT]:
-                del self._days[key]
+            for day in self.days_of(column)[:-days_kept]:
+                del self._days[f"{column}@{day}"]
+
+    def days_of(self, column: str) -> list[date]:
+        """Return the days on which a column has a mean, in order."""
+        prefix = f"{column}@"
+        return sorted(date.fromisoformat(key.removeprefix(prefix)) for key in self._days if key.startswith(prefix))
 
     def readings(self, column: str, start: datetime, end: datetime) -> list[Reading]:
         """Return the kept readings from `start` to `end`, both included, oldest first."""
