@@ -29,6 +29,8 @@ T = TypeVar("T")
 
 REPLAN_DAY_EVERY_H, REPLAN_HORIZON_EVERY_H = 1.0, 24.0
 """The defaults for routine plans: on a plant of the paper's form, and on any other."""
+REPLAN_EFFORT = 0.1
+"""The share of its moves that the paper's search gets for the rest of a day."""
 GAP = 1e-3
 """A rolling plan's search ends once it is proven this close. Only its first day is ever run."""
 
@@ -49,14 +51,17 @@ def rules_for(plant: Plant, options: Options, replan_every_h: float | None = Non
 def searching(options: Options) -> Planner:
     """Return the daemon's planner, with the study's effort and threads.
 
-    A compromise is three searches, so each gets half. No clock cuts the paper's search short.
+    A compromise is three searches, so each gets half. No clock cuts the paper's search short. No study shows marginal
+    costs, so none are worked out.
     """
     effort = options.effort / 2 if options.objective is Objective.COMPROMISE else options.effort
 
     def plan(problem: Problem, asked: Options, warm_start: Schedule | None = None, /) -> Solution:
-        limit_s = None if problem.paper_form else options.time_limit_s
-        tuned = replace(asked, effort=effort, threads=options.threads, time_limit_s=limit_s, gap=GAP)
-        return solve(problem, tuned, warm_start)
+        tuned = replace(asked, effort=effort, threads=options.threads, time_limit_s=options.time_limit_s, gap=GAP)
+        if problem.paper_form:
+            is_replan = problem.steps[0].time > day_start(problem.day, problem.plant.zone)
+            tuned = replace(tuned, effort=effort * (REPLAN_EFFORT if is_replan else 1.0), time_limit_s=None)
+        return replace(solve(problem, tuned, warm_start), marginal=({},) * len(problem.steps))
 
     return plan
 
