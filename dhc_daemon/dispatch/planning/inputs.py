@@ -103,7 +103,6 @@ class PlanInputs:
             (new_loads or len(before) != len(both), Cause.FORECAST),
             (tuple(time for time in then.fallback if time >= first) != self.fallback, Cause.FORECAST),
             (len(both) != len(self.steps), Cause.ROLLING if then.steps[0].day < self.steps[0].day else Cause.FORECAST),
-            (then.lookahead != self.lookahead, Cause.AHEAD),
         )
         return next((cause for is_changed, cause in changes if is_changed), None)
 

@@ -61,6 +61,8 @@ class PlanSegment:
         if cause := now.change_since(self.inputs):
             return cause
         then, decisions = self.inputs, self.decisions(plant)
+        if plant.paper_form and then.lookahead != now.lookahead:
+            return Cause.AHEAD
         passed = [step.time for step in then.steps if step.time < now.steps[0].time]
         if (*then.history, *(decisions[time].counts for time in passed))[-plant.memory_steps :] != now.history:
             return Cause.START
