@@ -61,7 +61,7 @@ PricesOption = Annotated[
 OpenLoopOption = Annotated[bool, _flag("--open-loop", None, "Give the daemon no load meter, only the forecasts.")]
 ReplanOption = Annotated[
     str | None,
-    _flag("--replan-every", "HOURS", "Between routine plans. Default: 1 on a plant of the paper's form, else 24."),
+    _flag("--replan-every", "HOURS", "Between routine plans. Default: 2 on a plant of the paper's form, else 24."),
 ]
 OrderOption = Annotated[
     str | None, _flag("--staging-order", "ER1,AR1", "The unit types that staging starts first. Default: by cost.")

@@ -27,12 +27,14 @@ from dhc_daemon.study.simulated_plant import SimulatedPlant
 P = ParamSpec("P")
 T = TypeVar("T")
 
-REPLAN_DAY_EVERY_H, REPLAN_HORIZON_EVERY_H = 1.0, 24.0
+REPLAN_DAY_EVERY_H, REPLAN_HORIZON_EVERY_H = 2.0, 24.0
 """The defaults for routine plans: on a plant of the paper's form, and on any other."""
-REPLAN_EFFORT = 0.1
-"""The share of its moves that the paper's search gets for the rest of a day."""
+QUICK = 0.1
+"""The share of its effort that a search gets for the rest of a day, or for a rolling plan."""
 GAP = 1e-3
 """A rolling plan's search ends once it is proven this close. Only its first day is ever run."""
+TIME_LIMIT_S = 120.0
+"""For a rolling plan. It is generous, because a search that the clock cuts short is not repeatable."""
 
 
 def rules_for(plant: Plant, options: Options, replan_every_h: float | None = None) -> Rules:
@@ -57,10 +59,13 @@ def searching(options: Options) -> Planner:
     effort = options.effort / 2 if options.objective is Objective.COMPROMISE else options.effort
 
     def plan(problem: Problem, asked: Options, warm_start: Schedule | None = None, /) -> Solution:
-        tuned = replace(asked, effort=effort, threads=options.threads, time_limit_s=options.time_limit_s, gap=GAP)
         if problem.paper_form:
             is_replan = problem.steps[0].time > day_start(problem.day, problem.plant.zone)
-            tuned = replace(tuned, effort=effort * (REPLAN_EFFORT if is_replan else 1.0), time_limit_s=None)
+            tuned = replace(asked, effort=effort * (QUICK if is_replan else 1.0), time_limit_s=None)
+        else:
+            limit_s = options.time_limit_s or TIME_LIMIT_S
+            tuned = replace(asked, effort=effort * QUICK, time_limit_s=limit_s, gap=GAP)
+        tuned = replace(tuned, threads=options.threads)
         return replace(solve(problem, tuned, warm_start), marginal=({},) * len(problem.steps))
 
     return plan

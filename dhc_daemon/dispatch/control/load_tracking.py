@@ -45,7 +45,6 @@ class Level(NamedTuple):
     highest: float
     since: datetime
     """The time of the first of those readings."""
-    latest_at: datetime
     lasting: Sequence[float]
     """The sorted values of the long window. Empty until the readings span it."""
 
@@ -119,14 +118,14 @@ class LoadTracker:
             return None
         values = [reading.value for reading in latest]
         lasting = sorted(reading.value for reading in _spanning(readings, LONG_WINDOW * self._confirm, self._max_age))
-        return Level(min(values), median_low(values), max(values), latest[0].time, latest[-1].time, lasting)
+        return Level(min(values), median_low(values), max(values), latest[0].time, lasting)
 
     def _error_kw(self, column: str, level: Level, forecast: Load) -> float:
         """Return by how much the meter is off the forecast. It is 0 if the middle half of the readings holds that.
 
         A forecast is a step's mean. So at the turn of two steps, any load between their two forecasts is as expected.
         """
-        earlier = self._expected.forecast_at(self._plant.grid.step_start(level.latest_at)) or forecast
+        earlier = self._expected.forecast_at(self._plant.grid.step_start(level.since)) or forecast
         low_kw, high_kw = sorted(load.values()[column] for load in (earlier, forecast))
         if level.quantile(0.25, level.lowest) > high_kw:
             return level.quantile(0.5, level.median) - high_kw
