@@ -114,6 +114,8 @@ def _ahead(ahead: HorizonSummary | None) -> Iterator[Fact]:
 
 
 def _gas(gas: GasReport) -> Iterator[Fact]:
+    if not (gas.used_this_year_m3 or gas.year_target_m3):
+        return
     yield "Gas", _tally(f"in {gas.month}", gas.used_m3, gas.month_target_m3, gas.estimated_m3)
     yield "", _tally(f"since {gas.year_start}", gas.used_this_year_m3, gas.year_target_m3, gas.estimated_this_year_m3)
     if gas.projected_year_m3 is not None:

@@ -10,7 +10,7 @@ from typing import Any
 from dhc_daemon.dispatch.view import View
 from dhc_daemon.documents.plan import PlanHour
 from dhc_daemon.model.goals import Objective
-from dhc_daemon.model.parts.carriers import GAS
+from dhc_daemon.model.parts.carriers import GAS, Medium
 from dhc_daemon.model.parts.time_grid import DAY, day_of, day_start
 from dhc_daemon.report import formats
 from dhc_daemon.report.gas_chart import cumulative_gas_chart
@@ -69,7 +69,7 @@ def _draw_page(view: View, state: State, ahead: str) -> str:
     charts = {"today": on_the_scale_of(today, tomorrow), "tomorrow": on_the_scale_of(tomorrow, today)}
     context = {"state": state, "days": days, "hour": hour, "charts": charts, "planned": _planned(view)}
     context |= {"differences": _differences(view), "tripped": _tripped(view, hour), "ahead": ahead}
-    context["all_reported"] = _all_reported(view)
+    context |= {"all_reported": _all_reported(view), "by_products_of": _by_products(view)}
     return _templates.get_template("page.html").render(context | _common(view) | _meters(view) | _gas(view))
 
 
@@ -132,6 +132,12 @@ def _all_reported(view: View) -> bool:
     """Say whether the plant reports every unit, so that what runs is known and not just commanded."""
     units, known = (unit for unit in view.plant.units if unit.count), view.reported.keys()
     return all(unit.name in known or (unit.machines and known >= set(unit.machines)) for unit in units)
+
+
+def _by_products(view: View) -> dict[Medium, list[str]]:
+    """By medium, the commanded types that give it beside their own."""
+    running = [unit for unit in view.plant.units if view.setpoints and view.setpoints.units.get(unit.name)]
+    return {m: [unit.name for unit in running if unit.medium is not m and unit.gives(m)] for m in Medium}
 
 
 def _meters(view: View) -> dict[str, Any]:
