@@ -94,7 +94,7 @@ def _this_step(view: View) -> Iterator[Metric]:
     if hour := next((hour for hour in view.today.plan.hours if hour.time == start), None) if view.today else None:
         media = [medium.value for medium in Medium if view.plant.makes(medium) or hour.need_kw.get(medium.value)]
         need, capacity = ({name: kw.get(name) for name in media} for kw in (hour.need_kw, hour.capacity_kw))
-        yield _by("medium", "load_watts", "The load that this step is planned for.", need, KILO)
+        yield _by("medium", "load_watts", "What the units are planned to make in this step.", need, KILO)
         yield _by("medium", "running_capacity_watts", "Capacity planned to run in this step.", capacity, KILO)
         yield gauge("unserved_load_watts", "Load that this step's plan cannot carry.", hour.unserved_kw * KILO)
         yield gauge("power_watts", "This step's planned import of power.", hour.import_kw * KILO)

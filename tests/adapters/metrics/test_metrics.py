@@ -88,6 +88,6 @@ def test_meters_tanks_and_outputs_are_in_base_units():
     assert (value("dhc_tank_level_ratio", tank), value("dhc_tank_level_estimated", tank)) == (0.38, 0)
     assert (value("dhc_month_peak_watts", {"charge": "demand"}), value("dhc_measured_power_watts")) == (300e3, 120e3)
     supplied = value("dhc_setpoint_output_watts", {"unit": "HP"}) + value("dhc_setpoint_flow_watts", tank)
-    assert supplied == pytest.approx(value("dhc_load_watts", heat), abs=100)
+    assert supplied == pytest.approx(view.planned_load.hot_water_kw * 1e3, abs=100)
     assert value("dhc_power_watts") == pytest.approx(value("dhc_setpoint_output_watts", {"unit": "HP"}) / 4)
     assert value("dhc_horizon_unserved_joules") == 0
