@@ -2,6 +2,7 @@
 
 satisfice   the paper's experiment, with the time of each round
 backtest    each policy in a process of its own, with its time and memory
+loop        the first policy on perfect and on wrong forecasts, against staging and hindsight
 contracts   `year` against `paper`, `ignore` and hindsight, as the contract is scaled from slack to out of reach
 """
 
@@ -22,6 +23,7 @@ from dhc_daemon.model.state import PlantState
 from dhc_daemon.solver import Options, solve, warm_up
 from dhc_daemon.study.backtest import backtest
 from dhc_daemon.study.billing import bill_for
+from dhc_daemon.study.forecasts import with_error
 from dhc_daemon.study.period import Period
 from dhc_daemon.study.results import Policy
 from dhc_daemon.study.satisficing import Satisficer
@@ -68,6 +70,23 @@ def each_policy(period, arguments):
         print(f"{policy}: {seconds:.0f} s, {cpu:.0f} s of CPU, {usage.ru_maxrss / 1024:.0f} MB; {figures}", flush=True)
 
 
+def closed_loop(period, arguments):
+    options, policy = Options(arguments.objective), arguments.policy[0]
+    wrong = with_error(period.loads, arguments.error / 100, seed=0)
+    runs = [("perfect", policy, None), (wrong.description, policy, wrong), ("staging", Policy.STAGING, None)]
+    runs += [] if period.plant.paper_form else [("hindsight", Policy.HINDSIGHT, None)]
+    perfect = None
+    for name, policy, forecasts in runs:
+        started = time.perf_counter()
+        ran = backtest(period, [policy], options, forecasts=forecasts).policies[policy]
+        perfect = perfect or ran
+        print(
+            f"{name}: bill {ran.bill.total:,.0f} ({ran.bill.total / perfect.bill.total - 1:+.2%}), {ran.starts:,} "
+            f"starts, {ran.unserved_hours} h unserved, {time.perf_counter() - started:.0f} s",
+            flush=True,
+        )
+
+
 def contracts(period, arguments):
     options = Options(Objective.COST, effort=arguments.effort)
     ignoring = backtest(period, [Policy.IGNORE], options).policies[Policy.IGNORE].schedule
@@ -107,7 +126,7 @@ def hindsight(period, options):
 
 
 def main():
-    studies = {"satisfice": satisfice, "backtest": each_policy, "contracts": contracts}
+    studies = {"satisfice": satisfice, "backtest": each_policy, "loop": closed_loop, "contracts": contracts}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("study", choices=studies)
     parser.add_argument("loads", type=Path)
@@ -117,6 +136,7 @@ def main():
     parser.add_argument("--goals", type=GoalSource, default=GoalSource.PAYOFF, help="for satisfice")
     parser.add_argument("--objective", type=Objective, default=Objective.COST, help="for backtest")
     parser.add_argument("--policy", type=Policy, nargs="+", default=list(Policy)[:4], help="for backtest")
+    parser.add_argument("--error", type=float, default=10.0, help="for loop, in percent")
     parser.add_argument("--scale", type=float, nargs="+", default=[0.75, 1.0, 1.03, 1.25], help="for contracts")
     parser.add_argument("--effort", type=float, default=1.0, help="for contracts")
     parser.add_argument("--hindsight", action="store_true", help=f"for contracts; {BISECTIONS} more years of search")

@@ -5,6 +5,7 @@ import pytest
 
 from dhc_daemon.model.goals import Objective
 from dhc_daemon.model.parts.series import TimeSeries
+from dhc_daemon.model.parts.time_grid import day_start
 from dhc_daemon.model.step import commitment_of
 from dhc_daemon.solver import Options
 from dhc_daemon.study import replay
@@ -13,7 +14,8 @@ from dhc_daemon.study.forecasts import Forecasts, with_error
 from dhc_daemon.study.period import Period
 from dhc_daemon.study.results import Policy
 from dhc_daemon.study.sample_loads import sample_loads
-from tests.support.plants import chiller, plant_named, plant_of
+from dhc_daemon.study.satisficing import Satisficer
+from tests.support.plants import chiller, plant_named, plant_of, tank, unit
 from tests.support.studies import steady_period, two_way_plant
 
 COST = Options(Objective.COST, effort=0.1)
@@ -81,3 +83,29 @@ def test_forecast_error_has_the_size_asked_for_no_bias_and_leaves_prices_alone()
     columns = with_error(loads, 0.05, seed=0).loads.columns
     assert (columns["cooling_kw"].mean(), columns["cooling_kw"].std()) == pytest.approx((1, 0.05), abs=0.004)
     assert set(columns["electricity_price"]) == {1.0}
+
+
+def days_with_a_tank():
+    pumps = unit("heat_pump", count=2, cop=3)
+    plant = plant_of(pumps, tanks=[tank()], model={"load_sharing": "optimal", "min_load_rate": 0})
+    start, prices = day_start(date(2026, 1, 1), plant.zone), np.tile([0.1] * 8 + [0.5] * 16, 4)
+    loads = TimeSeries(start, {"hot_water_kw": np.full(96, 900.0), "electricity_price": prices})
+    return Period.of(plant, loads, date(2026, 1, 1), date(2026, 1, 4))
+
+
+def test_on_perfect_forecasts_a_tank_is_run_as_well_as_in_hindsight():
+    planned, best = backtest(days_with_a_tank(), [Policy.PAPER, Policy.HINDSIGHT], COST).policies.values()
+    assert planned.bill.total == pytest.approx(best.bill.total)
+
+
+def test_on_wrong_forecasts_the_load_is_served_the_tank_returns_and_the_run_repeats():
+    period = days_with_a_tank()
+    wrong = with_error(period.loads, 0.2, seed=1)
+    ran, again = (backtest(period, [Policy.PAPER], COST, forecasts=wrong).policies[Policy.PAPER] for _ in range(2))
+    assert (ran.unserved_hours, ran.tank_shortfall_kwh, ran.schedule) == (0, 0, again.schedule)
+
+
+def test_satisficing_replays_a_plant_with_a_tank():
+    study = Satisficer(period := days_with_a_tank(), COST)
+    study.solve((1.0, 1.0))
+    assert len(study.accept(0).day_by_day.outcome.schedule) == len(period.span.steps)
