@@ -140,7 +140,8 @@ class PlanRequest:
         """Return the active segment with as few changes as make it fit. It stands in while no solve has an answer."""
         old, schedule = self.active, self._repair(self.held)
         discount = old.plan.min_gas.discount if old and not self.problem.chase_gas else 0.0
-        plan = self.write_up(schedule, discount, SolverReport(name="repair"), None, _REPAIRED)
+        marginal: MarginalCosts = () if self.problem.plant.paper_form else ({},) * len(schedule)  # Only a solve knows.
+        plan = self.write_up(schedule, discount, SolverReport(name="repair"), None, _REPAIRED, marginal=marginal)
         new = replace(self.segment(plan, schedule, now), cause=f"{self.cause} (a quick repair)", repaired=True)
         return replace(new, projected_m3=old.projected_m3, gas_warning=old.gas_warning) if old else new
 

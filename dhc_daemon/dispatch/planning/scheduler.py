@@ -15,8 +15,8 @@ from dhc_daemon.model.parts.time_grid import day_of
 
 PATIENCE = timedelta(seconds=5)
 """How long the last setpoints wait for the solver once their plan is out of date. Then the plan is repaired."""
-PATIENCE_UNDER_LOAD = timedelta(seconds=3)
-"""The same once the meters have changed the load. The repair must reach the plant within 5 s."""
+PATIENCE_UNDER_LOAD = timedelta(seconds=1.5)
+"""The same once the meters have changed the load. The repair takes time too, and must reach the plant within 5 s."""
 TOMORROWS_TURN = timedelta(minutes=1)
 """How long a steady stream of forecasts for today can keep tomorrow's plan waiting."""
 
