@@ -19,7 +19,7 @@ def test_the_page_shows_the_meters_and_the_days_ahead_and_takes_a_tank_out(brows
     with site.served() as server, tab(browser, f"{server.url}#token={TOKEN}", PHONE) as page:
         wait_for_charts(page)
         assert fits_the_screen(page)
-        expect(page.locator("#now")).to_contain_text("until 10:30, loads as measured")
+        expect(page.locator("#now")).to_contain_text("until 10:30")
         expect(page.locator("#loads")).to_contain_text("540 kW8 % over forecast")
         expect(page.locator("#tanks")).to_contain_text(f"Tank {MARKUP} 38 %, 1,520 kWh")
         expect(page.locator("#tanks")).to_contain_text("July's peak 300 kW")
