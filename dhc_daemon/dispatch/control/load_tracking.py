@@ -10,6 +10,7 @@ from datetime import datetime, timedelta
 from statistics import median_low
 from typing import NamedTuple
 
+from dhc_daemon.dispatch.control.followers import followers
 from dhc_daemon.dispatch.planning.expected_loads import REACH, ExpectedLoads
 from dhc_daemon.dispatch.planning.inputs import Cause
 from dhc_daemon.dispatch.planning.request import PlanRequest
@@ -32,6 +33,8 @@ UNSEEN_LOAD = 0.05
 """The share by which the load is then taken to be higher."""
 DRIFT = 0.05
 """A load that is off by more than this share is corrected within the step."""
+NEW_PEAK = 0.005
+"""A load that would raise the month's peak by more than this share is corrected within the step."""
 WELL_UNDER = 0.1
 """A load that is lower by more than this share may stop units within the step."""
 
@@ -97,6 +100,8 @@ class LoadTracker:
         if overload := self._overload(request):
             return self._expected.set_corrections({**self._expected.corrections, **overload}, Cause.OVERLOAD)
         step, planned, corrections = request.first.time, request.first.load.values(), dict(self._expected.corrections)
+        if higher := self._raising_the_peak(request):
+            return self._expected.set_corrections(corrections | higher, Cause.MEASURED)
         cause = Cause.MEASURED
         for column, level in self._levels.items():
             kw, old = planned[column], corrections.get(column)
@@ -112,6 +117,20 @@ class LoadTracker:
                     cause = Cause.UNDERLOAD
         can_wait = cause is Cause.MEASURED or bool(self._plant.tanks)
         return (self._follows_drift or not can_wait) and self._expected.set_corrections(corrections, cause)
+
+    def _raising_the_peak(self, request: PlanRequest) -> dict[str, LoadCorrection]:
+        """Return the measured loads as corrections, if they take the import past both the month's peak and the plan."""
+        plant, step, state = request.problem.plant, request.first, request.problem.state
+        paid_kw = [kw for kw, price in zip(state.peaks_kw, step.demand_prices, strict=False) if price]
+        loads_kw = {column: level.lowest for column, level in self._levels.items() if level.since >= step.time}
+        if not (paid_kw and loads_kw and request.active):
+            return {}
+        allowed_kw = (1 + NEW_PEAK) * max(min(paid_kw), request.active.steps[step.time].import_kw)
+        follows = followers(plant, step, state.levels_kwh, request.decisions[step.time])
+        operation, _ = _following(request, loads_kw, list(filter(None, follows.values())))
+        if operation.import_kw <= allowed_kw:
+            return {}
+        return {column: LoadCorrection(step.time, self._levels[column].median, 0.0) for column in loads_kw}
 
     def _level(self, readings: Sequence[Reading]) -> Level | None:
         if not (latest := _spanning(readings, self._confirm, self._max_age)):
@@ -196,11 +215,13 @@ def _is_at_limit(request: PlanRequest, loads_kw: Mapping[str, float], column: st
     return not less.unserved_kw
 
 
-def _following(request: PlanRequest, loads_kw: Mapping[str, float]) -> tuple[Operation, float]:
+def _following(
+    request: PlanRequest, loads_kw: Mapping[str, float], first: Sequence[str] = ()
+) -> tuple[Operation, float]:
     """Return how the first step runs under other loads, and the kW that the tanks then give from below `min_level`."""
     plant, state = request.problem.plant, request.problem.state
     step = replace(request.first, load=Load.of(request.first.load.values() | dict(loads_kw)))
     planned = request.decisions[step.time]
-    decision = follow_load(plant, step, state.levels_kwh, planned._replace(counts=step.clip(planned.counts)))
+    decision = follow_load(plant, step, state.levels_kwh, planned._replace(counts=step.clip(planned.counts)), first)
     drawn = decision._replace(flow_kw=tuple(max(0.0, kw) for kw in decision.flow_kw))
     return operate(plant, step, decision), beyond_levels_kw(plant, step, state, drawn)

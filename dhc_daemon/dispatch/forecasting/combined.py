@@ -9,7 +9,7 @@ import numpy as np
 from dhc_daemon.dispatch.forecasting.archive import Archive
 from dhc_daemon.dispatch.forecasting.own import OwnForecasts, OwnValue
 from dhc_daemon.dispatch.forecasting.settings import ForecastingSettings
-from dhc_daemon.dispatch.state.forecasts.merged import MARGINS, ExpectedLoad, MergedForecasts
+from dhc_daemon.dispatch.state.forecasts.merged import ExpectedLoad, MergedForecasts, margins_in_use
 from dhc_daemon.dispatch.state.rules import Rules
 from dhc_daemon.forecast import carry_on
 from dhc_daemon.model.loads import OUTDOOR, Load, columns_of, price_columns
@@ -29,12 +29,13 @@ class CombinedForecasts:
     def __init__(
         self, settings: ForecastingSettings, rules: Rules, sent: MergedForecasts, own: OwnForecasts, archive: Archive
     ) -> None:
-        self._source, self._keeps_reserve = settings.source, rules.reserve == "forecast"
+        self._source, self._rules = settings.source, rules
         self._sent, self._own, self._archive = sent, own, archive
         self._days: dict[date, tuple[Day, Day]] = {}
         """By day: what was sent for it, and what is expected of it."""
         self._outlooks: list[TimeSeries] = []
         self._columns: set[str] = set()
+        self._margins: Mapping[str, str] = {}
 
     @property
     def gives_outlook(self) -> bool:
@@ -44,7 +45,7 @@ class CombinedForecasts:
     def refresh(self, now: datetime) -> None:
         """Take up any change of the forecasts, the prices or the plant."""
         archive, plant = self._archive, self._archive.plant
-        self._days, self._outlooks = {}, []
+        self._days, self._outlooks, self._margins = {}, [], margins_in_use(plant, self._rules)
         own_columns = {*archive.load_columns, OUTDOOR} & columns_of(plant).keys()
         self._columns = set() if self._source == "external_only" else own_columns
         if self.gives_outlook:
@@ -59,7 +60,7 @@ class CombinedForecasts:
     def expected(self, day: date) -> Day:
         """Return what is expected of a day's steps. It is the same object for as long as nothing has changed."""
         sent = self._sent.expected(day)
-        if not (self._columns or self._outlooks or self._keeps_reserve):
+        if not (self._columns or self._outlooks or self._margins):
             return sent
         if day not in self._days or self._days[day][0] is not sent:
             steps = ((time, self._step(time, sent.get(time))) for time in self._archive.plant.grid.steps_of(day))
@@ -75,7 +76,7 @@ class CombinedForecasts:
             return None
         prices = {name: price for outlook in self._outlooks for name, price in outlook.values_at(time).items()}
         margins = {}
-        for name, margin_name in MARGINS.items() if self._keeps_reserve else ():
+        for name, margin_name in self._margins.items():
             kw = None if name in used or name not in given else self._sent.value_at(margin_name, time)
             if kw := own[name].margin_kw if kw is None and name in own else kw:
                 margins[margin_name] = kw

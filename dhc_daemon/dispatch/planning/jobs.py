@@ -10,6 +10,7 @@ from threading import Event
 from typing import ClassVar, Literal, Protocol
 
 from dhc_daemon.dispatch.gas.year import Outlook, SeenDay
+from dhc_daemon.dispatch.planning.hedge import hedged
 from dhc_daemon.dispatch.planning.hysteresis import apply_hysteresis, counts_to_keep, with_evaluation
 from dhc_daemon.dispatch.planning.lookahead import with_lookahead
 from dhc_daemon.dispatch.planning.open_end import open_ended
@@ -168,7 +169,7 @@ def solve_request(
         return apply_hysteresis(request, problem, planner(problem, in_time()), min_saving)
 
     def search_horizon(problem: Problem) -> Solution:
-        searched = open_ended(problem, request.inputs.lookahead, request.last_day)
+        searched = open_ended(hedged(problem), request.inputs.lookahead, request.last_day)
         found = planner(searched, in_time(), request.warm_start or None)
         return found if searched == problem else _cut_to(problem, found)
 

@@ -6,7 +6,7 @@ from dhc_daemon.dispatch.planning.request import Search, grave_faults
 from dhc_daemon.dispatch.state.forecasts.merged import MARGINS
 from dhc_daemon.model.evaluation import evaluate
 from dhc_daemon.model.load_following import follow_load
-from dhc_daemon.model.loads import Load
+from dhc_daemon.model.loads import DEMANDS, Load
 from dhc_daemon.model.operation import operate
 from dhc_daemon.model.parts.converter import Counts
 from dhc_daemon.model.parts.time_grid import DAY
@@ -23,7 +23,8 @@ ROUNDS = 3
 
 
 def has_bounds(problem: Problem) -> bool:
-    return any(name in MARGINS.values() for step in problem.steps for name, _ in step.load.others)
+    margins = {MARGINS[name] for name in DEMANDS}
+    return any(name in margins for step in problem.steps for name, _ in step.load.others)
 
 
 def with_reserve(problem: Problem, search: Search) -> Solution:
@@ -64,7 +65,7 @@ def _counts_for_bounds(problem: Problem, schedule: Schedule) -> tuple[Counts, ..
 
 def _at_bound(step: Step) -> Step:
     values = step.load.values()
-    raised = {name: values[name] + values.get(margin, 0.0) for name, margin in MARGINS.items()}
+    raised = {name: values[name] + values.get(MARGINS[name], 0.0) for name in DEMANDS}
     return replace(step, load=Load.of(values | raised))
 
 

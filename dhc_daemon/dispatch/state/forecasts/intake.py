@@ -6,7 +6,7 @@ from datetime import datetime
 
 import numpy as np
 
-from dhc_daemon.dispatch.state.forecasts.merged import MARGINS, MOST_ISSUE_SKEW, MergedForecasts, on_grid
+from dhc_daemon.dispatch.state.forecasts.merged import MOST_ISSUE_SKEW, MergedForecasts, margins_in_use, on_grid
 from dhc_daemon.dispatch.state.forecasts.plausibility import ImplausibleError, check_plausible
 from dhc_daemon.dispatch.state.journal import Journal, PersistentDict, PersistentValue
 from dhc_daemon.dispatch.state.rules import Rules
@@ -57,8 +57,8 @@ class ForecastIntake:
         if not forecast.confirmed:
             self._check_gaps(loads, plant, now)
             self._check_plausible(loads, plant, now)
-        if self._rules.reserve == "forecast":
-            loads = on_grid(_with_margins(forecast), plant.grid)
+        if margins := margins_in_use(plant, self._rules):
+            loads = on_grid(_with_margins(forecast, margins), plant.grid)
         # After the clock has stepped back, what comes later must still win.
         received_at = self.last_at if self.last_at and now < self.last_at <= now + MOST_ISSUE_SKEW else now
         self._forecasts.merge(loads, forecast.issued_at or received_at, now, _absent_steps(forecast, plant.grid))
@@ -107,13 +107,13 @@ class ForecastIntake:
                 del self._known[key]
 
 
-def _with_margins(forecast: Forecast) -> TimeSeries:
+def _with_margins(forecast: Forecast, names: dict[str, str]) -> TimeSeries:
     """Return the loads with the margins up to their bounds. A load with no bound erases the one that is held."""
     loads, upper = forecast.loads, forecast.upper
     bounds = [upper.values_at(loads.start + row * loads.step) if upper else {} for row in range(len(loads))]
     margins = {
         margin: np.maximum(np.array([row.get(name, np.nan) for row in bounds]) - loads.columns[name], 0)
-        for name, margin in MARGINS.items()
+        for name, margin in names.items()
         if name in loads.columns
     }
     return TimeSeries(loads.start, {**loads.columns, **margins}, loads.step)

@@ -11,11 +11,11 @@ from statistics import fmean
 import numpy as np
 
 from dhc_daemon.dispatch.state.journal import Journal, PersistentDict, PersistentValue
-from dhc_daemon.dispatch.state.rules import retirable
+from dhc_daemon.dispatch.state.rules import Rules, retirable
 from dhc_daemon.dispatch.state.times import key_of
 from dhc_daemon.documents.records import FORECAST_COLUMNS, FORECAST_DAYS, FORECAST_STEP_MINUTES, ForecastValue
 from dhc_daemon.forecast import filled
-from dhc_daemon.model.loads import DEMANDS, OUTDOOR, Load, columns_of, missing_columns
+from dhc_daemon.model.loads import DEMANDS, OUTDOOR, SITE_POWER, Load, columns_of, missing_columns
 from dhc_daemon.model.parts.series import TimeSeries
 from dhc_daemon.model.parts.time_grid import DAY, TimeGrid, day_of, day_start
 from dhc_daemon.model.plant import Plant
@@ -26,7 +26,7 @@ DAYS_KEPT = 3
 """Before today. The most recent covered day is kept however old it is."""
 DAYS_AHEAD = 32
 """How far ahead a covered day is looked for, where there is no earlier one."""
-MARGINS = {name: f"margin.{name}" for name in DEMANDS}
+MARGINS = {name: f"margin.{name}" for name in (*DEMANDS, SITE_POWER)}
 """For each load, the column that holds the distance from its forecast up to its upper bound."""
 
 Row = dict[str, ForecastValue]
@@ -54,6 +54,12 @@ class ExpectedLoad:
         """What it rests on in place of a forecast or a known price."""
         parts = self.fallback, "the recent pattern of prices" if self.price_outlook else None
         return ", and ".join(filter(None, parts)) or None
+
+
+def margins_in_use(plant: Plant, rules: Rules) -> dict[str, str]:
+    """Return those of `MARGINS` that plans need: the demands' for the reserve, and the site's for a demand charge."""
+    keeps_reserve, has_charge = rules.reserve == "forecast", bool(plant.contracts.demand_charges)
+    return {name: margin for name, margin in MARGINS.items() if (has_charge if name == SITE_POWER else keeps_reserve)}
 
 
 class MergedForecasts:
