@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 
 from dhc_daemon.dispatch.forecasting.settings import ForecastingSettings
-from dhc_daemon.documents.messages import Forecast, History, LoadReading
+from dhc_daemon.documents.messages import Forecast, History, LoadReading, PeakRequest, TanksReading
 from dhc_daemon.model.parts.time_grid import DAY, HOUR
 from tests.dispatch.rig import MINUTE, SECOND, Rig, boilers, counts, heat_and_cold, heat_of
+from tests.dispatch.site_simulator import real_solver
+from tests.dispatch.test_rolling_plan import heat_pumps
 
 
 def rig_for(source="own", plant=None, **rules):
@@ -241,3 +243,37 @@ def test_the_reserve_takes_the_own_bound_where_none_is_sent():
     send_history(rig, hot_water_kw=lambda _: noise.normal(920, 90))
     assert np.mean(heat_of(rig.tomorrow)) < 950
     assert all(counts(rig.tomorrow, "B2"))
+
+
+def test_heat_in_a_tank_counts_as_reserve():
+    running = {}
+    for share in (0.0, 0.5):
+        plant = heat_pumps(pump={"switch_cost": 1}, tank_keys={"charge_kw": 1})
+        rig = Rig(plant, planner=real_solver, objective="cost", horizon_days=1, reserve="forecast")
+        rig.send(TanksReading(time=rig.now, level={"T": share}), settle=False)
+        rig.send(Forecast(loads=rig.loads(hot_water_kw=900), upper=rig.loads(hot_water_kw=1200)))
+        running[share] = rig.units["HP"]
+    assert running == {0.0: 2, 0.5: 1}
+
+
+def under_a_peak(upper_kw):
+    """Power is cheap only now, so the tank is charged as fast as the month's peak of 900 kW allows."""
+    plant = heat_pumps(contracts={"demand_charges": [{"price_per_kw": 100}]})
+    rig = Rig(plant, planner=real_solver, objective="cost", horizon_days=1, replan_every_h=24, load_confirm_s=0)
+    rig.send(PeakRequest(peak_kw=900), settle=False)
+    loads = rig.loads(hot_water_kw=600, site_power_kw=500, electricity_price=[0.5] * 10 + [0.1] * 2 + [0.5] * 12)
+    rig.send(Forecast(loads=loads, upper=rig.loads(site_power_kw=upper_kw)))
+    return rig
+
+
+@pytest.mark.parametrize(("upper_kw", "import_kw"), [(500, 900), (600, 850)])
+def test_a_plan_leaves_room_under_the_peak_for_the_sites_power(upper_kw, import_kw):
+    assert under_a_peak(upper_kw).today.hours[0].import_kw == pytest.approx(import_kw)
+
+
+@pytest.mark.parametrize(("site_kw", "output_kw"), [(502, 1200), (520, 1140)])
+def test_a_measured_load_that_would_raise_the_peak_changes_the_setpoints(site_kw, output_kw):
+    rig = under_a_peak(500)
+    rig.tick(MINUTE)
+    rig.send(LoadReading(time=rig.now, site_power_kw=site_kw))
+    assert rig.view.setpoints.output_kw["HP"] == pytest.approx(output_kw)

@@ -106,7 +106,7 @@ class Forecaster:
             causes = "; ".join(dict.fromkeys(refusals.values()))
             yield AlarmCode.OWN_FORECAST_REFUSED, f"dhc cannot forecast {' or '.join(refusals)}: {causes}."
         used = expected.own if (expected := self.expected(day_of(now, plant.zone)).get(step)) else ()
-        if off := [n for n in used if n in DEMANDS and plant.makes(DEMANDS[n]) and own[n].shut_down]:
+        if off := [n for n in used if n in DEMANDS and own[n].shut_down]:
             what = f"The history of {' and '.join(off)} ends with two weeks or more at about 0"
             yield AlarmCode.LOAD_SHUT_DOWN, f"{what}, so no load is planned for until the meter shows some."
 
