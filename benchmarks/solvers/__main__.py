@@ -1,4 +1,4 @@
-"""The default solver, the paper's and HiGHS on the same days. Prints its tables as Markdown."""
+"""The default solver, the paper's and HiGHS on the same cases. Prints its tables as Markdown."""
 
 import argparse
 import math
@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from benchmarks.solvers import spans
 from benchmarks.solvers.cases import Case, read_cases
 from benchmarks.solvers.command import print_scaling, print_startup
 from benchmarks.solvers.generate import generate
@@ -17,7 +18,14 @@ from dhc_daemon.model.base.errors import InputError
 from dhc_daemon.solver import Options
 
 SOLVERS = ("tabu", "tabu:kick_every=0", "tabu:oscillate=false", "paper", "highs")
-PARTS = ("gaps", "startup", "scaling")
+PARTS = ("gaps", "spans", "startup", "scaling")
+QUICK = {
+    "only": ["small-1-*", "medium-1-cost", "*-2d"],
+    "solvers": ["tabu", "highs"],
+    "seeds": 2,
+    "cap": 10,
+    "time_limit": 2,
+}
 
 
 def positive(text: str) -> int:
@@ -29,7 +37,7 @@ def positive(text: str) -> int:
 def parse(arguments: list[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.solvers", description=__doc__)
     add = parser.add_argument
-    add("--parts", nargs="+", choices=PARTS, help="default: gaps if cases or solvers are chosen, else all")
+    add("--parts", nargs="+", choices=PARTS, help="default: gaps and spans if cases or solvers are chosen, else all")
     add("--cases", type=Path, metavar="FILE", help="a case file; default: generated cases")
     add("--only", nargs="+", metavar="PATTERN", help="the cases to run, such as 'medium-*-cost'")
     add("--solvers", nargs="+", metavar="NAME[:KEY=VALUE,…]", help=f"default: {' '.join(SOLVERS)}")
@@ -40,28 +48,33 @@ def parse(arguments: list[str] | None) -> argparse.Namespace:
     add("--keep", type=Path, metavar="DIR", help="write the generated cases there, for --cases DIR/cases.json")
     add("--each", action="store_true", help="also print a row for each case")
     add("--no-bound", action="store_true", help="do not prove gaps")
+    add("--time-limit", type=float, default=5, metavar="SECONDS", help="for the hard spans; default: %(default)s")
+    add("--plot", type=Path, default=Path("gap_against_time.html"), metavar="FILE", help="default: %(default)s")
+    add("--quick", action="store_true", help="a few small cases with short limits, in about two minutes")
+    if parser.parse_args(arguments).quick:
+        parser.set_defaults(**QUICK)
     flags = parser.parse_args(arguments)
-    flags.parts = flags.parts or (["gaps"] if flags.cases or flags.only or flags.solvers else PARTS)
+    flags.parts = flags.parts or (["gaps", "spans"] if flags.cases or flags.only or flags.solvers else PARTS)
     flags.only, flags.solvers = flags.only or ["*"], flags.solvers or SOLVERS
     return flags
 
 
-def find_cases(flags: argparse.Namespace) -> list[Case]:
-    with TemporaryDirectory() as scratch:
-        cases = read_cases(flags.cases or generate(flags.keep or Path(scratch), flags.draw, flags.only), flags.only)
+def find_cases(flags: argparse.Namespace, scratch: Path) -> list[Case]:
+    wanted = flags.only if "gaps" in flags.parts or flags.only != ["*"] else ["*d"]
+    cases = read_cases(flags.cases or generate(flags.keep or scratch, flags.draw, wanted), flags.only)
     if not cases:
         raise InputError(f"no case matches {' or '.join(flags.only)}; change --only")
     return cases
 
 
-def compare(flags: argparse.Namespace) -> None:
+def compare(flags: argparse.Namespace, cases: list[Case]) -> None:
     searches = [solver for solver in flags.solvers if solver != "highs"]
     for solver in searches:
         configured(Options(), solver)
-    results, cases = Results(update_best=flags.cases is None), find_cases(flags)
+    results = Results(update_best=flags.cases is None)
     for number, case in enumerate(cases, 1):
         print(f"{number}/{len(cases)} {case.name}", file=sys.stderr)
-        for solver in searches:
+        for solver in (solver for solver in searches if case.problem.paper_form or not solver.startswith("paper")):
             bounded = solver == "tabu" and not flags.no_bound
             results.runs += [run_search(case, solver, seed, bounded and seed == 0) for seed in range(flags.seeds)]
         if "highs" in flags.solvers:
@@ -72,11 +85,23 @@ def compare(flags: argparse.Namespace) -> None:
     print_race(results, flags.each)
 
 
+def compare_spans(flags: argparse.Namespace, cases: list[Case]) -> None:
+    races = spans.race(cases, flags.time_limit)
+    spans.print_races(races, flags.time_limit)
+    spans.plot(races, flags.plot)
+    if not flags.quick:
+        spans.print_replanning(cases, 0.4 * flags.time_limit, 12 * flags.time_limit)
+
+
 def main(arguments: list[str] | None = None) -> int:
     flags = parse(arguments)
     try:
-        if "gaps" in flags.parts:
-            compare(flags)
+        with TemporaryDirectory() as scratch:
+            cases = find_cases(flags, Path(scratch)) if {"gaps", "spans"} & {*flags.parts} else []
+            if "gaps" in flags.parts:
+                compare(flags, [case for case in cases if not case.is_hard])
+            if "spans" in flags.parts and (hard := [case for case in cases if case.is_hard]):
+                compare_spans(flags, hard)
     except InputError as error:
         print(error, file=sys.stderr)
         return 2

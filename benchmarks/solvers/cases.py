@@ -1,12 +1,13 @@
-"""Case files: JSON lists of days to be planned, each with its objective and the best value known."""
+"""Case files: JSON lists of spans to be planned, each with its objective and the best value known."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from fnmatch import fnmatch
 from functools import cache
 from pathlib import Path
 
-from pydantic import BaseModel, FiniteFloat, TypeAdapter, ValidationError
+from pydantic import BaseModel, FiniteFloat, PositiveInt, TypeAdapter, ValidationError
 
 from dhc_daemon.adapters.tables.read import read_loads
 from dhc_daemon.adapters.text import read_file
@@ -16,6 +17,7 @@ from dhc_daemon.model.evaluation import Evaluation
 from dhc_daemon.model.goals import Criterion, Goal, Objective, Reference
 from dhc_daemon.model.loads import loads_of_days
 from dhc_daemon.model.parts.series import TimeSeries
+from dhc_daemon.model.parts.time_grid import DAY
 from dhc_daemon.model.problem import Problem, make_problem
 from dhc_daemon.model.state import PlantState
 from dhc_daemon.solver import Options
@@ -32,6 +34,11 @@ class Entry(BaseModel):
     plant: Path
     loads: Path
     date: date
+    days: PositiveInt = 1
+    tanks: dict[str, FiniteFloat] = {}
+    tanks_end: dict[str, FiniteFloat] = {}
+    peak_kw: FiniteFloat = 0.0
+    hard: bool = False
     gas_used: FiniteFloat = 0.0
     running: dict[str, int] | None = None
     objective: Objective
@@ -50,6 +57,9 @@ class Case:
     problem: Problem
     options: Options
     best_known: float | None = None
+    is_hard: bool = False
+    arguments: tuple[str, ...] = ()
+    """Of `dhc plan`."""
 
     @property
     def is_compromise(self) -> bool:
@@ -104,15 +114,35 @@ def make_case(entry: Entry, folder: Path) -> Case:
     if entry.objective is Objective.COMPROMISE and any(goal is None or goal.is_flat for goal in goals):
         raise InputError(f"{entry.name} is a compromise; give it goal_cost and goal_energy, each [best, worst]")
     plant = read_plant(folder / entry.plant)
-    loads = loads_of_days(_loads(folder / entry.loads, folder / entry.plant), plant, entry.date)
+    loads = loads_of_days(
+        _loads(folder / entry.loads, folder / entry.plant), plant, entry.date, entry.date + (entry.days - 1) * DAY
+    )
     history = [] if entry.running is None else [plant.counts(entry.running)]
     options = Options(entry.objective, entry.reference, goal_cost=goals[0], goal_energy=goals[1], keep_contracts=False)
-    return Case(
-        entry.name,
-        make_problem(plant, loads, PlantState(tuple(history), gas_used_m3=entry.gas_used)),
-        options,
-        entry.best_known,
-    )
+    levels = {tank.name: entry.tanks.get(tank.name, tank.middle_kwh) for tank in plant.tanks}
+    ends, peaks = levels | entry.tanks_end, {charge.name: entry.peak_kw for charge in plant.contracts.demand_charges}
+    state = PlantState(tuple(history), tuple(levels.values()), entry.gas_used, peaks_kw=tuple(peaks.values()))
+    flags = {
+        "--plant": folder / entry.plant,
+        "--date": entry.date,
+        "--days": entry.days,
+        "--objective": entry.objective,
+    }
+    flags |= {"--running": _listed(entry.running or {}) or (entry.running is not None and "none")}
+    flags |= {"--tank": _listed(levels), "--tank-end": _listed(ends), "--peak": _listed(peaks)}
+    flags |= {"--gas-used": plant.contracts.min_gas and str(entry.gas_used), "--reference": _pair(entry.reference)}
+    flags |= {"--goal-cost": _pair(goals[0]), "--goal-energy": _pair(goals[1])}
+    arguments = str(folder / entry.loads), "--no-keep-contracts", *(f"{k}={v}" for k, v in flags.items() if v)
+    problem = make_problem(plant, loads, state, tuple(ends.values()))
+    return Case(entry.name, problem, options, entry.best_known, entry.hard, arguments)
+
+
+def _listed(values: Mapping[str, float]) -> str:
+    return ",".join(f"{name}={value}" for name, value in values.items())
+
+
+def _pair(pair: tuple[float, float] | None) -> str:
+    return ",".join(map(str, pair or ()))
 
 
 @cache

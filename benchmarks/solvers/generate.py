@@ -8,6 +8,7 @@ from random import Random
 from benchmarks.solvers.cases import ENTRIES, Entry, make_case, matches
 from benchmarks.solvers.plants import YEAR, Shape, random_plant, write_plant
 from dhc_daemon.adapters.tables.write import loads_as_csv
+from dhc_daemon.adapters.toml_file import read_plant
 from dhc_daemon.model.evaluation import Evaluation
 from dhc_daemon.model.goals import Goal, Objective
 from dhc_daemon.model.loads import Load, loads_of_days
@@ -25,6 +26,8 @@ DAYS = (
     ("large", Shape(PAPER_TYPES, counts=(3, 6)), 2),
     ("min-run", Shape(PAPER_TYPES, minimum_runs=True), 4),
 )
+SPANS = (("mixed", 2), ("mixed", 7), ("campus_tank", 1), ("campus_tank", 2), ("campus_tank", 7))
+PLANTS = Path(__file__).parents[2] / "tests" / "plants"
 WITH_COMPROMISE = ("medium", "small")
 REFERENCES = ((1.0, 1.0), (1.0, 0.9), (1.0, 0.6), (0.7, 1.0))
 EFFORT = 6.0
@@ -46,6 +49,11 @@ def generate(folder: Path, draw: int, patterns: list[str]) -> Path:
                 day = date(YEAR, 1, 1) + int(365 * (n + dice.random()) / days) * DAY
                 entry = _write_day(folder, random_plant(stem, shape, dice), day, dice)
                 entries += _solved(entry, folder, wanted)
+    for n, (name, days) in enumerate(SPANS, 1):
+        if matches(stem := f"{name}-{n}-{days}d", patterns):
+            entries.append(
+                _write_span(folder, stem, read_plant(PLANTS / f"{name}.toml"), days, Random(f"{draw} {stem}"))
+            )
     path = folder / "cases.json"
     path.write_bytes(ENTRIES.dump_json(entries, indent=1))
     return path
@@ -67,6 +75,17 @@ def _write_day(folder: Path, plant: Plant, day: date, dice: Random) -> Entry:
     write_plant(plant, folder / entry.plant)
     (folder / entry.loads).write_text(loads_as_csv(loads, plant.zone), encoding="utf-8")
     return entry
+
+
+def _write_span(folder: Path, stem: str, plant: Plant, days: int, dice: Random) -> Entry:
+    """Its gas tally is on the contract's pace, and its tanks are half full."""
+    assert plant.contracts.min_gas
+    day, files = date(YEAR, 1, 1) + dice.randrange(350) * DAY, {"plant": f"{stem}.toml", "loads": f"{stem}.csv"}
+    write_plant(plant, folder / files["plant"])
+    loads = loads_as_csv(sample_loads(plant, day, days, seed=dice.randrange(10**6)), plant.zone)
+    (folder / files["loads"]).write_text(loads, encoding="utf-8")
+    gas_used = round(plant.contracts.min_gas.on_pace_m3(day))
+    return Entry(name=stem, **files, date=day, days=days, gas_used=gas_used, objective=Objective.COST, hard=True)
 
 
 def _gas_used(plant: Plant, day: date, hours: list[Load], dice: Random) -> float:

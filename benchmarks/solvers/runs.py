@@ -7,7 +7,7 @@ from typing import Any
 
 from benchmarks.solvers.cases import Case
 from dhc_daemon.model.base.errors import InputError, suggest
-from dhc_daemon.solver import Options, SolverName, prove, solve, warm_up
+from dhc_daemon.solver import Options, SolverName, kernels_for, prove, solve, warm_up
 
 _COMMON_SETTINGS = ("effort", "threads", "time_limit_s")
 
@@ -24,6 +24,8 @@ class Run:
     """Of all threads."""
     bound: float | None = None
     bound_seconds: float = 0.0
+    trace: tuple[tuple[float, float], ...] = ()
+    """The seconds after which it had a plan, and that plan's value."""
 
 
 def configured(options: Options, solver: str) -> Options:
@@ -31,11 +33,12 @@ def configured(options: Options, solver: str) -> Options:
     name, _, settings = solver.partition(":")
     if name not in tuple(SolverName):
         raise InputError(f"unknown solver {name!r}; {suggest(name, [*SolverName, 'highs'])}")
-    tuning = getattr(options, name)
+    tuned = "paper" if name == SolverName.PAPER else "tabu"
+    tuning = getattr(options, tuned)
     known = [*(field.name for field in fields(tuning)), *_COMMON_SETTINGS]
     changes = dict(_setting(text, known) for text in settings.split(",") if text)
     common = {key: changes.pop(key) for key in _COMMON_SETTINGS if key in changes}
-    return replace(options, solver=SolverName(name), **common, **{name: replace(tuning, **changes)})
+    return replace(options, solver=SolverName(name), **common, **{tuned: replace(tuning, **changes)})
 
 
 def _setting(text: str, known: list[str]) -> tuple[str, Any]:
@@ -50,7 +53,8 @@ def _setting(text: str, known: list[str]) -> tuple[str, Any]:
 
 def run_search(case: Case, solver: str, seed: int, with_bound: bool = False) -> Run:
     options = replace(configured(case.options, solver), seed=seed)
-    warm_up(options.solver)
+    if kernels := kernels_for(case.problem, options.solver):
+        warm_up(kernels)
     started = time.process_time()
     solution = solve(case.problem, options)
     cpu_seconds = time.process_time() - started

@@ -16,7 +16,7 @@ from dhc_daemon.model.goals import Objective
 from dhc_daemon.model.loads import Load
 from dhc_daemon.model.parts.carriers import Medium
 from dhc_daemon.solver import Options
-from tests.support.plants import boiler, plant_named, plant_of, problem_of
+from tests.support.plants import boiler, plant_named, plant_of, problem_of, tank, unit
 
 CASE = Case("day", problem_of(plant_of(boiler()), [Load(steam_kw=500)]), Options(Objective.COST), best_known=1000.0)
 
@@ -62,7 +62,7 @@ def test_bad_input_gets_one_message(case_file, capsys, changes, flags, message):
 
 def test_settings_follow_the_solvers_name():
     options = configured(Options(), "tabu:oscillate=false,effort=2")
-    assert options == Options(effort=2, tabu=replace(Options().tabu, oscillate=False))
+    assert options == Options(solver="tabu", effort=2, tabu=replace(Options().tabu, oscillate=False))
 
 
 @pytest.mark.parametrize(("update_best", "gaps"), [(False, "0.0000 % | 20.0000 %"), (True, "25.0000 % | 50.0000 %")])
@@ -103,3 +103,18 @@ def test_a_grown_plant_has_ten_times_the_units_and_the_same_capacity(tmp_path, g
 
 def test_a_timed_command_gives_its_output():
     assert "plan" in time_dhc("--help").output
+
+
+def test_a_hard_span_is_planned_by_the_command_raced_plotted_and_planned_again(case_file, tmp_path, capsys):
+    """The tank lets the heat pump make the whole day's 12 MWh at the night's price of 0.1."""
+    tariff = {"gas_price": 1, "electricity_price": 0.3, "periods": [{"electricity_price": 0.1, "hours": "00:00-12:00"}]}
+    store = tank(capacity_kwh=12_000)
+    plant = plant_of(unit("heat_pump", cop=4.0), boiler(), boiler("old"), tanks=[store], tariff=tariff)
+    write_plant(plant, tmp_path / "plant.toml")
+    (tmp_path / "loads.json").write_text(json.dumps({"start": "2025-01-01T00:00:00Z", "hot_water_kw": [500] * 24}))
+    cases = case_file(hard=True, tanks={"T": 0}, running={}, best_known=300)
+    assert main(["--cases", cases, "--time-limit", "200", "--plot", str(tmp_path / "plot.html")]) == 0
+    tables = capsys.readouterr().out
+    assert "| **worst** | 0.000 % | 0.000 % | 0.000 % |" in tables
+    assert tables.rstrip().endswith("| 0.000 % |")
+    assert "HiGHS alone" in (tmp_path / "plot.html").read_text(encoding="utf-8")

@@ -124,17 +124,17 @@ def run(
 
     If `patience` is given, that is the deadline for as long as there is no solution.
     """
-    scale, seconds = _scale_of(matrix), max(deadline.seconds_left, (patience or deadline).seconds_left)
+    scale, seconds = scale_of(matrix), max(deadline.seconds_left, (patience or deadline).seconds_left)
     limits = {"mip_rel_gap": 0.0, "mip_abs_gap": max(gap / scale, 1e-6), "time_limit": seconds}
     options = {**limits, **options, **({} if matrix.integer.any() else PRECISE)}
-    result = _ask("solve", {"model": _model(matrix, scale), "options": options, "start": start}, deadline, patience)
+    result = _ask("solve", {"model": model_of(matrix, scale), "options": options, "start": start}, deadline, patience)
     return replace(result, bound=result.bound * scale, duals=None if result.duals is None else result.duals * scale)
 
 
 def dive(matrix: Matrix, groups: list[Mask], deadline: Deadline) -> Floats | None:
     """A solution of the relaxation in which the columns of each group are whole, if rounding finds one."""
-    scale, columns = _scale_of(matrix), [np.flatnonzero(group) for group in groups]
-    arguments = {"model": _model(matrix.relaxed, scale), "options": NO_PRESOLVE, "groups": columns}
+    scale, columns = scale_of(matrix), [np.flatnonzero(group) for group in groups]
+    arguments = {"model": model_of(matrix.relaxed, scale), "options": NO_PRESOLVE, "groups": columns}
     return _ask("dive", arguments, deadline).x
 
 
@@ -164,7 +164,7 @@ def _ask(task: str, arguments: dict[str, Any], deadline: Deadline, patience: Dea
     return result
 
 
-def _scale_of(matrix: Matrix) -> float:
+def scale_of(matrix: Matrix) -> float:
     """What the objective is divided by, so that its weights suit HiGHS's tolerances."""
     weights = np.abs(matrix.cost[matrix.cost != 0])
     return float(max(np.median(weights) / 100, weights.max() / 1e7)) if len(weights) else 1.0
@@ -178,7 +178,7 @@ def _take_worker() -> _Worker:
     return _Worker()
 
 
-def _model(m: Matrix, scale: float) -> tuple[Any, ...]:
+def model_of(m: Matrix, scale: float) -> tuple[Any, ...]:
     """The arguments of `Highs.passModel`, for a matrix by rows that is minimised."""
     starts = np.searchsorted(m.rows, np.arange(len(m.row_low) + 1)).astype(np.int32)
     sizes = len(m.low), len(m.row_low), len(m.weights)
@@ -191,6 +191,7 @@ def _model(m: Matrix, scale: float) -> tuple[Any, ...]:
 def _end_all() -> None:
     for worker in list(_all):
         worker.end()
+        worker.process.wait()
 
 
 def _disown_all() -> None:
