@@ -31,12 +31,12 @@ def reported_value(solution, evaluation):
     return values.get(solution.report.minimised, tiny.value(solution.criterion, evaluation))
 
 
-@pytest.mark.parametrize(("spells", "states"), [(False, 1000), (True, 1000), (False, 3)])
+@pytest.mark.parametrize(("min_up_down", "states"), [(False, 1000), (True, 1000), (False, 3)])
 @given(data=st.data(), options=options)
-def test_the_bound_never_exceeds_the_optimum(spells, states, data, options):
+def test_the_bound_never_exceeds_the_optimum(min_up_down, states, data, options):
     """The plan to be proven is the worst that ranks with the best, so that its own value cannot hide a false bound.
     With few states, types are folded and the hot exchangers split off."""
-    problem = data.draw(tiny.problems(("BAE", "BEH", "BAH", "BHH", "BAEH", "EEC"), spells=spells))
+    problem = data.draw(tiny.problems(("BAE", "BEH", "BAH", "BHH", "BAEH", "EEC"), min_up_down=min_up_down))
     solution = solve(problem, options)
     held = problem.burning_at_least(solution.least_gas_m3)
     ranked = [(rank(e, solution.criterion, solution.allowed)[:-1], e) for e in tiny.every_evaluation(held)]
@@ -46,7 +46,7 @@ def test_the_bound_never_exceeds_the_optimum(spells, states, data, options):
     with patch.multiple(relaxation, COARSE_STATES=states, FINE_STATES=2 * states):
         bound = prove(problem, replace(solution, evaluation=rivals[-1], report=report)).report.lower_bound
     if bound is None:
-        assert spells
+        assert min_up_down
     else:
         assert bound <= reported_value(solution, rivals[0])
 
@@ -84,7 +84,7 @@ def test_a_plant_with_too_many_combinations_gets_the_relaxed_programs_bound():
     assert 0 < prove(problem, solve(problem, Options(Objective.COST, effort=0.3)), 600).report.gap < 0.02
 
 
-@given(problem=tiny.problems(spells=True), criterion=tiny.criteria)
+@given(problem=tiny.problems(min_up_down=True), criterion=tiny.criteria)
 def test_no_plan_that_keeps_the_rules_is_under_the_relaxed_programs_bound(problem, criterion):
     values = [tiny.value(criterion, plan) for plan in tiny.every_evaluation(problem) if not any(plan.faults)]
     assume(values)

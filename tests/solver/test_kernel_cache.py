@@ -1,7 +1,8 @@
 import pytest
 
 from dhc_daemon.solver import SolverName
-from dhc_daemon.solver.tabu import kernel_cache, loading
+from dhc_daemon.solver.tabu import loading
+from dhc_daemon.solver.tabu.kernels import cache as kernel_cache
 
 
 @pytest.fixture

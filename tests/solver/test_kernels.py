@@ -15,7 +15,9 @@ from tests.support import tiny
 EVERY_KIND = ("BBAECH", "BAAEEH", "BAEC")
 
 
-@given(problem=tiny.problems(EVERY_KIND, spells=True, most_schedules=10**20), criterion=tiny.criteria, data=st.data())
+@given(
+    problem=tiny.problems(EVERY_KIND, min_up_down=True, most_schedules=10**20), criterion=tiny.criteria, data=st.data()
+)
 def test_a_schedule_scores_as_the_model_evaluates_it(problem, criterion, data):
     schedule = data.draw(tiny.schedules_of(problem))
     model, packed, values = evaluate(problem, schedule), pack(problem, criterion), []

@@ -40,10 +40,10 @@ def assert_as_good(found, best, criterion, allowed=None):
     assert rank(found, criterion, allowed) == pytest.approx(rank(best, criterion, allowed), rel=1e-5, abs=0.05)
 
 
-@pytest.mark.parametrize("spells", [False, True])
+@pytest.mark.parametrize("min_up_down", [False, True])
 @given(data=st.data(), criterion=tiny.criteria)
-def test_on_the_papers_form_it_equals_enumeration(spells, data, criterion):
-    problem = data.draw(tiny.problems(spells=spells))
+def test_on_the_papers_form_it_equals_enumeration(min_up_down, data, criterion):
+    problem = data.draw(tiny.problems(min_up_down=min_up_down))
     best, found = (
         min(tiny.every_evaluation(problem), key=lambda e: rank(e, criterion, None)),
         search(problem, criterion, EXACTLY),

@@ -14,7 +14,7 @@ from dhc_daemon.solver.base.deadline import Deadline
 from dhc_daemon.solver.base.options import PaperTuning
 from dhc_daemon.solver.tabu.kernels import paper_moves as pm
 from dhc_daemon.solver.tabu.kernels import paper_neighbours as pn
-from dhc_daemon.solver.tabu.kernels.chance import new_dice
+from dhc_daemon.solver.tabu.kernels import rng
 from dhc_daemon.solver.tabu.packing import pack
 from dhc_daemon.solver.tabu.paper_trial import Trial
 from tests.support import tiny
@@ -25,7 +25,7 @@ PHASES = ("project", "complement", "drop", "add", "infeasible_add")
 
 
 def trial_at(problem, schedule, criterion=goals.LEAST_COST, **tuning):
-    return Trial(pack(problem, criterion), np.array(schedule), PaperTuning(**tuning), new_dice(0), Deadline())
+    return Trial(pack(problem, criterion), np.array(schedule), PaperTuning(**tuning), rng.new_state(0), Deadline())
 
 
 def day_of(name):
@@ -39,7 +39,7 @@ def one_hour(load_kw, *gas_rates):
 
 
 @given(
-    problem=tiny.problems(("BBAECH", "BAEC"), spells=True, most_schedules=10**20),
+    problem=tiny.problems(("BBAECH", "BAEC"), min_up_down=True, most_schedules=10**20),
     criterion=tiny.criteria,
     data=st.data(),
 )
@@ -56,7 +56,7 @@ def test_after_some_moves_the_tables_agree_with_the_model(problem, criterion, da
     foreseen, counts = near.totals + near.change[t, move], near.counts.copy()
     foreseen[pn.COST] += near.switching[t, move]
     counts[t, move // 2] += 1 if move % 2 else -1
-    if (near.day.least <= counts).all() and (counts <= near.day.most).all():
+    if (near.day.min_units <= counts).all() and (counts <= near.day.max_units).all():
         trial.go_to(counts)
         assert near.totals == pytest.approx(foreseen, abs=1e-5)
 

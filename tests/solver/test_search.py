@@ -20,10 +20,10 @@ def assert_best(found, evaluations, criterion, allowed=None):
     assert rank(found, criterion, allowed) == pytest.approx(best, rel=1e-9, abs=1e-5)
 
 
-@pytest.mark.parametrize("spells", [False, True])
+@pytest.mark.parametrize("min_up_down", [False, True])
 @given(data=st.data(), criterion=tiny.criteria)
-def test_on_tiny_plants_the_search_equals_enumeration(spells, data, criterion):
-    problem = data.draw(tiny.problems(spells=spells))
+def test_on_tiny_plants_the_search_equals_enumeration(min_up_down, data, criterion):
+    problem = data.draw(tiny.problems(min_up_down=min_up_down))
     assert_best(search(problem, criterion, Options()), tiny.every_evaluation(problem), criterion)
 
 

@@ -23,7 +23,7 @@ def between(low, high):
 
 
 @st.composite
-def unit_types(draw, name, kind, spells):
+def unit_types(draw, name, kind, min_up_down):
     kw = draw(between(400, 1500))
     keys = {
         "count": draw(st.integers(1, 2)),
@@ -32,7 +32,7 @@ def unit_types(draw, name, kind, spells):
         "switch_cost": draw(between(0, 40)),
         "hours": draw(st.sampled_from([None, None, None, "01:00-03:00"])),
     }
-    if spells:
+    if min_up_down:
         keys |= {"min_run_h": draw(st.integers(1, 3)), "min_rest_h": draw(st.integers(1, 3))}
     rated, curve = kw * draw(between(0.8, 1.2)), draw(st.sampled_from(CURVES))
     bought = {"kind": "cold_exchanger", "supply_cost_per_kwh": rated / kw / 15, "supply_mj_per_kwh": 2.5}
@@ -46,8 +46,8 @@ def unit_types(draw, name, kind, spells):
 
 
 @st.composite
-def plants(draw, layouts, spells):
-    units = [draw(unit_types(f"{kind}{j}", kind, spells)) for j, kind in enumerate(draw(st.sampled_from(layouts)))]
+def plants(draw, layouts, min_up_down):
+    units = [draw(unit_types(f"{kind}{j}", kind, min_up_down)) for j, kind in enumerate(draw(st.sampled_from(layouts)))]
     limit = st.fixed_dictionaries({"limit_kw": between(50, 400), "penalty": between(0, 150)})
     contracts = draw(st.fixed_dictionaries({}, optional={"max_power": limit, "peak_cut": limit}))
     model = {
@@ -59,8 +59,10 @@ def plants(draw, layouts, spells):
 
 
 @st.composite
-def problems(draw, layouts=("BAE", "BEC", "BBH", "AEB", "BHH", "EEC"), spells=False, most_schedules=400, most_hours=4):
-    plant = draw(plants(layouts, spells))
+def problems(
+    draw, layouts=("BAE", "BEC", "BBH", "AEB", "BHH", "EEC"), min_up_down=False, most_schedules=400, most_hours=4
+):
+    plant = draw(plants(layouts, min_up_down))
     share, loads = st.one_of(between(0.15, 0.6), between(0.15, 0.6), between(0, 1.1)), []
     for _ in range(most_hours):
         heat_kw = min(plant.capacity_kw(Medium.HOT_WATER) or 1e9, 0.6 * plant.capacity_kw(Medium.STEAM))

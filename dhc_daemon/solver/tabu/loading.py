@@ -21,7 +21,7 @@ from dhc_daemon.model.state import PlantState
 from dhc_daemon.model.step import Commitment
 from dhc_daemon.solver.base.deadline import Deadline
 from dhc_daemon.solver.base.options import Options, SolverName
-from dhc_daemon.solver.tabu.kernel_cache import cache_folder, clear_cache, is_cached
+from dhc_daemon.solver.tabu.kernels.cache import cache_folder, clear_cache, is_cached
 
 log = logging.getLogger(__name__)
 
@@ -89,7 +89,7 @@ def _exercise(solver: SolverName) -> None:
 
     packed = pack(_smallest_problem(), LEAST_COST)
     day = packed.sides[0]
-    Relaxation(day, day.most, Deadline()).cheapest(np.zeros(4))
+    Relaxation(day, day.max_units, Deadline()).cheapest(np.zeros(4))
     search_of(solver)(packed, (), Options(threads=1), Deadline())
 
 

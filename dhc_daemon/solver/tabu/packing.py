@@ -38,9 +38,9 @@ def pack(problem: Problem, criterion: Criterion, allowed: Charges | None = None)
         knots=np.array(knots, np.float64),
         switch_cost=np.array([unit.switch_cost for unit in plant.units], np.float64),
         hours=np.array([_hour(problem, t, hour, allowed) for t, hour in enumerate(problem.steps)]),
-        least=np.array([hour.min_units for hour in problem.steps], np.int64),
-        most=np.array([hour.max_units for hour in problem.steps], np.int64),
-        spells=np.array([(u.count, u.min_run_steps, u.min_rest_steps) for u in plant.units], np.int64).T.copy(),
+        min_units=np.array([hour.min_units for hour in problem.steps], np.int64),
+        max_units=np.array([hour.max_units for hour in problem.steps], np.int64),
+        min_up_down=np.array([(u.count, u.min_run_steps, u.min_rest_steps) for u in plant.units], np.int64).T.copy(),
         history=np.array(problem.history, np.int64).reshape(-1, len(plant.units)),
         rules=_rules(problem),
         forms=np.array([criterion.first, criterion.second], np.float64),
@@ -112,10 +112,10 @@ def _rules(problem: Problem) -> Floats:
 
 def _widest_spread(day: Day, gas_penalty: float) -> float:
     """At least the difference in the criterion between any two plans."""
-    totals, hours = day.spells[d.COUNT] @ np.abs(day.ratings), np.abs(day.hours)
+    totals, hours = day.min_up_down[d.COUNT] @ np.abs(day.ratings), np.abs(day.hours)
     gas, power = totals[d.GAS_M3], 2 * (totals[d.POWER_AT_0] + totals[d.POWER_SLOPE])
     running = gas * hours[:, d.GAS_PRICE] + power * hours[:, d.POWER_PRICE] + totals[d.SUPPLY_COST]
-    others = hours[:, d.FIRST_PENALTY] + hours[:, d.SECOND_PENALTY] + day.spells[d.COUNT] @ day.switch_cost
+    others = hours[:, d.FIRST_PENALTY] + hours[:, d.SECOND_PENALTY] + day.min_up_down[d.COUNT] @ day.switch_cost
     cost = np.sum(running + others) + gas_penalty
     energy = len(hours) * (gas * day.rules[d.GAS_MJ] + power * day.rules[d.POWER_MJ] + totals[d.SUPPLY_MJ])
     return float(np.max(np.abs(day.forms[:, :2]) @ (cost, energy))) or 1.0

@@ -22,10 +22,10 @@ GRACE_MOVES, GRACE_WORK = 1500, 10**6
 
 
 class Trial:
-    def __init__(self, packed: Packed, start: Ints, tuning: PaperTuning, dice: Ints, deadline: Deadline) -> None:
+    def __init__(self, packed: Packed, start: Ints, tuning: PaperTuning, rng_state: Ints, deadline: Deadline) -> None:
         # The paper takes the gas penalty as a step in the objective, so the two sides of the threshold are joined.
         day, missed_forms = packed.sides[-1], packed.sides[0].forms if len(packed.sides) > 1 else np.zeros((0, 3))
-        variables = np.flatnonzero(day.least < day.most)
+        variables = np.flatnonzero(day.min_units < day.max_units)
         self.tuning, self.deadline, self.grace = tuning, deadline, min(GRACE_MOVES, GRACE_WORK // start.size)
         self.near = new_neighbours(day, missed_forms, start)
         self.memory = pm.Memory(
@@ -35,7 +35,7 @@ class Trial:
             counters=np.zeros(2, np.int64),
             best=start.copy(),
             standings=np.full((2, 2), np.inf),
-            dice=dice,
+            rng_state=rng_state,
         )
         self.go_to(start)
 

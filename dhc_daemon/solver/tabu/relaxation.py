@@ -44,12 +44,12 @@ def _split(day: Day, counts: Ints, deadline: Deadline) -> list[tuple[Day, Ints]]
 
 
 def _only(day: Day, types: np.ndarray) -> Day:
-    return day._replace(hours=day.hours.copy(), least=day.least * types, most=day.most * types)
+    return day._replace(hours=day.hours.copy(), min_units=day.min_units * types, max_units=day.max_units * types)
 
 
 def _least_power(day: Day, counts: Ints, deadline: Deadline) -> Floats:
     """[hour]"""
-    hours, most_kw = day.hours.copy(), 1 + day.spells[d.COUNT] @ day.ratings[:, d.POWER_AT_0]
+    hours, most_kw = day.hours.copy(), 1 + day.min_up_down[d.COUNT] @ day.ratings[:, d.POWER_AT_0]
     hours[:, d.POWER_PRICE] = 1.0
     lattice, price = Lattice(day._replace(hours=hours), counts, COARSE_STATES, deadline), np.eye(4)[0] / most_kw
     return np.array([lattice.values(t, price).min() * most_kw for t in range(len(hours))])

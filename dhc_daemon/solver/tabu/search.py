@@ -36,7 +36,7 @@ def tabu_search(packed: Packed, starts: Sequence[Commitment], options: Options, 
     walkers = [Walker(side, (options.seed, n), deadline) for n, side in enumerate(sides)]
     for walker in walkers:
         for start in (safe_start(walker.day), *map(np.array, starts)):
-            walker.go_to(np.clip(start, walker.day.least, walker.day.most))
+            walker.go_to(np.clip(start, walker.day.min_units, walker.day.max_units))
     rounds, legs = _programme(sides[0], options)
 
     def walk_a_round(walker: Walker) -> None:
@@ -64,7 +64,7 @@ def tabu_search(packed: Packed, starts: Sequence[Commitment], options: Options, 
 def _programme(day: Day, options: Options) -> tuple[int, list[Moves]]:
     """The number of rounds, and the moves of one."""
     tuning = options.tabu
-    spans = (day.most - day.least).max(axis=0)
+    spans = (day.max_units - day.min_units).max(axis=0)
     size = max(0.25, float(np.log2(1 + spans).sum()) / 24)
     work = options.effort * size**1.5 * min(size, 3) ** 0.5  # Moves cost more with more types, so this stays under n².
     rounds = max(2, round(tuning.rounds * math.sqrt(work)))

@@ -5,10 +5,9 @@ from copy import copy
 import numpy as np
 
 from dhc_daemon.solver.base.deadline import Deadline
-from dhc_daemon.solver.tabu.kernels import prices
+from dhc_daemon.solver.tabu.kernels import prices, rng
 from dhc_daemon.solver.tabu.kernels import score as sc
 from dhc_daemon.solver.tabu.kernels.block import new_block
-from dhc_daemon.solver.tabu.kernels.chance import new_dice
 from dhc_daemon.solver.tabu.kernels.day import Day
 from dhc_daemon.solver.tabu.kernels.hour import new_sheet
 from dhc_daemon.solver.tabu.kernels.jit import Ints
@@ -41,7 +40,7 @@ class Walker:
             tabu=new_tabu(day),
             archive=new_pool(day, ARCHIVE),
             swing=swing,
-            dice=new_dice(*seeds),
+            rng_state=rng.new_state(*seeds),
             clock=np.zeros(1, np.int64),
         )
         self.scratch = Scratch(
@@ -61,7 +60,7 @@ class Walker:
         return self.walk.best
 
     def twin(self, seeds: tuple[int, ...]) -> "Walker":
-        """Another walk from the same place, with other dice."""
+        """Another walk from the same place, with other random numbers."""
         twin = Walker(self.day, seeds, self.deadline)
         twin.walk.swing[:] = self.walk.swing
         twin.go_to(self.best.counts)

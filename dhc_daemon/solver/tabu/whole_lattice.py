@@ -38,7 +38,7 @@ class Path(NamedTuple):
 
 
 def levels_of(day: Day) -> Ints:
-    return np.asarray(day.most.max(axis=0) - day.least.min(axis=0) + 1)
+    return np.asarray(day.max_units.max(axis=0) - day.min_units.min(axis=0) + 1)
 
 
 def combinations(day: Day) -> int:
@@ -139,7 +139,7 @@ class Lattice:
         return np.asarray(self.folded[self._may_run(t, self.folded, ~(self.is_slow | self.is_fast))])
 
     def _may_run(self, t: int, configurations: Ints, types: np.ndarray) -> np.ndarray:
-        within = (self.day.least[t] <= configurations) & (configurations <= self.day.most[t])
+        within = (self.day.min_units[t] <= configurations) & (configurations <= self.day.max_units[t])
         return np.asarray(within[:, types].all(axis=1))
 
 
@@ -154,7 +154,7 @@ def _as_many_as_fit(types: list[int], levels: Ints, room: int) -> list[int]:
 
 def _every_count(day: Day, types: list[int]) -> Ints:
     """[combination, type], the first of `types` varying slowest. Other types have 0."""
-    levels, lowest, every = levels_of(day), day.least.min(axis=0), np.zeros((1, len(day.ratings)), np.int64)
+    levels, lowest, every = levels_of(day), day.min_units.min(axis=0), np.zeros((1, len(day.ratings)), np.int64)
     for j in types:
         every = np.repeat(every, levels[j], axis=0)
         every[:, j] = lowest[j] + np.arange(len(every)) % levels[j]

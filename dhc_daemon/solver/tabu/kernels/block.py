@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dhc_daemon.solver.tabu.kernels.chance import below, uniform
 from dhc_daemon.solver.tabu.kernels.day import Day
 from dhc_daemon.solver.tabu.kernels.hour import PER_COST, SHEET_WIDTH, run_hour, weigh
 from dhc_daemon.solver.tabu.kernels.jit import INF, Floats, Ints, step
 from dhc_daemon.solver.tabu.kernels.lattice import cross_axis, lay_out
+from dhc_daemon.solver.tabu.kernels.rng import below, uniform
 from dhc_daemon.solver.tabu.kernels.score import Scored, add_up, count_at
 from dhc_daemon.solver.tabu.kernels.tabu import Tabu, tabu_toll
 
@@ -45,11 +45,11 @@ def new_block(day: Day) -> Block:
     hours = len(day.hours)
     size, types, levels, strides = (np.zeros(MOST_AXES, np.int64) for _ in range(4))
     tables = (np.empty((rows, SHEET_WIDTH + 8)) for rows in (hours, hours, 2))
-    return Block(size, types, levels, strides, day.least.copy(), np.zeros((2, hours, MOST_AXES, 3, 3)), *tables)
+    return Block(size, types, levels, strides, day.min_units.copy(), np.zeros((2, hours, MOST_AXES, 3, 3)), *tables)
 
 
 @step
-def choose(day: Day, block: Block, counts: Ints, order: Ints, most_states: int, dice: Ints) -> None:
+def choose(day: Day, block: Block, counts: Ints, order: Ints, most_states: int, rng_state: Ints) -> None:
     """Makes a block of the first types in `order` that fit."""
     axes, states = 0, 1
     for t in range(len(counts)):
@@ -58,13 +58,16 @@ def choose(day: Day, block: Block, counts: Ints, order: Ints, most_states: int, 
     for j in order:
         span = 0
         for t in range(len(counts)):
-            span = max(span, day.most[t, j] - day.least[t, j])
+            span = max(span, day.max_units[t, j] - day.min_units[t, j])
         levels = min(3, span + 1)
         if levels == 1 or states * levels > most_states:
             continue
-        stride = 1 if span < 6 or below(dice, 2) else int((span / 2) ** uniform(dice)) + 1
+        stride = 1 if span < 6 or below(rng_state, 2) else int((span / 2) ** uniform(rng_state)) + 1
         for t in range(len(counts)):
-            above, under = (day.most[t, j] - counts[t, j]) // stride, (counts[t, j] - day.least[t, j]) // stride
+            above, under = (
+                (day.max_units[t, j] - counts[t, j]) // stride,
+                (counts[t, j] - day.min_units[t, j]) // stride,
+            )
             block.lowest[t, j] -= stride * min(under, max(1, levels - 1 - above))
         block.types[axes], block.levels[axes], block.strides[axes] = j, levels, stride
         axes, states = axes + 1, states * levels
@@ -88,7 +91,7 @@ def tabulate(day: Day, block: Block, plan: Scored, tabu: Tabu, price: Floats, sh
             before = count_at(day, block.lowest, t - 1, j)
             for k in range(block.levels[a]):
                 count = block.lowest[t, j] + k * stride
-                entry = tabu_toll(tabu, t, j, count) if count <= day.most[t, j] else INF
+                entry = tabu_toll(tabu, t, j, count) if count <= day.max_units[t, j] else INF
                 for i in range(block.levels[a]):
                     toll = entry + per_switch * abs(count - before - (i * stride if t else 0))
                     block.tolls[0, t, a, i, k] = block.tolls[1, t, a, k, i] = toll

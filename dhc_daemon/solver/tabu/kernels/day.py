@@ -17,7 +17,7 @@ SUPPLY_COST, SUPPLY_MJ, HINGES = range(8, 11)
 COOLING_NEED, HOT_NEED, STEAM_NEED, POWER_PRICE, GAS_PRICE = range(5)
 FIRST_LIMIT, FIRST_PENALTY, SECOND_LIMIT, SECOND_PENALTY, HARD_LIMIT, HOUR_COLUMNS = range(5, 11)
 
-# Rows of Day.spells.
+# Rows of Day.min_up_down.
 COUNT, MIN_RUN, MIN_REST = range(3)
 
 # Entries of Day.rules.
@@ -33,11 +33,11 @@ class Day(NamedTuple):
     """[type]"""
     hours: Floats
     """[hour, column]"""
-    least: Ints
+    min_units: Ints
     """[hour, type]"""
-    most: Ints
+    max_units: Ints
     """[hour, type]"""
-    spells: Ints
+    min_up_down: Ints
     """[row, type]"""
     history: Ints
     """[hour, type] of the hours before; it has no rows if they are unknown."""

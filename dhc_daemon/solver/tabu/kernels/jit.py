@@ -7,7 +7,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from dhc_daemon.solver.tabu.kernel_cache import cache_folder
+from dhc_daemon.solver.tabu.kernels.cache import cache_folder
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]

@@ -23,7 +23,7 @@ FRONT = 32
 
 # Columns of Beam.front.
 KEY, FIRST, SECOND, BURNT = range(4)
-# Entries of Beam.holds: the counts that the spells allow next, the count now, and the unit-hours bound after that.
+# Entries of Beam.holds: the counts that the minimum times allow, the count now, and the unit-hours bound after that.
 FEWEST, MOST, NOW, RUN_LEFT, REST_LEFT = range(5)
 
 
@@ -48,7 +48,7 @@ class Beam(NamedTuple):
 
 
 def new_beam(day: Day, width: int) -> Beam:
-    hours, types = day.most.shape
+    hours, types = day.max_units.shape
     members, parents = np.zeros((2, hours, width), np.int64)
     return Beam(
         members,
@@ -73,11 +73,11 @@ def _follow(beam: Beam, t: int, label: int, hours: int) -> None:
 
 @step
 def _find_holds(day: Day, pool: Pool, beam: Beam, bound: Ints, t: int, label: int, memory: int) -> None:
-    """What the spells of a label of hour t − 1 ask of hour t."""
+    """What the minimum times of a label of hour t − 1 ask of hour t."""
     _follow(beam, t - 1, label, memory)
     known, hours_left = len(day.history), len(day.hours) - 1 - t
     for b, j in enumerate(bound):
-        min_run, min_rest, holds = day.spells[d.MIN_RUN, j], day.spells[d.MIN_REST, j], beam.holds[label, b]
+        min_run, min_rest, holds = day.min_up_down[d.MIN_RUN, j], day.min_up_down[d.MIN_REST, j], beam.holds[label, b]
         started = stopped = run_left = rest_left = later = 0
         holds[NOW] = -1
         for age in range(min(max(min_run, min_rest), t + known)):
@@ -92,8 +92,8 @@ def _find_holds(day: Day, pool: Pool, beam: Beam, bound: Ints, t: int, label: in
                 stopped += count - later
                 rest_left += (count - later) * min(min_rest - age - 1, hours_left)
             later = count
-        holds[FEWEST] = min(started, day.most[t, j])
-        holds[MOST] = max(day.spells[d.COUNT, j] - stopped, day.least[t, j])
+        holds[FEWEST] = min(started, day.max_units[t, j])
+        holds[MOST] = max(day.min_up_down[d.COUNT, j] - stopped, day.min_units[t, j])
         holds[RUN_LEFT], holds[REST_LEFT] = run_left, rest_left
 
 
@@ -188,8 +188,12 @@ def _extend(
         for b, j in enumerate(bound):
             held = beam.holds[label, b]
             change = counts[j] - held[NOW] if held[NOW] >= 0 else 0
-            holds[size, 1 + 2 * b] = held[RUN_LEFT] + max(0, change) * min(day.spells[d.MIN_RUN, j] - 1, hours_left)
-            holds[size, 2 + 2 * b] = held[REST_LEFT] + max(0, -change) * min(day.spells[d.MIN_REST, j] - 1, hours_left)
+            holds[size, 1 + 2 * b] = held[RUN_LEFT] + max(0, change) * min(
+                day.min_up_down[d.MIN_RUN, j] - 1, hours_left
+            )
+            holds[size, 2 + 2 * b] = held[REST_LEFT] + max(0, -change) * min(
+                day.min_up_down[d.MIN_REST, j] - 1, hours_left
+            )
         size = _admit(front, holds, size, room, len(bound))
     return size
 
@@ -210,7 +214,7 @@ def _settle(pool: Pool, costing: Costing, beam: Beam, bound: Ints, t: int, label
 
 @step
 def _forgive(pool: Pool, costing: Costing, beam: Beam, bound: Ints, t: int, labels: int) -> None:
-    """Takes off the broken spells that no label can avoid by hour t. Their weight would drown the objective."""
+    """Takes off the early switches that no label can avoid by hour t. Their weight would drown the objective."""
     sums, fewest = beam.sums[t % 2], INF
     for label in range(labels):
         for k in range(pool.sizes[t]):
@@ -236,11 +240,11 @@ def best_path(
 ) -> bool:
     """Looks for a path whose value is under `to_beat`, and leaves its members in `beam.path`.
 
-    `bound` holds the pool's types that have spells. The value is the true one if `exact`, else that at the first price.
+    `bound` holds the pool's types with minimum times. The value is the true one if `exact`, else at the first price.
     """
     labels, memory = 1, 0
     for j in bound:
-        memory = max(memory, day.spells[d.MIN_RUN, j], day.spells[d.MIN_REST, j])
+        memory = max(memory, day.min_up_down[d.MIN_RUN, j], day.min_up_down[d.MIN_REST, j])
     for figure in range(5):
         beam.sums[0, 0, figure] = 0.0
     for t in range(len(day.hours)):

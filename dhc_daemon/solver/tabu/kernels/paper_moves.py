@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 from dhc_daemon.solver.tabu.kernels import paper_neighbours as pn
-from dhc_daemon.solver.tabu.kernels.chance import below
 from dhc_daemon.solver.tabu.kernels.hour import SLACK
 from dhc_daemon.solver.tabu.kernels.jit import INF, Floats, Ints, kernel, step
 from dhc_daemon.solver.tabu.kernels.paper_neighbours import NO_MOVE, Neighbours
+from dhc_daemon.solver.tabu.kernels.rng import below
 
 TINY = 1e-13
 """Smaller changes of δ, ε or the objective are rounding."""
@@ -34,7 +34,7 @@ class Memory(NamedTuple):
     """[hour, type]: the plan that is least in surplus, and then in value."""
     standings: Floats
     """[row, (surplus, value)]"""
-    dice: Ints
+    rng_state: Ints
 
 
 @step
@@ -63,7 +63,7 @@ def _best_move(near: Neighbours, memory: Memory, rule: int) -> tuple[int, int]:
     least, best_t, best_move = value - TINY if despite_tabu or rule == BETTER else INF, NO_MOVE, NO_MOVE
     for t in range(len(near.counts)):
         for move in range(near.change.shape[1]):
-            if not pn.is_possible(near.day.least, near.day.most, near.counts, t, move):
+            if not pn.is_possible(near.day.min_units, near.day.max_units, near.counts, t, move):
                 continue
             if memory.tabu_until[t, move // 2] > memory.counters[CLOCK] and not despite_tabu:
                 continue
@@ -79,11 +79,11 @@ def _best_move(near: Neighbours, memory: Memory, rule: int) -> tuple[int, int]:
 
 
 @step
-def _random_move(least: Ints, most: Ints, counts: Ints, variables: Ints, dice: Ints) -> tuple[int, int]:
+def _random_move(least: Ints, most: Ints, counts: Ints, variables: Ints, rng_state: Ints) -> tuple[int, int]:
     if not len(variables):
         return NO_MOVE, NO_MOVE
-    t, j = divmod(variables[below(dice, len(variables))], counts.shape[1])
-    move = 2 * j + below(dice, 2)
+    t, j = divmod(variables[below(rng_state, len(variables))], counts.shape[1])
+    move = 2 * j + below(rng_state, 2)
     return t, move if pn.is_possible(least, most, counts, t, move) else move ^ 1
 
 
@@ -120,12 +120,14 @@ def make_moves(near: Neighbours, memory: Memory, rule: int, most: int, fresh: bo
         if made == most or (rule == LESS_SURPLUS and surplus <= TINY):
             return made
         if rule == ANY_TABU:
-            t, move = _random_move(day.least, day.most, counts, memory.tabu_list[: memory.counters[CLOCK]], memory.dice)
+            t, move = _random_move(
+                day.min_units, day.max_units, counts, memory.tabu_list[: memory.counters[CLOCK]], memory.rng_state
+            )
         else:
             t, move = _best_move(near, memory, rule)
         if t == NO_MOVE and rule == LESS_SURPLUS and memory.counters[PATIENCE]:
             memory.counters[PATIENCE] -= 1
-            t, move = _random_move(day.least, day.most, counts, memory.variables, memory.dice)
+            t, move = _random_move(day.min_units, day.max_units, counts, memory.variables, memory.rng_state)
         if t == NO_MOVE:
             return made
         _make(counts, memory, t, move)

@@ -16,10 +16,10 @@ from dhc_daemon.solver.tabu.kernels import day as d
 from dhc_daemon.solver.tabu.kernels import hour as h
 from dhc_daemon.solver.tabu.kernels.day import Day
 from dhc_daemon.solver.tabu.kernels.jit import Floats, Ints, step
-from dhc_daemon.solver.tabu.kernels.score import add_up, broken_spells, count_at
+from dhc_daemon.solver.tabu.kernels.score import add_up, count_at, early_switches
 
 # The measures of a plan. The first FAULTS of them are the model's, in the order in which they rank.
-HEAT, COOLING, SPELLS, OUTSIDE, BREACH, SURPLUS, SLACKNESS, COST, ENERGY, GAS, MEASURES = range(11)
+HEAT, COOLING, EARLY, OUTSIDE, BREACH, SURPLUS, SLACKNESS, COST, ENERGY, GAS, MEASURES = range(11)
 FAULTS = SURPLUS
 
 NO_MOVE = -1
@@ -36,13 +36,13 @@ class Neighbours(NamedTuple):
     totals: Floats
     """[measure]"""
     hourly: Floats
-    """[hour, measure], without switching and spells."""
+    """[hour, measure], without switching and minimum times."""
     change: Floats
-    """[hour, move, measure]: what a move adds to `hourly`, and in SPELLS to the broken spells."""
+    """[hour, move, measure]: what a move adds to `hourly`, and in EARLY to the early switches."""
     switching: Floats
     """[hour, move]: what it adds to the cost of switching."""
     by_type: Floats
-    """[type, measure]: switching and spells."""
+    """[type, measure]: switching and minimum times."""
     sheet: Floats
     """A column for each move, and then one for no move."""
     sums: Floats
@@ -130,17 +130,17 @@ def _switches(day: Day, counts: Ints, t: int, j: int) -> int:
 
 @step
 def _survey_type(day: Day, counts: Ints, j: int, now: Floats, change: Floats, switching: Floats) -> None:
-    broken, switched = broken_spells(day, counts, j), 0
+    broken, switched = early_switches(day, counts, j), 0
     for t in range(len(counts)):
         count, switches = counts[t, j], _switches(day, counts, t, j)
         switched += abs(count - count_at(day, counts, t - 1, j))
         for move in range(2 * j, 2 * j + 2):
-            if is_possible(day.least, day.most, counts, t, move):
+            if is_possible(day.min_units, day.max_units, counts, t, move):
                 counts[t, j] = count_after(counts, t, move)
                 switching[t, move] = day.switch_cost[j] * (_switches(day, counts, t, j) - switches)
-                change[t, move, SPELLS] = broken_spells(day, counts, j) - broken
+                change[t, move, EARLY] = early_switches(day, counts, j) - broken
                 counts[t, j] = count
-    now[SPELLS], now[COST] = broken, day.switch_cost[j] * switched
+    now[EARLY], now[COST] = broken, day.switch_cost[j] * switched
 
 
 @step
@@ -163,13 +163,13 @@ def survey(near: Neighbours, hours: tuple[int, int], types: tuple[int, int]) -> 
 def standing(near: Neighbours, t: int, move: int) -> tuple[float, float]:
     """The surplus and the value after a move. With t = NO_MOVE, those of the plan itself."""
     totals, needed = near.totals, near.day.rules[d.GAS_NEEDED]
-    surplus, spells, cost, energy, gas = totals[SURPLUS], totals[SPELLS], totals[COST], totals[ENERGY], totals[GAS]
+    surplus, early, cost, energy, gas = totals[SURPLUS], totals[EARLY], totals[COST], totals[ENERGY], totals[GAS]
     if t != NO_MOVE:
         change = near.change[t, move]
-        surplus, spells, gas = surplus + change[SURPLUS], spells + change[SPELLS], gas + change[GAS]
+        surplus, early, gas = surplus + change[SURPLUS], early + change[EARLY], gas + change[GAS]
         cost, energy = cost + change[COST] + near.switching[t, move], energy + change[ENERGY]
     if gas < needed and not len(near.missed_forms):
         surplus += (needed - gas + h.SLACK) / max(abs(needed), 1.0)
     forms = near.missed_forms if gas < needed and len(near.missed_forms) else near.day.forms
     first = forms[0, 0] * cost + forms[0, 1] * energy + forms[0, 2]
-    return surplus + spells, max(first, forms[1, 0] * cost + forms[1, 1] * energy + forms[1, 2])
+    return surplus + early, max(first, forms[1, 0] * cost + forms[1, 1] * energy + forms[1, 2])

@@ -11,11 +11,11 @@ import numpy as np
 
 from dhc_daemon.solver.tabu.kernels import hour as h
 from dhc_daemon.solver.tabu.kernels.block import AXES, STATES, Block, counts_of
-from dhc_daemon.solver.tabu.kernels.chance import uniform
 from dhc_daemon.solver.tabu.kernels.day import Day
 from dhc_daemon.solver.tabu.kernels.heap import offer, put_in_order
 from dhc_daemon.solver.tabu.kernels.jit import INF, Floats, Ints, kernel, step
 from dhc_daemon.solver.tabu.kernels.prices import REBATE, WEIGHT, clip, is_free, set_price
+from dhc_daemon.solver.tabu.kernels.rng import uniform
 from dhc_daemon.solver.tabu.kernels.score import Scored, add_up, count_at
 from dhc_daemon.solver.tabu.kernels.tabu import Tabu, tabu_toll
 
@@ -50,7 +50,7 @@ class Costing(NamedTuple):
 
 
 def new_pool(day: Day, room: int) -> Pool:
-    hours, types = day.most.shape
+    hours, types = day.max_units.shape
     shapes = ((hours,), (hours, room, types), (hours, room), (hours, room))
     return Pool(*(np.zeros(shape, np.int64) for shape in shapes))
 
@@ -169,11 +169,11 @@ def _cost_switching(day: Day, pool: Pool, types: Ints, t: int, switching: Floats
 
 
 @step
-def fan_out(day: Day, costing: Costing, centre: Floats, radius: float, dice: Ints) -> int:
+def fan_out(day: Day, costing: Costing, centre: Floats, radius: float, rng_state: Ints) -> int:
     """Sets prices at and around a stance, from `radius` inwards, and returns how many."""
     weight, rebate = is_free(day, WEIGHT), is_free(day, REBATE)
     n = 1 if radius == 0.0 or not (weight or rebate) else MOST_PRICES if weight and rebate else 9
-    angle = 2 * math.pi * uniform(dice)
+    angle = 2 * math.pi * uniform(rng_state)
     for r in range(n):
         if n == MOST_PRICES:
             reach = radius * 0.25 ** ((r - 1) // 5) if r else 0.0

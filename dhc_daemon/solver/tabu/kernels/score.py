@@ -10,7 +10,7 @@ from dhc_daemon.solver.tabu.kernels.day import Day
 from dhc_daemon.solver.tabu.kernels.jit import Floats, Ints, kernel, step
 
 # Entries of a score. Schedules rank by those up to VALUE, in this order. SHORT is the gas still needed.
-HEAT, COOLING, SPELLS, OUTSIDE, BREACH, SHORT, VALUE, COST, ENERGY, GAS, ENTRIES = range(11)
+HEAT, COOLING, EARLY, OUTSIDE, BREACH, SHORT, VALUE, COST, ENERGY, GAS, ENTRIES = range(11)
 
 
 class Scored(NamedTuple):
@@ -24,8 +24,8 @@ class Scored(NamedTuple):
 
 
 def new_scored(day: Day) -> Scored:
-    hours, types = day.most.shape
-    return Scored(day.most.copy(), np.full(ENTRIES, np.inf), np.zeros((hours, 4)), np.zeros(types, np.int64))
+    hours, types = day.max_units.shape
+    return Scored(day.max_units.copy(), np.full(ENTRIES, np.inf), np.zeros((hours, 4)), np.zeros(types, np.int64))
 
 
 @step
@@ -36,8 +36,8 @@ def count_at(day: Day, counts: Ints, t: int, j: int) -> int:
 
 
 @step
-def broken_spells(day: Day, counts: Ints, j: int) -> int:
-    min_run, min_rest = day.spells[d.MIN_RUN, j], day.spells[d.MIN_REST, j]
+def early_switches(day: Day, counts: Ints, j: int) -> int:
+    min_run, min_rest = day.min_up_down[d.MIN_RUN, j], day.min_up_down[d.MIN_REST, j]
     broken = 0
     for t in range(len(counts) if max(min_run, min_rest) > 1 else 0):
         started = stopped = 0
@@ -45,8 +45,8 @@ def broken_spells(day: Day, counts: Ints, j: int) -> int:
             change = count_at(day, counts, t - age, j) - count_at(day, counts, t - age - 1, j)
             started += max(0, change) if age < min_run else 0
             stopped += max(0, -change) if age < min_rest else 0
-        broken += max(0, min(started, day.most[t, j]) - counts[t, j])
-        broken += max(0, counts[t, j] - max(day.spells[d.COUNT, j] - stopped, day.least[t, j]))
+        broken += max(0, min(started, day.max_units[t, j]) - counts[t, j])
+        broken += max(0, counts[t, j] - max(day.min_up_down[d.COUNT, j] - stopped, day.min_units[t, j]))
     return broken
 
 
@@ -83,8 +83,8 @@ def assess(day: Day, plan: Scored, sheet: Floats, base: Floats) -> None:
         for j in range(len(day.switch_cost)):
             score[COST] += day.switch_cost[j] * abs(plan.counts[t, j] - count_at(day, plan.counts, t - 1, j))
     for j in range(len(plan.broken)):
-        plan.broken[j] = broken_spells(day, plan.counts, j)
-        score[SPELLS] += plan.broken[j]
+        plan.broken[j] = early_switches(day, plan.counts, j)
+        score[EARLY] += plan.broken[j]
     short = day.rules[d.GAS_NEEDED] - score[GAS]
     score[SHORT] = short + h.SLACK if short > 0.0 else 0.0
     score[VALUE] = max(form_value(day, 0, score[COST], score[ENERGY]), form_value(day, 1, score[COST], score[ENERGY]))

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dhc_daemon.solver.tabu.kernels.chance import below, uniform
 from dhc_daemon.solver.tabu.kernels.day import Day
 from dhc_daemon.solver.tabu.kernels.jit import Ints, step
+from dhc_daemon.solver.tabu.kernels.rng import below, uniform
 
 TOLL = 2.0
 HARDLY = 1e-6
@@ -28,7 +28,7 @@ class Tabu(NamedTuple):
 
 
 def new_tabu(day: Day) -> Tabu:
-    return Tabu(*(np.zeros_like(day.most) for _ in range(3)))
+    return Tabu(*(np.zeros_like(day.max_units) for _ in range(3)))
 
 
 @step
@@ -37,21 +37,23 @@ def tabu_toll(tabu: Tabu, t: int, j: int, count: int) -> float:
 
 
 @step
-def kick(day: Day, tabu: Tabu, counts: Ints, j: int, tenure: int, dice: Ints) -> None:
+def kick(day: Day, tabu: Tabu, counts: Ints, j: int, tenure: int, rng_state: Ints) -> None:
     """Where cost hardly counts, neither does switching. The hours then stand alone, and each gets a kick."""
     hours = len(counts)
     if max(abs(day.forms[0, 0]), abs(day.forms[1, 0])) < HARDLY * abs(day.forms[0, 1]):
         for t in range(hours):
-            _forbid(day, tabu, counts, j, t, 1, tenure, dice)
+            _forbid(day, tabu, counts, j, t, 1, tenure, rng_state)
     else:
-        _forbid(day, tabu, counts, j, below(dice, hours), int((2 * hours) ** uniform(dice)), tenure, dice)
+        _forbid(
+            day, tabu, counts, j, below(rng_state, hours), int((2 * hours) ** uniform(rng_state)), tenure, rng_state
+        )
 
 
 @step
-def _forbid(day: Day, tabu: Tabu, counts: Ints, j: int, middle: int, length: int, tenure: int, dice: Ints) -> None:
+def _forbid(day: Day, tabu: Tabu, counts: Ints, j: int, middle: int, length: int, tenure: int, rng_state: Ints) -> None:
     hours = len(counts)
-    direction = 2 * below(dice, 2) - 1
-    if not day.least[middle, j] <= counts[middle, j] + direction <= day.most[middle, j]:
+    direction = 2 * below(rng_state, 2) - 1
+    if not day.min_units[middle, j] <= counts[middle, j] + direction <= day.max_units[middle, j]:
         direction = -direction
     for t in range(max(0, middle - length // 2), min(hours, middle + (length + 1) // 2)):
         if (counts[t, j] - counts[middle, j]) * direction <= 0:

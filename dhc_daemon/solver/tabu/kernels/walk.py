@@ -6,12 +6,12 @@ from dhc_daemon.solver.tabu.kernels import block as bl
 from dhc_daemon.solver.tabu.kernels import day as d
 from dhc_daemon.solver.tabu.kernels import prices as pr
 from dhc_daemon.solver.tabu.kernels import score as sc
-from dhc_daemon.solver.tabu.kernels.chance import below, uniform
 from dhc_daemon.solver.tabu.kernels.day import Day
 from dhc_daemon.solver.tabu.kernels.hour import CONSTANT
 from dhc_daemon.solver.tabu.kernels.jit import INF, Floats, Ints, kernel, step
 from dhc_daemon.solver.tabu.kernels.labels import Beam, best_path
 from dhc_daemon.solver.tabu.kernels.pool import Costing, Pool, bound_onward, cost_members, fan_out, gather, remember
+from dhc_daemon.solver.tabu.kernels.rng import below, uniform
 from dhc_daemon.solver.tabu.kernels.score import Scored
 from dhc_daemon.solver.tabu.kernels.tabu import Tabu, age, kick, tabu_toll
 
@@ -45,7 +45,7 @@ class Walk(NamedTuple):
     tabu: Tabu
     archive: Pool
     swing: Floats
-    dice: Ints
+    rng_state: Ints
     clock: Ints
     """[0]: moves made."""
 
@@ -64,15 +64,15 @@ class Scratch(NamedTuple):
 
 
 @step
-def _draw_types(day: Day, plan: Scored, order: Ints, dice: Ints) -> None:
+def _draw_types(day: Day, plan: Scored, order: Ints, rng_state: Ints) -> None:
     """A random order. A type with a broken spell tends to lead, and types that gain little from sharing a block with
     the leader go last: hot exchangers hardly interact with the others, and most idle types are idle for a reason."""
     n = len(order)
     for i in range(n):
-        k = below(dice, i + 1)
+        k = below(rng_state, i + 1)
         order[i] = order[k]
         order[k] = i
-    if plan.score[sc.SPELLS] > 0 and below(dice, 4):
+    if plan.score[sc.EARLY] > 0 and below(rng_state, 4):
         for i in range(n):
             if plan.broken[order[i]]:
                 order[0], order[i] = order[i], order[0]
@@ -84,7 +84,7 @@ def _draw_types(day: Day, plan: Scored, order: Ints, dice: Ints) -> None:
         chance = 1.0 if _runs(plan, j) else (running + 1) / (n - running + 1)
         if (day.ratings[j, d.HOT_KW] > 0) != hot:
             chance *= 0.15
-        if uniform(dice) < chance:
+        if uniform(rng_state) < chance:
             order[kept], order[i], kept = j, order[kept], kept + 1
 
 
@@ -97,11 +97,11 @@ def _runs(plan: Scored, j: int) -> int:
 
 
 @step
-def _with_spells(day: Day, types: Ints, out: Ints) -> int:
+def _with_minimum_times(day: Day, types: Ints, out: Ints) -> int:
     """Lists in `out` those of the types that have a minimum run or rest, and returns how many."""
     n = 0
     for j in types:
-        if day.spells[d.MIN_RUN, j] > 1 or day.spells[d.MIN_REST, j] > 1:
+        if day.min_up_down[d.MIN_RUN, j] > 1 or day.min_up_down[d.MIN_REST, j] > 1:
             out[n], n = j, n + 1
     return n
 
@@ -139,7 +139,7 @@ def _search_pool(
     cost_members(day, pool, types, walk.current, walk.tabu, costing, scratch.sheet, scratch.base, scratch.types[1])
     radius, prices = 0.3 if exact else 0.0, 1
     for zoom in range(3 if moves.kind == RELINK else 1):
-        prices, tightest, top = fan_out(day, costing, stance, radius * 0.5 ** (zoom % 2), walk.dice), -INF, 0
+        prices, tightest, top = fan_out(day, costing, stance, radius * 0.5 ** (zoom % 2), walk.rng_state), -INF, 0
         for r in range(prices):
             value = bound_onward(pool, costing, r)
             if value > tightest:
@@ -150,7 +150,7 @@ def _search_pool(
             return False
         if prices == 1:
             break
-    bound = scratch.types[2, : _with_spells(day, types, scratch.types[2])]
+    bound = scratch.types[2, : _with_minimum_times(day, types, scratch.types[2])]
     width = moves.width if prices > 1 or len(bound) else 1
     if not best_path(day, pool, costing, scratch.beam, bound, prices, width, to_beat, exact):
         return False
@@ -172,14 +172,14 @@ def _propose(day: Day, walk: Walk, scratch: Scratch, moves: Moves) -> bool:
     )
     stance, pool, types = walk.swing[pr.CENTRE if exact else pr.AT], walk.archive, order
     pr.set_price(day, stance[0], stance[1], price)
-    _draw_types(day, plan, order, walk.dice)
+    _draw_types(day, plan, order, walk.rng_state)
     if moves.kind != RELINK:
-        bl.choose(day, block, plan.counts, order, moves.states, walk.dice)
+        bl.choose(day, block, plan.counts, order, moves.states, walk.rng_state)
         pool, types = scratch.pool, block.types[: block.size[bl.AXES]]
         if len(types) == 0:
             return False
         if moves.kick_every and walk.clock[0] % moves.kick_every == 0:
-            kick(day, walk.tabu, plan.counts, types[0], moves.tenure, walk.dice)
+            kick(day, walk.tabu, plan.counts, types[0], moves.tenure, walk.rng_state)
     to_beat = _to_beat(plan, walk.tabu, types, price, exact)
     if moves.kind != RELINK:
         bl.tabulate(day, block, plan, walk.tabu, price, scratch.sheet, scratch.base)
@@ -189,7 +189,7 @@ def _propose(day: Day, walk: Walk, scratch: Scratch, moves: Moves) -> bool:
             least = min(least, value)
         if least >= bar:
             return False
-        if not exact and _with_spells(day, types, scratch.types[2]) == 0:
+        if not exact and _with_minimum_times(day, types, scratch.types[2]) == 0:
             bl.trace(block, scratch.trial.counts)
             return True
         bl.go_backward(block)
