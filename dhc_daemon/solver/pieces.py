@@ -15,6 +15,7 @@ from dhc_daemon.solver.milp.search import MilpSearch
 from dhc_daemon.solver.repair import repair
 
 PIECE_DAYS = 7
+REPAIR_S = 0.5
 
 
 def piece_by_piece(problem: Problem, criterion: Criterion, options: Options, deadline: Deadline) -> Schedule:
@@ -37,7 +38,11 @@ def piece_by_piece(problem: Problem, criterion: Criterion, options: Options, dea
             if deadline.has_passed
             else MilpSearch(part, replace(options, time_limit_s=seconds), None, hybrid_search).find(criterion, ())
         )
-        plan = found.evaluation if found else evaluate(part, repair(part, {}))
+        plan = (
+            found.evaluation
+            if found
+            else evaluate(part, repair(part, {}, seconds=0 if deadline.has_passed else REPAIR_S))
+        )
         for step, operation in zip(steps, plan.operations, strict=True):
             for target in missing_m3:
                 missing_m3[target] -= operation.gas_m3 * (target.first_day <= step.day <= target.last_day)

@@ -15,6 +15,7 @@ from dhc_daemon.model.plant import Plant
 from dhc_daemon.model.problem import Problem
 from dhc_daemon.model.state import PlantState
 from dhc_daemon.model.step import Decision, Schedule, Step
+from dhc_daemon.solver.base.deadline import Deadline
 
 Score = tuple[float, ...]
 GRAVE_FAULTS, ALL_FAULTS = 3, 5
@@ -22,21 +23,27 @@ GRAVE_FAULTS, ALL_FAULTS = 3, 5
 
 
 def repair(
-    problem: Problem, planned: Mapping[datetime, Decision], *, keep_reserve: bool = False, last_day: date = date.max
+    problem: Problem,
+    planned: Mapping[datetime, Decision],
+    *,
+    keep_reserve: bool = False,
+    last_day: date = date.max,
+    seconds: float | None = None,
 ) -> Schedule:
     """Return a schedule that the model accepts, with as few changes to the planned decisions as serve the load.
 
     A step with no fault stays as planned. In any other, outputs and tank flows follow the load, and if that is not
     enough, units are switched. A step that was not planned starts from the one before. On a plant of the paper's form,
     a broken floor or reserve calls for a repair only with `keep_reserve`. After `last_day` it saves time, and switches
-    only the units that a step's limits rule out.
+    only the units that a step's limits rule out. After `seconds` it only adds units, as far as that serves load.
     """
     plant, state, schedule = problem.plant, problem.state, []
+    deadline = Deadline(seconds)
     for step in problem.steps:
         wanted = planned.get(step.time)
         if step.day > last_day:
             step = step.pinned(step.clip(wanted.counts if wanted else state.running or step.min_units))
-        schedule.append(decision := _mend(plant, step, state, wanted, keep_reserve))
+        schedule.append(decision := _mend(plant, step, state, wanted, keep_reserve, deadline.has_passed))
         history = (*state.history, decision.counts)[-plant.memory_steps :]
         state = replace(state, history=history, levels_kwh=state.levels_after(plant, decision.flow_kw))
     return tuple(schedule)
@@ -61,7 +68,9 @@ def _fit(plant: Plant, step: Step, state: PlantState, decision: Decision) -> Dec
     return Decision(step.clip(counts), () if over_limit or step.clip(counts) != counts else output_kw, flow_kw)
 
 
-def _mend(plant: Plant, step: Step, state: PlantState, planned: Decision | None, keep_reserve: bool) -> Decision:
+def _mend(
+    plant: Plant, step: Step, state: PlantState, planned: Decision | None, keep_reserve: bool, hurry: bool
+) -> Decision:
     fewest, most = min_up_down_limits(plant, step, state.history)
     start = _fit(plant, step, state, planned or Decision(state.running or step.min_units))
     grave = GRAVE_FAULTS if plant.paper_form and not keep_reserve else ALL_FAULTS
@@ -93,6 +102,8 @@ def _mend(plant: Plant, step: Step, state: PlantState, planned: Decision | None,
             return start
         if not any(score_of(start.counts)[:grave]):
             return following(start.counts)
+    if hurry:
+        return following(_add_units(step, step.clip(tuple(map(min, map(max, start.counts, fewest), most))), score_of))
     best = _descend(step, start.counts, score_of)
     if any(score_of(best)[:GRAVE_FAULTS]):
         # One unit at a time cannot start an absorption chiller together with its boiler. From everything on, it can.
@@ -112,6 +123,16 @@ def beyond_levels_kw(plant: Plant, step: Step, state: PlantState, decision: Deci
 def _descend(step: Step, counts: Counts, score: Callable[[Counts], Score]) -> Counts:
     while (best := min((counts, *_neighbours(step, counts)), key=score)) != counts:
         counts = best
+    return counts
+
+
+def _add_units(step: Step, counts: Counts, score: Callable[[Counts], Score]) -> Counts:
+    """Start units, type by type, while that lessens the unserved load. Two passes let chillers follow their boilers."""
+    for j in [*range(len(counts))] * 2:
+        while any(unserved := score(counts)[:2]) and counts[j] < step.max_units[j]:
+            if score(more := (*counts[:j], counts[j] + 1, *counts[j + 1 :]))[:2] >= unserved:
+                break
+            counts = more
     return counts
 
 

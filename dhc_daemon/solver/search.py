@@ -16,7 +16,7 @@ from dhc_daemon.solver.hybrid.search import hybrid_search
 from dhc_daemon.solver.milp.highs import Result
 from dhc_daemon.solver.milp.optimise import Task, branch_and_bound
 from dhc_daemon.solver.milp.search import MilpSearch
-from dhc_daemon.solver.pieces import PIECE_DAYS, piece_by_piece
+from dhc_daemon.solver.pieces import PIECE_DAYS, REPAIR_S, piece_by_piece
 from dhc_daemon.solver.repair import repair
 from dhc_daemon.solver.tabu.loading import search_of, warm_up
 
@@ -81,6 +81,7 @@ def _general_plans(
 ) -> Iterator[Found]:
     """The program's plan. If there is none, or it may have needless faults, also the starts and a plan by rules."""
     deadline, found = Deadline(options.time_limit_s, options.stop), None
+    rough = None
     used: set[SolverName] = set()
 
     def method(task: Task) -> Result:
@@ -91,7 +92,9 @@ def _general_plans(
         return hybrid_search(task)
 
     if len(problem.steps) * len(problem.plant.units) <= MOST_UNIT_STEPS:
-        found = MilpSearch(problem, options, allowed, method).find(criterion, starts)
+        program = MilpSearch(problem, options, allowed, method)
+        found = program.find(criterion, starts)
+        rough = None if found else program.rough_plan()
     if found:
         yield replace(found, method=SolverName.TABU if used else SolverName.MILP)
     elif problem.days > 2 * PIECE_DAYS and not deadline.has_passed:
@@ -101,5 +104,5 @@ def _general_plans(
         for start in starts:
             yield Found(evaluate(problem, start), method=found.method if found else RULES)
         if not found or any(found.evaluation.faults):
-            planned = dict(zip((step.time for step in problem.steps), starts[0], strict=True)) if starts else {}
-            yield Found(evaluate(problem, repair(problem, planned)), method=RULES)
+            planned = zip((step.time for step in problem.steps), starts[0] if starts else rough or (), strict=False)
+            yield Found(evaluate(problem, repair(problem, dict(planned), seconds=REPAIR_S)), method=RULES)

@@ -19,6 +19,7 @@ from itertools import chain, count
 
 import numpy as np
 
+from dhc_daemon.model.min_up_down import min_up_down_limits
 from dhc_daemon.solver.hybrid.cutting import Cutter, followers
 from dhc_daemon.solver.hybrid.gas_sides import GasSides
 from dhc_daemon.solver.hybrid.moves import Moves
@@ -36,6 +37,7 @@ MOST_STALLS = 5
 """Sweeps that gain nothing, before HiGHS gets the whole program."""
 PEAK_WORTH = 2e-3
 """If rounding raises the demand charges by this share of the objective, a plan on a soft peak is tried too."""
+SOFT_SWEEPS = 2
 
 Move = Callable[[Floats], Floats | None]
 
@@ -113,6 +115,10 @@ class _Search:
                 return None
             x = relaxed
         outline, met = moves.outline(relaxed), self.sides.met_by(relaxed)
+        problem, before = self.model.span.problem, list(self.model.span.problem.history)
+        for step, row in zip(problem.steps, outline.counts, strict=True):  # Walks keep minimum times, but mend none.
+            row[:] = step.clip(tuple(np.clip(row, *min_up_down_limits(problem.plant, step, before))))
+            before.append(tuple(map(int, row)))
         for _ in range(3):
             for apart in self._windows(self.task.day, 0):
                 walks = [partial(moves.walk, x, outline, steps, met, FIRST_MOVES, self._seed()) for steps in apart]
@@ -134,7 +140,11 @@ class _Search:
         raised = np.inf if hard is None else (task.matrix.cost * (hard - task.relaxed.x))[rises].sum()
         if soft is None or raised < PEAK_WORTH * task.size:
             return hard
-        soft = self._sweep(soft, replace(self.moves, matrix=task.matrix.freeing(excess)), 0, 0)
+        moves_on_soft, soon = replace(self.moves, matrix=task.matrix.freeing(excess)), task.options.effort < 1
+        for number in range(1 if soon or self.size > 3 * task.day else SOFT_SWEEPS):
+            soft = self._sweep(soft, moves_on_soft, number, 0)
+            lowered = settle(moves_on_soft.matrix, soft, task.last).x
+            soft = soft if lowered is None else lowered
         return moves.best(hard, settle(task.matrix, soft, task.last).x)
 
     def _sweep(self, x: Floats, moves: Moves, number: int, stalls: int, lanes: int = LANES) -> Floats:

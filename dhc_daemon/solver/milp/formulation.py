@@ -199,10 +199,13 @@ class Formulation:
         return Outline(counts, output_kw.T, self.import_kw.at(x), self.gas_m3.at(x))
 
     def schedule(self, x: Floats) -> Schedule:
-        """The solution's schedule, put exactly within the limits that the solver keeps only to its tolerance."""
+        """The solution's schedule, put exactly within the limits that the solver keeps only to its tolerance.
+
+        The counts of a relaxed solution are rounded up.
+        """
         span, plant = self.span, self.plant
         counts, output_kw, *_ = self.outline(x)
-        counts, capacities_kw = np.round(counts), np.array([unit.capacity_kw for unit in plant.units])
+        counts, capacities_kw = np.ceil(counts - 1e-3), np.array([unit.capacity_kw for unit in plant.units])
         for group in sharing_groups(plant):
             j, made_kw = group[0], output_kw[:, group].sum(axis=1)
             if len(group) == 1 and switches_freely(unit := plant.units[j]):

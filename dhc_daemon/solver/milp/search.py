@@ -32,6 +32,7 @@ class MilpSearch:
         self.deadline = Deadline(options.time_limit_s, options.stop)
         self.last = self.deadline.at_least(LEAST_S).later(OVERTIME_S)
         highs.start_workers()
+        self._relaxed: tuple[Formulation, Floats] | None = None
         self.span, self.options, self.method = Span(problem, allowed), options, method
 
     def find(self, criterion: Criterion, starts: Sequence[Schedule]) -> Found | None:
@@ -49,6 +50,10 @@ class MilpSearch:
             return Found(plan, result.bound if is_proven else None, marginal)
         return None
 
+    def rough_plan(self) -> Schedule | None:
+        """The last relaxation, rounded up. It may break any rule."""
+        return self._relaxed[0].schedule(self._relaxed[1]) if self._relaxed else None
+
     def _models(self, aim: Criterion, outlines: list[Outline]) -> Iterator[tuple[Formulation, list[Floats], bool]]:
         """Ever more lenient programs, each with a solution if one is known, and whether no plan has fewer faults.
 
@@ -61,6 +66,7 @@ class MilpSearch:
             model = Formulation(self.span, aim, elastic=True)
             x, is_least = self._least_faults(model, [*map(model.program.choices_of, outlines)], relaxed)
             if x is not None and not (relaxed and max(fault.at(x)[0] for fault in model.faults) <= NO_FAULT):
+                self._relaxed = self._relaxed or (model, x)
                 yield model, [] if relaxed else [x], is_least
 
     def _minimise(
@@ -75,6 +81,8 @@ class MilpSearch:
             return Result()
         if not matrix.integer.any():
             return relaxed
+        if isinstance(aim, Criterion):
+            self._relaxed = model, relaxed.x
         size = abs(relaxed.bound)
         if isinstance(aim, Criterion):
             size = size_of(aim, model.cost.at(relaxed.x)[0], model.energy.at(relaxed.x)[0])
