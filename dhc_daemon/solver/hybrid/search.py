@@ -98,10 +98,21 @@ class _Search:
             best = moves.best(best, self._walked(moves, added, None) if moves.cutter else moves.dived(added))
             if best is not None and (task.options.effort < 1 or self._is_done(best, self.moves) or self._is_near(best)):
                 return best
+        return moves.best(best, self._rounded(moves, matrix, relaxed))
+
+    def _rounded(self, moves: Moves, matrix: Matrix, relaxed: Floats) -> Floats | None:
+        task = self.task
+        if moves.cutter and (self.others & self.model.count_columns).any():
+            # Walks cannot ask the other types to make room, so they may fail. A dive is slower, and surer.
+            walked = threading.Event()
+            dive = self.lanes.submit(moves.until(task.last.unless(walked.is_set)).dived, matrix)
+            if (x := self._walked(moves, matrix, relaxed)) is not None:
+                walked.set()
+            return dive.result() if x is None else x
         if moves.cutter:
             x = self._walked(moves, matrix, relaxed)
-            return moves.best(best, moves.until(task.last.share(0.5)).dived(matrix) if x is None else x)
-        return moves.best(best, self._with_low_peaks(moves, matrix))
+            return moves.until(task.last.share(0.5)).dived(matrix) if x is None else x
+        return self._with_low_peaks(moves, matrix)
 
     def _is_near(self, x: Floats) -> bool:
         """Whether a plan is as near the bound as a rounded one is likely to be."""
