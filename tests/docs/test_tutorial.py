@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 
+from tests.support.daemon import Served
 from tests.support.programs import ROOT, dhc_command, dhc_environment, free_port, listening, wait_for
 
 BLOCKS = re.findall(
@@ -15,10 +16,12 @@ BLOCKS = re.findall(
 PROGRAMS = f'dhc() {{ {shlex.join(dhc_command())} "$@"; }}; python() {{ {shlex.quote(sys.executable)} "$@"; }}\n'
 
 
-def test_the_tutorial_leads_from_an_export_to_advice(tmp_path):
+def test_the_tutorial_leads_from_an_export_to_advice(tmp_path, monkeypatch):
     (tmp_path / "docs").symlink_to(ROOT / "docs")
     site, broker_port, printed, daemon = tmp_path / "north", free_port(), {}, None
-    environment = dhc_environment(DHC_MQTT__PORT=str(broker_port), DHC_HTTP__PORT=str(free_port()), TZ="Europe/Berlin")
+    monkeypatch.setenv("DHC_MQTT__PORT", str(broker_port))
+    monkeypatch.setenv("DHC_HTTP__PORT", str(free_port()))
+    environment = dhc_environment(TZ="Europe/Berlin")
 
     def run(script):
         folder = site if site.exists() else tmp_path
@@ -30,7 +33,7 @@ def test_the_tutorial_leads_from_an_export_to_advice(tmp_path):
         return done.stdout
 
     def advice():
-        return json.loads(run("dhc status --json"))["setpoints"]
+        return json.loads(Served(site / "dhc.toml").get("api/state")[1])["setpoints"]
 
     try:
         for name, language, text in BLOCKS:
@@ -53,6 +56,7 @@ def test_the_tutorial_leads_from_an_export_to_advice(tmp_path):
         if daemon:
             daemon.kill()
 
+    assert "advisory" in printed["status"]
     assert "All load is served" in printed["plan"]
     assert (site / "plan.html").exists()
     assert "would have saved" in printed["backtest"].splitlines()[0]
