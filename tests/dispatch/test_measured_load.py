@@ -126,3 +126,25 @@ def test_a_site_with_faulty_meters_hears_no_false_command_and_is_served(seed):
     site = MeteredSite(seed, with_tank=seed % 2)
     site.play(12)
     assert site.heard > 50
+
+
+def test_a_reading_of_waste_steam_can_start_a_boiler_but_stops_none():
+    rig = Rig(boilers(), "2027-01-20 10:10")
+    rig.forecast(steam_kw=1500, waste_steam_kw=700)
+    for kw, units in ((1900, ONE), (100, BOTH)):
+        for _ in range(14):
+            rig.tick(MINUTE)
+            rig.send(LoadReading(time=rig.now, waste_steam_kw=kw))
+            assert rig.units["B1"] == 1
+        assert rig.units == units
+
+
+def test_a_meter_that_reports_a_little_over_every_quarter_hour_still_counts():
+    assert show(started(600), 1600, 31 * MINUTE, every=901 * SECOND)[-1] == BOTH
+
+
+def test_the_meter_counts_at_once_after_the_step_is_shortened():
+    rig = started(600)
+    show(rig, 600, 3 * MINUTE, every=MINUTE)
+    rig.restart("10:16", plant=boilers(model={"step_minutes": 15}))
+    assert show(rig, 1600, 4 * MINUTE, every=MINUTE)[-1] == BOTH

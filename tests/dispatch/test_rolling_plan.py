@@ -133,3 +133,33 @@ def test_a_temperature_forecast_that_stops_is_carried_on_with_an_alarm():
         rig.forecast(600, hours=72)
     assert (rig.view.planned_load.outdoor_c, rig.view.horizon.status) == (pytest.approx(12), "ok")
     assert "outdoor_c" in rig.alarms["temperature_missing"]
+
+
+def test_a_tripped_unit_that_stays_on_is_given_the_unserved_load():
+    rig = Rig(plant_of(boiler(), model=OPTIMAL), planner=real_solver, objective="cost")
+    rig.forecast(steam_kw=700)
+    rig.keeps_reporting(B=0)
+    assert "unit_tripped" in rig.alarms
+    setpoints = rig.view.setpoints
+    assert (setpoints.units, setpoints.output_kw, setpoints.follows) == ({"B": 1}, {"B": 700}, {"steam": "B"})
+
+
+def test_an_empty_tank_is_repaired_for_while_a_new_forecast_is_being_planned():
+    rig = started(at="2027-01-20 19:00", horizon_days=2)
+    rig.send(TanksReading(time=rig.now, level={"T": 0.5}))
+    rig.tick(MINUTE)
+    assert rig.units == {"HP": 0}
+    rig.forecast(650, start="2027-01-21 10:00", hours=2, settle=False)
+    rig.send(TanksReading(time=rig.now, level={"T": 0.0}), settle=False)
+    rig.dispatcher.jobs(rig.now)
+    rig.tick(MINUTE / 10)
+    assert rig.units == {"HP": 1}
+
+
+def test_a_level_that_stands_still_while_the_tank_is_drawn_on_raises_an_alarm():
+    rig = started(at="2027-01-20 17:00", horizon_days=2)
+    for _ in range(5):
+        assert "tank_reading_bad" not in rig.alarms or rig.now > rig.time("18:00")
+        rig.send(TanksReading(time=rig.now, level={"T": 0.9}))
+        rig.run(30 * MINUTE)
+    assert "has not changed since 2027-01-20 17:00" in rig.alarms["tank_reading_bad"]

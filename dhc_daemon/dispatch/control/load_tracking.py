@@ -1,7 +1,8 @@
 """Decides what the load meters change. It only corrects the expected loads: the setpoints follow through the plan.
 
 Three things keep noise and spikes from moving units. A load counts only once all readings of `load_confirm_s` bear it
-out. A fall must last five times as long as a rise. And no decision goes out that cannot carry the measured load.
+out. Within a step, a fall must last five times as long as a rise, unless it only ends a load that was carried over from
+the last step. And no decision goes out that cannot carry the measured load.
 """
 
 from collections.abc import Mapping, Sequence
@@ -25,6 +26,8 @@ from dhc_daemon.model.parts.carriers import Medium
 from dhc_daemon.model.plant import Plant
 from dhc_daemon.solver.repair import beyond_levels_kw
 
+SUPPLIES = {"waste_steam_kw", "storage_kw"}
+"""A reading above the forecast counts as the forecast. It would stop units, and no check can tell if it is wrong."""
 LONG_WINDOW = 5
 """In multiples of `load_confirm_s`."""
 AT_CAPACITY = 0.005
@@ -60,7 +63,8 @@ class Level(NamedTuple):
 class LoadTracker:
     def __init__(self, plant: Plant, rules: Rules, meters: LoadMeters, expected: ExpectedLoads) -> None:
         self._meters, self._expected = meters, expected
-        self._confirm, self._max_age = timedelta(seconds=rules.load_confirm_s), timedelta(seconds=rules.load_max_age_s)
+        self._confirm = timedelta(seconds=rules.load_confirm_s)
+        self._longest_gap = timedelta(seconds=2 * rules.load_max_age_s)
         self._follows_drift = rules.replan_every_h <= 1
         self._levels: dict[str, Level] = {}
         self.change_plant(plant)
@@ -75,16 +79,21 @@ class LoadTracker:
 
         A column with no good reading goes back to its forecast, unless the meter last showed more than that.
         """
-        recent = self._meters.recent(now, LONG_WINDOW * self._confirm + self._max_age)
+        recent = self._meters.recent(now, LONG_WINDOW * self._confirm + self._longest_gap)
+        step = self._plant.grid.step_start(now)
+        forecast = self._expected.forecast_at(step)
+        for column in SUPPLIES & recent.keys():
+            most_kw = getattr(forecast, column) if forecast else 0.0
+            recent[column] = [Reading(time, min(kw, most_kw)) for time, kw in recent[column]]
         levels = ((column, self._level(recent[column])) for column in sorted(self._columns & recent.keys()))
         self._levels = {column: level for column, level in levels if level}
-        step, corrections = self._plant.grid.step_start(now), {}
+        corrections = {}
         for column, old in self._expected.corrections.items():
             forecast = self._expected.forecast_at(old.step)
             is_higher = forecast and column in DEMANDS and max(old.kw, old.held_kw) > getattr(forecast, column)
             if column in self._columns and old.step <= step < old.step + REACH and (column in recent or is_higher):
                 corrections[column] = old
-        if afresh and (forecast := self._expected.forecast_at(step)):
+        if afresh and forecast:
             for column, level in self._levels.items():
                 old = corrections.pop(column, LoadCorrection(step, 0.0, 0.0))
                 held_kw, error_kw = old.held_kw * (old.step == step), self._error_kw(column, level, forecast)
@@ -133,10 +142,12 @@ class LoadTracker:
         return {column: LoadCorrection(step.time, self._levels[column].median, 0.0) for column in loads_kw}
 
     def _level(self, readings: Sequence[Reading]) -> Level | None:
-        if not (latest := _spanning(readings, self._confirm, self._max_age)):
+        if not (latest := _spanning(readings, self._confirm, self._longest_gap)):
             return None
         values = [reading.value for reading in latest]
-        lasting = sorted(reading.value for reading in _spanning(readings, LONG_WINDOW * self._confirm, self._max_age))
+        lasting = sorted(
+            reading.value for reading in _spanning(readings, LONG_WINDOW * self._confirm, self._longest_gap)
+        )
         return Level(min(values), median_low(values), max(values), latest[0].time, lasting)
 
     def _error_kw(self, column: str, level: Level, forecast: Load) -> float:

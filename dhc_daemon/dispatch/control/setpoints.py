@@ -17,8 +17,10 @@ from dhc_daemon.dispatch.state.units.run_log import counts_of
 from dhc_daemon.dispatch.state.units.tracker import UnitTracker
 from dhc_daemon.documents.messages import Mode, Setpoints
 from dhc_daemon.documents.records import SETPOINTS
+from dhc_daemon.model.load_following import follow_load
 from dhc_daemon.model.operation import operate
 from dhc_daemon.model.parts.carriers import Medium
+from dhc_daemon.model.parts.converter import Counts
 from dhc_daemon.model.parts.time_grid import DAY, wall_time
 from dhc_daemon.model.plant import Plant
 from dhc_daemon.model.step import Decision, Step
@@ -56,6 +58,10 @@ class SetpointController:
         units = {name: count + kept_on.get(name, 0) for name, count in plant.named(decision.counts).items()}
         if self.fleet.machines or any(unit.machines for unit in plant.units):
             self._fleet.set(self._assign_machines(checked, units, kept_on.keys(), now))
+        output_kw = planned.output_kw
+        if any(kept_on.values()):
+            decision = _with_units_kept_on(checked, decision, counts_of(plant, units))
+            output_kw = dict(zip(plant.names, operate(plant, step, decision).output_kw, strict=True))
         setpoints = Setpoints(
             plan_id=checked.segment.plan.id,
             status="degraded" if planned.unserved_kw or planned.fallback else "ok",
@@ -66,9 +72,9 @@ class SetpointController:
             cooling_load_rate=planned.cooling_load_rate,
             boiler_load_rate=planned.boiler_load_rate,
             machines=self.fleet.commands,
-            output_kw=planned.output_kw,
+            output_kw=output_kw,
             tanks=planned.tanks,
-            follows=self._followers(checked),
+            follows=self._followers(checked, decision),
         )
         is_new = setpoints != self.setpoints or self._units.run_log.commanded(step.time) != units
         self._setpoints.set(setpoints)
@@ -80,13 +86,13 @@ class SetpointController:
         self._setpoints.set(None)
         self._units.withdraw_setpoints()
 
-    def _followers(self, checked: CheckedStep) -> dict[str, str | None]:
+    def _followers(self, checked: CheckedStep, decision: Decision) -> dict[str, str | None]:
         """Choose them once for each plan and step, so that a noisy tank level does not swap them."""
         request, held = checked.request, self.setpoints
         if held and (held.plan_id, held.valid_from) == (checked.segment.plan.id, request.first.time):
             return held.follows
         plant, levels_kwh = request.problem.plant, request.problem.state.levels_kwh
-        return followers(plant, request.first, levels_kwh, request.decisions[request.first.time])
+        return followers(plant, request.first, levels_kwh, decision)
 
     def _assign_machines(
         self, checked: CheckedStep, units: Mapping[str, int], kept_on: Collection[str], now: datetime
@@ -106,6 +112,20 @@ class SetpointController:
             holds=tracker.switch_log.holds(step, now, lambda: checked.circumstances),
             reported=tracker.feedback.machine_states(plant, now),
         )
+
+
+def _with_units_kept_on(checked: CheckedStep, planned: Decision, counts: Counts) -> Decision:
+    """Give the tripped units that stay on the load that is unserved. No other unit or tank gives less for that."""
+    problem, step = checked.request.problem, checked.request.first
+    plant = problem.plant
+    if plant.paper_form:
+        return Decision(counts)
+    units = list(zip(plant.units, counts, operate(plant, step, planned).output_kw, strict=True))
+    start = Decision(counts, tuple(max(kw, n * u.capacity_kw * u.min_load_rate) for u, n, kw in units), planned.flow_kw)
+    followed = follow_load(plant, step, problem.state.levels_kwh, start).output_kw
+    return start._replace(
+        output_kw=tuple(max(a or 0.0, b or 0.0) for a, b in zip(start.output_kw, followed, strict=True))
+    )
 
 
 def tripped_units_to_keep_on(plant: Plant, step: Step, decision: Decision, orders: Availability) -> dict[str, int]:

@@ -118,9 +118,10 @@ class PlanRequest:
         problem = replace(self.held, steps=self.held.steps[:1])
         if planned.units != plant.named(problem.steps[0].clip(decision.counts)):
             return False
-        if (inputs.plant_digest, inputs.steps[0]) == (plant.digest, self.first) and self.cause is not Cause.TANK:
+        as_planned = self.cause is None or not self.active.levels_differ(self.inputs, plant)
+        if (inputs.plant_digest, inputs.steps[0]) == (plant.digest, self.first) and as_planned:
             return True
-        if self.cause is not Cause.TANK and (levels_kwh := self.active.levels_before(self.first.time, plant)):
+        if as_planned and (levels_kwh := self.active.levels_before(self.first.time, plant)):
             problem = replace(problem, state=replace(problem.state, levels_kwh=levels_kwh))  # The rest is noise.
         return self._repair(problem)[0] == decision
 

@@ -69,7 +69,7 @@ class PlanSegment:
         breaks_hold = any(not limits.allow(decisions[time].counts) for time, limits in holds.items())
         if breaks_hold and then.last_switch_at != now.last_switch_at:  # Else it broke the hold knowingly, for load.
             return Cause.HOLD
-        if any(map(gt, now.levels_measured, then.levels_measured)) or self._level_strayed(now, plant):
+        if self.levels_differ(now, plant):
             return Cause.TANK
         for kw, then_kw in zip(now.peaks_kw, then.peaks_kw, strict=True):
             if kw > (1 + PEAK_DRIFT) * max([then_kw, *(self.steps[time].import_kw for time in passed)]):
@@ -95,8 +95,10 @@ class PlanSegment:
             return self.inputs.levels_kwh
         return tuple(self.steps[time - plant.grid.step].tanks[tank.name].level_kwh for tank in plant.tanks)
 
-    def _level_strayed(self, now: PlanInputs, plant: Plant) -> bool:
-        """Return whether a tank is far from its planned level, or no longer has room for its planned flow."""
+    def levels_differ(self, now: PlanInputs, plant: Plant) -> bool:
+        """Return whether a tank is newly measured, far from its planned level, or has no room for its planned flow."""
+        if plant.digest != self.inputs.plant_digest or any(map(gt, now.levels_measured, self.inputs.levels_measured)):
+            return bool(plant.tanks)
         step, hours = self.steps[now.steps[0].time], plant.grid.step_h
         levels = zip(plant.tanks, now.levels_kwh, self.levels_before(now.steps[0].time, plant), strict=True)
         for tank, kwh, planned_kwh in levels:

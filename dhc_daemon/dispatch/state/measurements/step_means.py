@@ -57,11 +57,11 @@ class StepMeans:
     def add(self, column: str, time: datetime, value: float, hold: timedelta) -> None:
         """Take a reading, which counts for `hold` at most. One of the same second is replaced.
 
-        It is ignored if its step has a mean whose readings are no longer kept.
+        It is ignored if it is for a past step that has a mean whose readings are no longer kept.
         """
         steps, time = self._open[column], time.replace(microsecond=0)
         step = self._grid.step_start(time)
-        if step not in steps and self.mean(column, step) is not None:
+        if step not in steps and step < max(steps, default=step) and self.mean(column, step) is not None:
             return
         readings = steps[step] = steps.pop(step, [])
         place = bisect_left(readings, (time,))

@@ -16,6 +16,9 @@ from dhc_daemon.model.parts.storage import Storage
 from dhc_daemon.model.parts.time_grid import HOUR
 from dhc_daemon.model.plant import Plant
 
+FROZEN_AFTER = 0.15
+"""The share of its capacity that a tank must be told to give or take. Many are measured in steps of a tenth."""
+
 
 def unknown_tank(name: str, tanks: Collection[str]) -> InputError:
     remedy = suggest(name, list(tanks)) if tanks else "its file has no [[tanks]]"
@@ -47,8 +50,9 @@ class TankMeters:
                 faults.append(fault := f"The level of {name} at {shown(time, self._zone)} {fault}.")
             elif not (known and known.measured_at and time < known.measured_at <= now):
                 self._known[name] = KnownLevel(time, level_kwh, time)
+            same_since = latest.same_since if latest and latest.value == level_kwh and latest.time <= now else time
             if latest is None or not time < latest.time <= now:
-                self._latest[name] = LatestReading(time, level_kwh, time, now, fault)
+                self._latest[name] = LatestReading(time, level_kwh, same_since, now, fault)
         return faults
 
     def note_setpoints(self, now: datetime, until: datetime, flows_kw: Mapping[str, float]) -> None:
@@ -85,18 +89,27 @@ class TankMeters:
         faults, estimated = [], []
         for name in self._tanks:
             if (latest := self._latest.get(name)) and latest.fault and now - latest.heard_at <= self._max_age:
-                faults.append(latest.fault)
+                faults.append(f"{latest.fault} It is not used.")
+            elif latest and now - latest.time <= self._max_age and self._looks_frozen(name, latest, now):
+                since = shown(latest.same_since, self._zone)
+                faults.append(f"The level of {name} has not changed since {since}, though the setpoints move it.")
             if not (known := self._known.get(name)) or known.measured_at is None:
                 estimated.append(f"{name} has never been measured")
             elif now - known.measured_at > self._max_age:
                 estimated.append(f"{name} was last measured at {shown(known.measured_at, self._zone)}")
         if faults:
-            yield AlarmCode.TANK_READING_BAD, f"{' '.join(faults)} It is not used."
+            yield AlarmCode.TANK_READING_BAD, " ".join(faults)
         if estimated:
             yield (
                 AlarmCode.TANK_LEVEL_ESTIMATED,
                 f"A tank's level is estimated from the setpoints: {'; '.join(estimated)}.",
             )
+
+    def _looks_frozen(self, name: str, latest: LatestReading, now: datetime) -> bool:
+        """Return whether the level has stood still while the commanded flows should have moved it. It is still used."""
+        flows = (flows for flows in self._flows.get() or () if latest.same_since <= flows.start < now)
+        moved_kwh = sum(f.kw.get(name, 0.0) * ((min(f.end, now) - f.start) / HOUR) for f in flows)
+        return self._rules.mode == "auto" and abs(moved_kwh) > FROZEN_AFTER * self._tanks[name].capacity_kwh
 
     def _carry(self, tank: Storage, known: KnownLevel, time: datetime) -> float:
         """Return the level at a time before or after a known one. Flows take it no further than empty or full."""
