@@ -44,6 +44,7 @@ nav:
       - reference/settings.md
       - reference/commands.md
       - reference/topics.md
+      - reference/http.md
       - reference/metrics.md
   - Explanation:
       - model.md

@@ -11,9 +11,11 @@ from typer.testing import CliRunner
 from dhc_daemon.adapters.metrics import Metrics
 from dhc_daemon.adapters.metrics.gauges import gauges_of
 from dhc_daemon.adapters.schemas.channels import CHANNELS, PARAMETERS
-from dhc_daemon.adapters.schemas.json_schemas import json_schema
+from dhc_daemon.adapters.schemas.json_schemas import Generator, json_schema
 from dhc_daemon.cli.main import make_app
 from dhc_daemon.model.config.kinds import KINDS
+from dhc_daemon.web.state import State
+from dhc_daemon.web.trial import Trial
 from tests.support.metered import metered_view
 from tools.schema_tables import SchemaTables, link, prose, table
 
@@ -110,6 +112,13 @@ def topics():
     return page("Topics and payloads", introduction, lists | payloads.sections)
 
 
+def http():
+    tables = SchemaTables(toml=False)
+    for model in (State, Trial):
+        tables.describe(model.model_json_schema(schema_generator=Generator), model.__name__)
+    return page("HTTP answers", "[The operator's page](../page.md#the-json-api) lists the routes.", tables.sections)
+
+
 def metrics():
     def listed(families):
         rows = []
@@ -132,7 +141,10 @@ def metrics():
 
 def files():
     """Return the text of each generated file, by its path."""
-    made = {DOCS / "reference" / f"{make.__name__}.md": make() for make in (settings, plant, commands, topics, metrics)}
+    made = {
+        DOCS / "reference" / f"{make.__name__}.md": make()
+        for make in (settings, plant, commands, topics, http, metrics)
+    }
     for name, arguments in (("schemas.json", ["schema"]), ("asyncapi.json", ["schema", "asyncapi"])):
         made[DOCS / name] = CliRunner().invoke(make_app(), arguments, catch_exceptions=False).stdout
     return made

@@ -29,29 +29,40 @@ class OrderState(Document):
 
 
 class State(Document):
+    """What `GET /api/state` answers. Times carry the plant's offset. Later versions may add keys."""
+
     schema_version: Literal[1] = Field(default=1, alias="schema")
     plant: str
     timezone: str
     currency: str
     now: AwareDatetime
+    """The daemon's time."""
     fault: str | None
     """Why nothing reaches the plant, if so. /healthz says the same."""
     access: Access
+    """Whether changes are allowed. It is unlocked if the request carried the token."""
     mode: Mode
     dispatching: bool
     solving: bool
+    """A plan is being made."""
     alarms: tuple[Alarm, ...]
     setpoints: Setpoints | None
+    """In advisory mode, the advice."""
     reported: dict[str, int]
+    """What the plant says is running."""
     changes: tuple[Change, ...]
+    """The coming starts and stops, with their reasons."""
     today: Plan | None
     tomorrow: Plan | None
     horizon: Plan | None
+    """The rolling plan, if the plant has one."""
     ahead: HorizonSummary | None
     measured: Measured
     forecast_errors: dict[str, dict[str, float]]
+    """The forecasts' recent errors, as shares."""
     gas: GasReport
     reference: Reference
+    """The reference levels in force."""
     outages: tuple[OrderState, ...]
     must_runs: tuple[OrderState, ...]
 

@@ -37,6 +37,8 @@ class TrialDay(Document):
 
 
 class Trial(Document):
+    """What `POST /api/trial` answers."""
+
     schema_version: Literal[1] = Field(default=1, alias="schema")
     reference: Reference
     days: tuple[TrialDay, ...]

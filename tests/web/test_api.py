@@ -55,7 +55,8 @@ def test_the_changes_lead_from_hour_to_hour_and_across_midnight(site):
 
 
 def test_the_docs_name_every_route_and_key():
-    docs = (Path(__file__).parents[2] / "docs" / "page.md").read_text("utf-8")
+    pages = (Path(__file__).parents[2] / "docs" / name for name in ("page.md", "reference/http.md"))
+    docs = "".join(page.read_text("utf-8") for page in pages)
     routes = [rule.rule for rule in Site().client().application.url_map.iter_rules() if "api" in rule.rule]
     keys = [field.alias or name for model in (State, TrialDay) for name, field in model.model_fields.items()]
     assert [name for name in routes + keys if not re.search(f'[`" ]{name}[`"]', docs)] == []
