@@ -63,7 +63,8 @@ class SchemaTables:
             if "properties" in schema:
                 return self._section(schema, f"`{brackets.format(path)}`" if self._toml else name, path)
         if "anyOf" in schema:
-            return ", or ".join(self._type(each, path) for each in schema["anyOf"] if each.get("type") != "null")
+            options = [each for each in schema["anyOf"] if not (self._toml and each.get("type") == "null")]
+            return ", or ".join(self._type(each, path) for each in options)
         if "enum" in schema or "const" in schema:
             return ", ".join(f"`{json.dumps(value)}`" for value in schema.get("enum") or [schema["const"]])
         if "prefixItems" in schema:

@@ -18,7 +18,7 @@ from dhc_daemon.report.reasons import Change, explain
 from dhc_daemon.web.guards import Access
 
 
-class OrderState(Document):
+class OutageOrMustRun(Document):
     """An outage or a must-run, with the keys of its request."""
 
     unit: str
@@ -63,17 +63,19 @@ class State(Document):
     gas: GasReport
     reference: Reference
     """The reference levels in force."""
-    outages: tuple[OrderState, ...]
-    must_runs: tuple[OrderState, ...]
+    outages: tuple[OutageOrMustRun, ...]
+    must_runs: tuple[OutageOrMustRun, ...]
 
 
 def state_of(view: View, fault: str | None, access: Access) -> State:
     def local(instant: datetime) -> datetime:
         return wall_time(instant, view.plant.zone)
 
-    def orders(given: tuple[Order, ...]) -> tuple[OrderState, ...]:
+    def orders(given: tuple[Order, ...]) -> tuple[OutageOrMustRun, ...]:
         times = ({"from": local(order.start), "until": order.until and local(order.until)} for order in given)
-        return tuple(OrderState.model_validate(dict(order) | span) for order, span in zip(given, times, strict=True))
+        return tuple(
+            OutageOrMustRun.model_validate(dict(order) | span) for order, span in zip(given, times, strict=True)
+        )
 
     days = [day for day in (view.today, view.tomorrow) if day]
     return State(
