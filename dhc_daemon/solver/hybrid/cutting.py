@@ -10,7 +10,7 @@ from dhc_daemon.model.plant import Plant
 from dhc_daemon.solver.hybrid.window import Group, Tank, Target, Type, Window
 from dhc_daemon.solver.milp.formulation import Formulation
 from dhc_daemon.solver.milp.optimise import Relaxed
-from dhc_daemon.solver.milp.program import Floats, Ints
+from dhc_daemon.solver.milp.program import Floats, Ints, Linear
 from dhc_daemon.solver.milp.units import corner_rates, floor_of
 
 ORDER = Medium.COOLING, Medium.HOT_WATER, Medium.STEAM
@@ -43,6 +43,8 @@ class Cutter:
             )
             for carrier in (*ORDER, POWER, GAS)
         }
+        self._missing = {medium: Linear.of(span.demand_kw[medium]) - model.net(medium) for medium in ORDER}
+        """It is 0 in a solution, but not where that has been given another plan's tank flows."""
         self._all_kw, self._made_kw = model.net(POWER), model.net(GENERATION) * plant.tariff.netting
         self._limits = [self._power_limit(name) for name in plant.contracts.power]
         self._demand_periods = list(span.demand_periods())
@@ -89,7 +91,10 @@ class Cutter:
             ],
             hours=span.hours,
             ceiling=plant.max_load_rate,
-            groups=[g._replace(terms=g.terms[:, steps], need_kw=net[g.medium][steps]) for g in self._groups],
+            groups=[
+                g._replace(terms=g.terms[:, steps], need_kw=(net[g.medium] + self._missing[g.medium].at(x))[steps])
+                for g in self._groups
+            ],
             tanks=[self._tank(k, x, steps) for k, tank in enumerate(plant.tanks) if tank.medium in self.followers],
             targets=list(self._targets(x, steps, gas_prices, -span.hours * net[GAS]))[:2],
             counts=np.concatenate([history, counts]),

@@ -83,7 +83,7 @@ class _Search:
         task = self.task
         whole = self.lanes.submit(highs.run, task.matrix, task.deadline, x, task.gap)
         moves = self.moves.until(task.deadline.unless(whole.done))
-        while not self._is_done(x, moves) and task.options.threads != 1:
+        while not self._is_done(x, moves) and task.options.threads != 1 and self.model.count_columns.any():
             x = self._sweep(x, moves, number := number + 1, int(self.rng.integers(MOST_STALLS)), lanes=1)
         result = whole.result()
         best = result.x if result.status == "kOptimal" else moves.best(x, result.x)
@@ -92,13 +92,21 @@ class _Search:
     def _first_plan(self) -> Floats | None:
         task, moves, (matrix, relaxed) = self.task, self.moves.until(self.task.last), self.sides.cheapest()
         best = moves.best(*self.lanes.map(lambda start: settle(task.matrix, start, task.last).x, task.starts))
-        if task.starts:  # Units may be added to a start's, which makes it fit unless the loads have fallen far.
-            counts = np.clip(np.round(task.starts[0] if best is None else best), matrix.low, matrix.high)
-            added = replace(matrix, low=np.where(self.model.count_columns, counts, matrix.low))
-            best = moves.best(best, self._walked(moves, added, None) if moves.cutter else moves.dived(added))
+        if task.starts:
+            best = moves.best(best, self._adapted(moves, matrix, task.starts[0] if best is None else best))
             if best is not None and (task.options.effort < 1 or self._is_done(best, self.moves) or self._is_near(best)):
                 return best
         return moves.best(best, self._rounded(moves, matrix, relaxed))
+
+    def _adapted(self, moves: Moves, matrix: Matrix, start: Floats) -> Floats | None:
+        """A plan near a start that may no longer fit. Where walks cannot mend all types, a dive may add units."""
+        model = self.model
+        if moves.cutter and not (self.others & model.count_columns).any():
+            x = np.where(model.tank_columns, start, self.task.relaxed.x)
+            return self._walks(moves, x, start)
+        counts = np.clip(np.round(start), matrix.low, matrix.high)
+        added = replace(matrix, low=np.where(model.count_columns, counts, matrix.low))
+        return self._walked(moves, added, None) if moves.cutter else moves.dived(added)
 
     def _rounded(self, moves: Moves, matrix: Matrix, relaxed: Floats) -> Floats | None:
         task = self.task
@@ -119,13 +127,17 @@ class _Search:
         return self.task.matrix.value(x) - self.sides.bound < (0.02 if self.moves.cutter else 0.01) * self.task.size
 
     def _walked(self, moves: Moves, matrix: Matrix, relaxed: Floats | None) -> Floats | None:
-        """Round a program's relaxation by short walks. It is solved first, unless it is given and all types follow."""
+        """Round a program's relaxation by walks. It is solved first, unless it is given and all types follow."""
         counts, x = self.others & self.model.count_columns, self.task.relaxed.x
         if relaxed is None or counts.any():
             if (relaxed := highs.dive(matrix, [counts], moves.deadline)) is None:
                 return None
             x = relaxed
-        outline, met = moves.outline(relaxed), self.sides.met_by(relaxed)
+        return self._walks(moves, x, relaxed)
+
+    def _walks(self, moves: Moves, x: Floats, origin: Floats) -> Floats | None:
+        """Walk each day, from the flows of x and from the counts and the gas targets' sides of `origin`."""
+        outline, met = moves.outline(x)._replace(counts=moves.outline(origin).counts), self.sides.met_by(origin)
         problem, before = self.model.span.problem, list(self.model.span.problem.history)
         for step, row in zip(problem.steps, outline.counts, strict=True):  # Walks keep minimum times, but mend none.
             row[:] = step.clip(tuple(np.clip(row, *min_up_down_limits(problem.plant, step, before))))

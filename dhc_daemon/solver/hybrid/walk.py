@@ -48,10 +48,10 @@ def walk(window: Window, moves: int, seed: int, seconds: float) -> Course:
     """The best course of a walk of so many moves. Moves that bring the loads within the units' reach come on top."""
     end, walker = time.perf_counter() + seconds, Walker(window, seed)
     current = walker.course(window.counts[window.first :][: walker.steps], np.zeros((len(window.tanks), walker.steps)))
-    for _ in range(MOST_REPAIRS):
+    for number in range(MOST_REPAIRS):
         groups = zip(window.groups, current.costs.outside_kw, strict=True)
         if strained := [j for group, kw in groups if kw.max() > OUTSIDE_KW for j in group.types]:
-            current = walker.move(current, strained)
+            current = walker.move(current, strained, with_tank=number % 2 == 0)
     best, stalled, tabu_moves = current, 0, 0
     for number in range(moves):
         if time.perf_counter() > end:
@@ -61,7 +61,11 @@ def walk(window: Window, moves: int, seed: int, seconds: float) -> Course:
             walker.kick(current)
         elif not tabu_moves:
             walker.lift_tabu()
-        moved = walker.move(current, walker.heating if number % 10 == 1 else ())
+        moved = (
+            walker.move(current, walker.heating)
+            if number % 10 == 1
+            else walker.move(current, (), walker.rng.random() < TANK_SHARE)
+        )
         stalled = 0 if tabu_moves or moved.value < current.value - 1e-3 * walker.step_value else stalled + 1
         current, tabu_moves = moved, max(0, tabu_moves - 1)
         best = min(best, current, key=lambda course: course.value)
@@ -100,14 +104,14 @@ class Walker:
         else:
             self.least[steps, j] = np.clip(count + 1, self.least[steps, j], self.most[steps, j])
 
-    def move(self, course: Course, first: Sequence[int] = ()) -> Course:
-        """The best course with a few types free: the `first` ones if given, and else any, most often with a tank."""
+    def move(self, course: Course, first: Sequence[int], with_tank: bool = False) -> Course:
+        """The best course with a few types free: the `first` ones, and then any."""
         window, rng, steps, types = self.window, self.rng, np.arange(self.steps), self._some_types(course)
         charged_kw, states = course.charged_kw[:, :, None], STATES
         grid = Grid(
             np.zeros((self.steps, 1)), np.zeros((self.steps, 1), bool), np.zeros((self.steps + 1, 1), bool), 0 * steps
         )
-        if window.tanks and not first and rng.random() < TANK_SHARE:
+        if window.tanks and with_tank:
             tank = window.tanks[k := rng.integers(len(window.tanks))]
             grid, states = level_grid(tank, course.charged_kw[k], window.hours, rng), STATES_WITH_TANK
             charged_kw = charged_kw + grid.more_kw * (np.arange(len(window.tanks)) == k)[:, None, None]

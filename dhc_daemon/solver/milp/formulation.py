@@ -1,7 +1,8 @@
 """The whole plant as one program, and the way back from its solution to a schedule."""
 
 from collections import defaultdict
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import accumulate
 
 import numpy as np
 
@@ -190,6 +191,22 @@ class Formulation:
         slack = self.program.variable(0, high, where=np.logical_and(self.elastic, where), unit=self.span.typical_kw)
         self._faults[fault].append(slack * weight)
         return slack
+
+    def start_of(self, schedule: Schedule) -> Floats:
+        """By column: a schedule's values of the integer variables and of the tanks' flows and levels, and else 0."""
+        x, state = self.program.choices_of(Outline.of(self.span.problem, schedule)), self.span.problem.state
+        for k, tank in enumerate(self.plant.tanks):
+            flows_kw = [decision.flow_kw[k] if decision.flow_kw else 0.0 for decision in schedule]
+            step = partial(tank.level_after, hours=self.span.hours)
+            levels_kwh = list(accumulate(flows_kw, step, initial=state.levels_kwh[k]))[1:]
+            for variable, values in ((self.tank_flows[k], flows_kw), (self.tank_levels[k], levels_kwh)):
+                x[variable.columns] = np.array(values) / variable.weights
+        return x
+
+    @property
+    def tank_columns(self) -> Mask:
+        columns = self.program.zero.plus([*self.tank_flows, *self.tank_levels]).columns
+        return np.isin(np.arange(self.program.width), columns)
 
     def outline(self, x: Floats) -> Outline:
         counts = np.array([running.count.at(x) for running in self.running]).T

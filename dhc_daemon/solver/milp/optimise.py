@@ -30,7 +30,7 @@ class Task:
     size: float
     """Of the objective: what a gap is a share of."""
     starts: Sequence[Floats]
-    """Values of the integer variables, which need not fit."""
+    """Values of the integer variables and the tanks, which need not fit."""
     options: Options
     deadline: Deadline
     last: Deadline

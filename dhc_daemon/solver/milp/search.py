@@ -1,6 +1,7 @@
 """The best plan for one criterion. It keeps every rule if it can, and else breaks them in the order of `Faults`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -13,7 +14,6 @@ from dhc_daemon.solver.base.deadline import Deadline
 from dhc_daemon.solver.base.found import ONLY_COST, Found, MarginalCosts, size_of, without_tie_break
 from dhc_daemon.solver.base.options import Options
 from dhc_daemon.solver.milp import highs
-from dhc_daemon.solver.milp.choices import Outline
 from dhc_daemon.solver.milp.formulation import SOONER, Formulation
 from dhc_daemon.solver.milp.highs import Result
 from dhc_daemon.solver.milp.optimise import Method, Relaxed, Task, settle
@@ -38,9 +38,8 @@ class MilpSearch:
     def find(self, criterion: Criterion, starts: Sequence[Schedule]) -> Found | None:
         """None if no plan is found in time."""
         problem, aim = self.span.problem, without_tie_break(criterion)
-        outlines = [Outline.of(problem, start) for start in starts]
-        for model, known, has_least_faults in self._models(aim, outlines):
-            result = self._minimise(model, aim, [*known, *map(model.program.choices_of, outlines)], self.deadline)
+        for model, known, has_least_faults in self._models(aim, starts):
+            result = self._minimise(model, aim, chain(known, map(model.start_of, starts)), self.deadline)
             if (x := next((x for x in (result.x, *known) if x is not None), None)) is None:
                 continue
             x = self._cheapest_among_equals(model, x) if criterion == LEAST_ENERGY else x
@@ -54,7 +53,7 @@ class MilpSearch:
         """The last relaxation, rounded up. It may break any rule."""
         return self._relaxed[0].schedule(self._relaxed[1]) if self._relaxed else None
 
-    def _models(self, aim: Criterion, outlines: list[Outline]) -> Iterator[tuple[Formulation, list[Floats], bool]]:
+    def _models(self, aim: Criterion, starts: Sequence[Schedule]) -> Iterator[tuple[Formulation, list[Floats], bool]]:
         """Ever more lenient programs, each with a solution if one is known, and whether no plan has fewer faults.
 
         The first allows no fault. The second allows those that even the relaxation has, which most often is enough.
@@ -64,13 +63,13 @@ class MilpSearch:
             if self.last.has_passed:
                 return
             model = Formulation(self.span, aim, elastic=True)
-            x, is_least = self._least_faults(model, [*map(model.program.choices_of, outlines)], relaxed)
+            x, is_least = self._least_faults(model, [*map(model.start_of, starts)], relaxed)
             if x is not None and not (relaxed and max(fault.at(x)[0] for fault in model.faults) <= NO_FAULT):
                 self._relaxed = self._relaxed or (model, x)
                 yield model, [] if relaxed else [x], is_least
 
     def _minimise(
-        self, model: Formulation, aim: Criterion | Linear, starts: list[Floats], deadline: Deadline
+        self, model: Formulation, aim: Criterion | Linear, starts: Iterable[Floats], deadline: Deadline
     ) -> Result:
         """Minimise the model's criterion, or some other total."""
         matrix = model.program.matrix(model.objective if isinstance(aim, Criterion) else aim)
@@ -87,7 +86,9 @@ class MilpSearch:
         if isinstance(aim, Criterion):
             size = size_of(aim, model.cost.at(relaxed.x)[0], model.energy.at(relaxed.x)[0])
         solved = Relaxed(relaxed.x, relaxed.bound, relaxed.duals)
-        task = Task(model, matrix, isinstance(aim, Criterion), solved, size, starts, self.options, deadline, self.last)
+        task = Task(
+            model, matrix, isinstance(aim, Criterion), solved, size, list(starts), self.options, deadline, self.last
+        )
         if (result := self.method(task)).x is None:
             return result
         settled = settle(matrix, result.x, self.last)
@@ -124,7 +125,7 @@ class MilpSearch:
         model = Formulation(self.span, ONLY_COST, elastic=any(plan.faults))
         for fault, value in zip(model.faults, plan.faults, strict=True):
             _hold(model, fault, value * (1 + 2 * SOONER))
-        choices = model.program.choices_of(Outline.of(self.span.problem, plan.schedule))
+        choices = model.start_of(plan.schedule)
         return _marginal_costs(model, settle(model.program.matrix(model.objective), choices, self.last).duals, plan)
 
 
