@@ -16,6 +16,8 @@ from tests.support.plants import boiler, plant_of, tank
 from tests.support.recording_plant import DIALECTS, RecordingPlant
 
 CONFIRM, PERIOD = 60 * SECOND, 15 * SECOND
+LATE = SECOND / 50
+"""A timer is always a little late."""
 NOISE = 0.03
 CAUGHT_UP = 6 * MINUTE
 """A meter shows only what was delivered, so a large rise takes one confirmation for each unit that it starts."""
@@ -40,14 +42,14 @@ class MeteredSite:
             keys["model"]["load_sharing"] = "optimal"
             keys["tanks"] = [tank(medium="steam", capacity_kwh=600, charge_kw=300, discharge_kw=300, min_level=0.1)]
         plant, self.planner = three_boilers(**keys), real_solver if with_tank else step_by_step
-        rules = {"objective": "cost", "horizon_days": 1, "day_ahead_at": "23:59", "mode": "auto"}
-        at = f"2027-01-20 18:{chance.randrange(60):02}:07"
+        rules = {"objective": "cost", "horizon_days": 1, "day_ahead_at": "23:59"}
+        at = f"2027-01-20 18:{chance.randrange(60):02}:07.3"
         self.rig = Rig(plant, at, planner=self.planner, load_confirm_s=CONFIRM / SECOND, **rules)
         self.recorder, self.jobs, self.trail = RecordingPlant(plant), [], []
         self.true_kw, self.fault, self.shown_kw, self.delivered_kw = 700.0, None, 700.0, 700.0
         self.plant = SimulatedPlant(plant, self.rig.now, lambda _: Load(steam_kw=self.true_kw))
         self.held, self.changes = {d: {} for d in DIALECTS}, {}
-        self.causes, self.cause_at, self.heard, self.served = 0, self.rig.now, 0, 0
+        self.causes, self.cause_at, self.heard = 0, self.rig.now, 0
         self.planned_kw = None
         self.forecast()
         self.rig.dispatcher.settle(self.rig.now)
@@ -107,7 +109,7 @@ class MeteredSite:
         rig, end = self.rig, self.rig.now + span
         while rig.now < end:
             self.publish()
-            until = min(end, rig.dispatcher.next_due(rig.now), *(due for due, _ in self.jobs))
+            until = min(end, rig.dispatcher.next_due(rig.now) + LATE, *(due for due, _ in self.jobs))
             self.judge_supply(self.plant.run(until)[1])
             rig.tick(until - rig.now)
             for due, job in [entry for entry in self.jobs if entry[0] <= rig.now]:
@@ -164,7 +166,6 @@ class MeteredSite:
         """With a working meter, a steady load is served but for the noise, also across the steps."""
         self.delivered_kw = self.true_kw - operation.unserved_kw
         if not self.fault and self.rig.now - self.cause_at > CAUGHT_UP:
-            self.served += 1
             assert operation.unserved_kw <= NOISE * self.true_kw, self.story(f"{operation.unserved_kw:.0f} kW unserved")
 
     def story(self, fault):

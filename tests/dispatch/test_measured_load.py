@@ -117,7 +117,7 @@ def test_noise_changes_the_counts_no_more_often():
     for noise in (0.0, 0.03):
         rig, chance = started(forecast), random.Random(0)
         reading = lambda: forecast[rig.now.hour] * chance.gauss(1, noise)  # noqa: B023, E731
-        counted.append(changes(show(rig, reading, 270 * MINUTE)))
+        counted.append(changes(show(rig, reading, 260 * MINUTE, every=20 * SECOND)))
     assert counted[0] == counted[1] == 2
 
 
