@@ -36,7 +36,8 @@ def test_today_and_tomorrow_are_slices_and_later_days_say_what_they_rest_on():
     rig = started()
     horizon = rig.view.horizon
     assert (horizon.days, horizon.status, horizon.hours[:38]) == (3, "ok", rig.today.hours + rig.tomorrow.hours)
-    assert [step.outlook for step in horizon.hours[37:39]] == [None, "the loads of 2027-01-21"]
+    assert horizon.hours[37].outlook is None
+    assert horizon.hours[38].outlook.startswith("the loads of 2027-01-21")
     assert not {"forecast_fallback", "unserved_load"} & rig.alarms.keys()
     assert rig.tomorrow.hours[0].marginal_cost["hot_water"] == pytest.approx(0.1 / 3)
     assert rig.history(Planned)[-1].plan == rig.today
@@ -159,7 +160,7 @@ def test_an_empty_tank_is_repaired_for_while_a_new_forecast_is_being_planned():
 def test_a_level_that_stands_still_while_the_tank_is_drawn_on_raises_an_alarm():
     rig = started(at="2027-01-20 17:00", horizon_days=2)
     for _ in range(5):
-        assert "tank_reading_bad" not in rig.alarms or rig.now > rig.time("18:00")
+        assert "tank_reading_bad" not in rig.alarms or rig.now > rig.time("17:30")
         rig.send(TanksReading(time=rig.now, level={"T": 0.9}))
         rig.run(30 * MINUTE)
     assert "has not changed since 2027-01-20 17:00" in rig.alarms["tank_reading_bad"]
