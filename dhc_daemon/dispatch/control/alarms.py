@@ -48,9 +48,9 @@ def plan_conditions(plant: Plant, scheduler: PlanScheduler, has_setpoints: bool,
         span = "hour" if plant.grid.step == HOUR else "step"
         yield AlarmCode.NO_SETPOINTS, f"The {span} from {shown(step, plant.zone)} has no setpoints: {why}."
     segments = [request.active for request in scheduler.requests if request.active]
-    end = day_start(scheduler.requests[0].firm_until + DAY, plant.zone) if segments else step
+    firm_end = day_start(scheduler.requests[0].firm_until + DAY, plant.zone) if segments else step
     warnings = (warning for segment in segments for warning in segment.plan.warnings)
-    if unserved := [w for w in warnings if w.code == "unserved_load" and w.time and step <= w.time < end]:
+    if unserved := [w for w in warnings if w.code == "unserved_load" and w.time and step <= w.time < firm_end]:
         times, worst, rest = {w.time for w in unserved if w.time}, max(unserved, key=lambda w: w.kw or 0.0), ""
         if len(times) > 1 and worst.time:
             end = shown(max(times) + plant.grid.step, plant.zone)
