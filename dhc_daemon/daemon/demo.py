@@ -42,6 +42,8 @@ READ_EVERY = timedelta(seconds=10)
 TIMEOUT_S = 120.0
 PLANNING = "load_confirm_s = 0\nload_max_age_s = 5400\ntank_max_age_s = 5400\n"
 """One reading in a step must be enough to act on, and must last until the next."""
+ON_PAPER = "replan_every_h = 12\n"
+"""To keep the demo short. An overload still changes the setpoints at once."""
 WITH_TANKS = 'objective = "cost"\ntime_limit_s = 2\n'
 
 
@@ -61,7 +63,7 @@ def write_settings(folder: Path, example: str, http_port: int, bound_s: float) -
     (folder / "dhc.toml").write_text(
         f'plant = "plant.toml"\n[mqtt]\nembedded = true\nport = {mqtt_port}\n'
         f'[http]\nport = {http_port}\ntoken = "{secrets.token_hex(12)}"\n'
-        f"[planning]\nbound_time_limit_s = {bound_s}\n{PLANNING}{'' if example == 'paper' else WITH_TANKS}"
+        f"[planning]\nbound_time_limit_s = {bound_s}\n{PLANNING}{ON_PAPER if example == 'paper' else WITH_TANKS}"
     )
     return folder / "dhc.toml"
 
@@ -100,6 +102,7 @@ class Demo:
             self._send(message)
         self._wait_for_daemon(observer)
         self._run_until(self._simulated.now + timedelta(seconds=1))
+        self._listen(observer)
         if view := self.daemon.view():
             observer.metered(self._clock.now(), view.measured)
 

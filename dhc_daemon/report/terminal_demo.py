@@ -76,7 +76,11 @@ class Commentary:
         self._plans_to_tell, hour = set(), now.astimezone(self._plant.zone).hour
         if hour % METERS_EVERY_H == 0:
             loads = ((DEMANDS[name].label, load) for name, load in measured.loads.items() if name in DEMANDS)
-            parts = [f"{name} {formats.power(load.value)}, {formats.against_forecast(load)}" for name, load in loads]
+            parts = [
+                f"{name} {formats.power(load.value)}, {formats.against_forecast(load)}"
+                for name, load in loads
+                if load.value
+            ]
             parts += [f"{name} {formats.percent(tank.level)} full" for name, tank in measured.tanks.items()]
             parts += [f"month's peak {formats.power(peak.peak_kw)}" for peak in measured.peaks.values() if peak.peak_kw]
             self._say(now, "meters", "; ".join(parts))

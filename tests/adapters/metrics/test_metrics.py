@@ -77,7 +77,8 @@ def test_the_manual_lists_every_metric_and_no_other(night):
     text = b"".join(generate_latest(Metrics(view).registry) for view in (lambda: night.view, metered_view))
     exported = re.findall(r"# TYPE (dhc_\w+)", text.decode())
     listed = re.findall(r"^\| `(dhc_\w+)`", (ROOT / "docs" / "reference" / "metrics.md").read_text(), re.MULTILINE)
-    assert set(listed) == {*exported, "dhc_plan_gap_ratio"}  # That night proved no gaps.
+    needs_more_time = {"dhc_plan_gap_ratio", "dhc_forecast_error_ratio"}
+    assert set(listed) == {*exported, *needs_more_time}
 
 
 def test_meters_tanks_and_outputs_are_in_base_units():
