@@ -36,10 +36,10 @@ def _chart(trend: LoadTrend, plant: Plant, medium: Medium, now_kw: float | None)
         wall, pair = wall_time(times[t], plant.zone), (("Measured", measured[t]), ("Forecast", forecast[t]))
         return [f"{wall:%a %H:%M}", *(f"{name} {formats.power(kw)}" for name, kw in pair if kw is not None)]
 
-    dots = {"mode": "lines+markers", "marker": {"size": [8 if t == now else 3 for t in steps], "line": {"width": 0}}}
+    marker = {"size": [8 if t == now else 3 for t in steps], "line": {"width": 0}}
     traces = [
         line("Forecast", list(steps), scaled(forecast), "quiet", "dash"),
-        line("Measured", list(steps), scaled(measured), f"{medium}-ink", **dots),
+        line("Measured", list(steps), scaled(measured), f"{medium}-ink", mode="lines+markers", marker=marker),
         line("", list(steps), [0] * len(steps), "ink", opacity=0, showlegend=False) | hover(list(map(tip, steps))),
     ]
     walls = {t: wall for t in steps if not (wall := wall_time(times[t], plant.zone)).minute and wall.hour % 12 == 0}
