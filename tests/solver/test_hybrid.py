@@ -22,7 +22,7 @@ from dhc_daemon.solver.hybrid.paths import BARRED, Trellis
 from dhc_daemon.solver.hybrid.walk import walk
 from dhc_daemon.solver.milp.choices import Outline
 from dhc_daemon.solver.milp.formulation import Formulation
-from dhc_daemon.solver.milp.optimise import Relaxed, settle
+from dhc_daemon.solver.milp.optimise import settle
 from dhc_daemon.solver.milp.span import Span
 from dhc_daemon.solver.pieces import piece_by_piece
 from tests.support import any_plant
@@ -74,7 +74,7 @@ def test_a_walk_keeps_every_rule_and_gains_what_the_model_says(name):
     matrix = model.program.matrix(model.objective)
     settled = settle(matrix, model.program.choices_of(Outline.of(problem, start.schedule)), Deadline())
     steps, counts = slice(10, 34), np.array(start.commitment)
-    window = Cutter(model, Relaxed(settled.x, settled.bound, settled.duals)).cut(settled.x, counts, steps, {})
+    window = Cutter(model).cut(settled.x, counts, steps, {})
     before, after = (walk(window, moves, 0, 300) for moves in (0, 30))
     schedule = list(model.schedule(settled.x))
     for t, (row, charged_kw) in enumerate(zip(after.counts.tolist(), after.charged_kw.T, strict=True), steps.start):
@@ -110,6 +110,11 @@ def test_a_warm_start_is_never_worsened_and_one_that_no_longer_fits_does_no_harm
     changed = solve(days_of(name, days=2, factor=1.15), QUICKLY, good.schedule[1:])
     assert not any(changed.evaluation.faults)
     assert changed.report.gap < 0.05
+
+
+def test_a_compromise_lies_well_between_the_cheapest_and_the_leanest_plan():
+    solution = solve(days_of("campus_tank"), replace(QUICKLY, objective=Objective.COMPROMISE, effort=0.3))
+    assert min(solution.satisfaction.membership) > 0.4
 
 
 def test_a_large_plant_recovers_a_tank_and_heeds_its_outage():

@@ -9,7 +9,6 @@ from dhc_daemon.model.parts.converter import Converter
 from dhc_daemon.model.plant import Plant
 from dhc_daemon.solver.hybrid.window import Group, Tank, Target, Type, Window
 from dhc_daemon.solver.milp.formulation import Formulation
-from dhc_daemon.solver.milp.optimise import Relaxed
 from dhc_daemon.solver.milp.program import Floats, Ints, Linear
 from dhc_daemon.solver.milp.units import corner_rates, floor_of
 
@@ -28,10 +27,11 @@ def followers(plant: Plant) -> dict[Medium, list[int]]:
 
 
 class Cutter:
-    """Cost and energy are weighted as in the relaxation."""
+    """The criterion's first form has the weight `share`, and its second the rest."""
 
-    def __init__(self, model: Formulation, relaxed: Relaxed) -> None:
-        self.model, (self.per_cost, self.per_energy) = model, model.weights(relaxed.duals)
+    def __init__(self, model: Formulation, share: float = 0.5) -> None:
+        forms = np.array([model.criterion.first, model.criterion.second])
+        self.model, (self.per_cost, self.per_energy, _) = model, np.array([share, 1 - share]) @ forms
         span, plant, self.followers = model.span, model.plant, followers(model.plant)
         self.types = [j for types in self.followers.values() for j in types]
         self._groups = [self._group(medium, types) for medium, types in self.followers.items()]

@@ -58,10 +58,12 @@ class _Search:
         self.task, self.lanes, self.model, self.size = task, lanes, task.model, task.model.span.size
         self.rng, self.sides = np.random.default_rng(task.options.seed), GasSides(task, lanes)
         has_followers = task.is_criterion and not self.model.maximising and followers(self.model.plant)
-        cutter = Cutter(self.model, task.relaxed) if has_followers else None
+        cutter = Cutter(self.model) if has_followers else None
         self.moves = Moves(task, task.matrix, task.deadline, cutter)
         self.others = task.matrix.integer & ~self.model.columns_of(cutter.types if cutter else [])
         """The integer columns that HiGHS chooses."""
+        self.lean, self.swing = 0.0, 1.0
+        """In a compromise: the log of the odds by which walks weigh cost against energy, and its next change."""
 
     def run(self) -> Result:
         task, effort, stalls = self.task, self.task.options.effort, 0
@@ -184,10 +186,24 @@ class _Search:
 
     def _merged(self, x: Floats, moves: Moves, base: Floats, future: Future[Floats | None]) -> Floats:
         value, moved = moves.matrix.value, future.result()
+        if moved is not None and moves.cutter:
+            self._oscillate(moved)
         if moved is None or value(moved) >= value(base) - 1e-3 * self.task.gap:
             return x
         both = None if x is base else moves.combined(x, base, moved)
         return min(x, moved, moved if both is None else both, key=value)
+
+    def _oscillate(self, x: Floats) -> None:
+        """Shift the weight towards the objective that falls further short."""
+        criterion, totals = self.model.criterion, (self.model.cost.at(x)[0], self.model.energy.at(x)[0])
+        if abs(ahead := criterion.first(*totals) - criterion.second(*totals)) > 1e-6:
+            self.lean = float(np.clip(self.lean + math.copysign(self.swing, ahead), -4, 4))
+            self.swing = max(0.2, 0.8 * self.swing)
+
+    def _weighted(self, moves: Moves) -> Moves:
+        if self.model.criterion.first == self.model.criterion.second:
+            return moves
+        return replace(moves, cutter=Cutter(self.model, 1 / (1 + math.exp(self.rng.normal(0, 0.2) - self.lean))))
 
     def _moves_of_sweep(self, moves: Moves, number: int, stalls: int) -> Iterator[Move]:
         """Every other sweep of the tabu search straddles midnight. HiGHS's windows grow as sweeps fail."""
@@ -195,7 +211,9 @@ class _Search:
         if moves.cutter:
             offset = odd * (self.size > day) * int(rng.integers(day // 4, 3 * day // 4))
             for steps in [*chain(*self._windows(day, offset))] * (1 if self.size > day else LANES):
-                yield partial(self._walk, moves, steps, self._seed(), not offset and rng.random() < 0.3 * stalls)
+                yield partial(
+                    self._walk, self._weighted(moves), steps, self._seed(), not offset and rng.random() < 0.3 * stalls
+                )
         if by_step := (self.others & self.model.count_columns).sum() / self.size:
             move, wider = (moves.branch_on_doubts, 3) if odd else (moves.branch, 1)
             width = wider * max(4, round(COUNTS * 1.5**stalls / by_step))

@@ -32,6 +32,7 @@ class Formulation:
 
     def __init__(self, span: Span, criterion: Criterion, elastic: bool = False) -> None:
         self.span, self.plant, self.elastic = span, span.plant, elastic
+        self.criterion = criterion
         self.program = MixedProgram(span.size)
         self.maximising = min(*criterion.first[:2], *criterion.second[:2]) < 0
         self._net: dict[Carrier, list[Linear]] = defaultdict(list)
@@ -40,7 +41,6 @@ class Formulation:
         self._costs: list[Linear] = []
         self._energies: list[Linear] = []
         self._columns: dict[int, slice] = {}
-        self._weights = [(criterion.first, Linear.of([1.0]))]
         self._highest_kw = span.site_power_kw.copy()
         self.running = self._add_units()
         self.tank_levels: list[Linear] = []
@@ -78,11 +78,6 @@ class Formulation:
     def excess_columns(self) -> Mask:
         """The columns by which a step may exceed its month's peak, if a search frees them."""
         return np.isin(np.arange(self.program.width), self._excess.columns)
-
-    def weights(self, duals: Floats) -> tuple[float, float]:
-        """What a unit of cost and one of energy add to the objective, at a solution with these duals."""
-        per_cost, per_energy, _ = np.sum([np.array(form) * row.at(duals) for form, row in self._weights], axis=0)
-        return per_cost, per_energy
 
     def _add_units(self) -> list[Running]:
         program, span, plant = self.program, self.span, self.plant
@@ -180,8 +175,8 @@ class Formulation:
         if criterion.first == criterion.second:
             return forms[0]
         worst = self.program.scalar(-np.inf, unit=max(np.abs(form.weights).max(initial=1e-9) for form in forms))
-        rows = [self.program.require(worst - form, 0) for form in forms]
-        self._weights = list(zip((criterion.first, criterion.second), rows, strict=True))
+        for form in forms:
+            self.program.require(worst - form, 0)
         return worst
 
     def _slack(
