@@ -303,6 +303,7 @@ class Setpoints(Document):
 
 class Heartbeat(Document):
     time: AwareDatetime
+    """The daemon's time."""
     counter: int
     """It rises with each heartbeat, and restarts with the daemon."""
     dispatching: bool

@@ -32,6 +32,7 @@ class Settings(Table):
     planning: Rules = Rules()
     """What the daemon aims for, and which inputs it trusts."""
     forecasting: ForecastingSettings = ForecastingSettings()
+    """Whether dhc forecasts the loads itself."""
     loads: LoadFormat = LoadFormat()
     """How to read forecasts that come as tables. Each key is also a flag of the commands."""
     scada: ScadaSettings = ScadaSettings()
