@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from dhc_daemon.study.staging.rule import StagingRule
 
 MOST_HOURS = 168
-"""Between routine plans."""
+"""How often to plan with no other cause."""
 
 
 class Prices(StrEnum):
@@ -61,7 +61,11 @@ PricesOption = Annotated[
 OpenLoopOption = Annotated[bool, _flag("--open-loop", None, "Give the daemon no load meter, only the forecasts.")]
 ReplanOption = Annotated[
     str | None,
-    _flag("--replan-every", "HOURS", "Between routine plans. Default: 2 on a plant of the paper's form, else 24."),
+    _flag(
+        "--replan-every",
+        "HOURS",
+        "How often to plan with no other cause. Default: 2 on a plant of the paper's form, else 24.",
+    ),
 ]
 OrderOption = Annotated[
     str | None, _flag("--staging-order", "ER1,AR1", "The unit types that staging starts first. Default: by cost.")

@@ -116,8 +116,8 @@ TimeLimitOption = Annotated[
     Option(
         "--time-limit",
         metavar="SECONDS",
-        help="After this long, take the best plan so far. The tabu search's bound gets as long again, up to 10 s. "
-        "Default: none for one day of the paper's form, and else 20.",
+        help="After this long, a search takes its best plan so far. For a plan, the default is 20, "
+        "or none for one day of the paper's form. A study's default grows with its period.",
         rich_help_panel=_SEARCH,
     ),
 ]

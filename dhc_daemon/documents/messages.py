@@ -125,14 +125,19 @@ class LoadReading(Message):
     time: Instant
     """When it was measured."""
     cooling_kw: Amount | None = None
+    """Measured on the network's side of every tank."""
     hot_water_kw: Amount | None = None
+    """Measured on the network's side of every tank."""
     steam_kw: Amount | None = None
+    """The steam that leaves the plant."""
     storage_kw: Number | None = None
     """Cooling from a tank that dhc does not plan; negative while it charges."""
     waste_steam_kw: Amount | None = None
+    """Steam that comes from elsewhere."""
     site_power_kw: Amount | None = None
     """Other power behind the same meter."""
     outdoor_c: Annotated[Number, Field(ge=-90, le=70)] | None = None
+    """The outdoor temperature."""
 
     @model_validator(mode="after")
     def _has_a_value(self) -> Self:
