@@ -2,6 +2,7 @@
 
 Nothing is ever sent a second time to make up for a loss. So each message that the broker took must reach the database
 through the daemon's session alone, and each that the daemon answered with "ok" must be there.
+With --tank the plant has a tank and steps of 15 minutes, and the traffic has readings of load and level.
 Each daemon is forked with its imports done, so that a kill during its start lands on the database or the broker.
 """
 
@@ -21,6 +22,7 @@ from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from dhc_daemon.dispatch.state.times import key_of
 from tests.support.daemon import DaemonProcess, write_site
 from tests.support.mosquitto import Mosquitto
 from tests.support.programs import wait_for
@@ -32,6 +34,20 @@ PAUSE_S = 0.05
 MOST_AHEAD = 100
 """With more unanswered, the traffic slows to a trickle, so that a busy machine is not left with hours of it."""
 KILLS_WHILE_STARTING = 0.2
+TANK_PLANT = """
+name = "small"
+timezone = "America/Los_Angeles"
+model = { step_minutes = 15 }
+tariff = { gas_price = 1.0, electricity_price = 0.2 }
+primary_energy = { gas_mj_per_m3 = 40, electricity_mj_per_kwh = 7 }
+units = [
+  { name = "HP", kind = "heat_pump", count = 1, capacity_kw = 2000, cop = 3.5, min_load_rate = 0 },
+  { name = "B1", kind = "boiler", medium = "hot_water", count = 2, capacity_kw = 2000, gas_m3_per_h = 200 },
+]
+tanks = [{ name = "T", medium = "hot_water", capacity_kwh = 20000, charge_kw = 2000, discharge_kw = 2000 }]
+"""
+MEASUREMENTS = "meter/load", "meter/tanks"
+"""The history has one line a step for each of these, so they are judged by the daemon's state."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +68,7 @@ class Traffic(threading.Thread):
         self.sent, self.readings, self.reference = {}, [], (1.0, 1.0)
         self.turn, self.done = threading.Lock(), threading.Event()
         self._daemon, self._chance = daemon, chance
+        self.loads, self.level_kwh = {}, None
 
     def run(self):
         while not self.done.wait(self._chance.uniform(0, 2 * PAUSE_S)):
@@ -65,6 +82,12 @@ class Traffic(threading.Thread):
 
     def _message(self):
         draw, now = self._chance.random(), self._daemon.now()
+        if self._daemon.site.plant.tanks and self._chance.random() < 0.2:
+            if draw < 0.5:
+                self.level_kwh = self._chance.uniform(9000, 11_000)
+                return "meter/tanks", {"time": now.isoformat(), "level_kwh": {"T": self.level_kwh}}
+            kw = self.loads[key_of(now.replace(microsecond=0))] = self._chance.uniform(1000, 1100)
+            return "meter/load", {"time": now.isoformat(), "hot_water_kw": kw}
         if draw < 0.1 and self.readings:
             return "meter/gas", self._chance.choice(self.readings[-20:])
         if draw < 0.7 or len(self.readings) < 2:
@@ -80,10 +103,13 @@ class Traffic(threading.Thread):
         return "request/outage", {"unit": "B1", "count": self._chance.randrange(2), **span}
 
 
-def torture(folder, kills, broker_restarts, seed, report=lambda line: None):
+def torture(folder, kills, broker_restarts, seed, report=lambda line: None, tank=False):
     chance = random.Random(seed)
     broker = Mosquitto(folder / "broker", "allow_anonymous true\nmax_queued_messages 100000", persistent=True)
-    daemon = DaemonProcess(write_site(folder, broker.port), broker.probe("dhc/small"), START)
+    plant = folder / "with_tank.toml" if tank else "small"
+    if tank:
+        plant.write_text(TANK_PLANT)
+    daemon = DaemonProcess(write_site(folder, broker.port, plant), broker.probe("dhc/small"), START)
     traffic = Traffic(daemon, random.Random(seed + 1))
     try:
         began = time.monotonic()
@@ -143,7 +169,11 @@ def judge(daemon, traffic, faults):
     daemon.stop()
     with closing(sqlite3.connect(daemon.config.with_name("dhc.db"))) as database:
         replies = [json.loads(reply) for (reply,) in database.execute("SELECT reply FROM dhc_messages")]
+        state = dict(database.execute("SELECT key, document FROM dhc_state"))
     stored = {reply["id"] for reply in replies if reply["status"] == "ok"}
+    stored |= {id for id, topic in traffic.sent.items() if topic in MEASUREMENTS}
+    kept = {key.rpartition("@")[2]: text for key, text in state.items() if "hot_water_kw@" in key}
+    lost = [time for time, kw in traffic.loads.items() if repr(kw) not in kept.get(time, "")]
     answers = Counter(heard.json["id"] for heard in probe.on("response/#") if heard.json["status"] == "ok")
     acknowledged = answers.keys() & traffic.sent.keys()
     metered = traffic.readings[-1]["total_m3"] - traffic.readings[0]["total_m3"]
@@ -153,6 +183,8 @@ def judge(daemon, traffic, faults):
         f"sent but not stored: {sorted(traffic.sent.keys() - stored)}": traffic.sent.keys() <= stored,
         f"the tally is {tallied} m3, and the meter rose by {metered}": abs(tallied - metered) < 0.01,
         f"the levels are {reference}, not {traffic.reference}": reference == traffic.reference,
+        f"load readings that are not stored: {lost}": not lost,
+        "the last tank level is not stored": not traffic.level_kwh or repr(traffic.level_kwh) in str(state),
         "the log has a traceback": "Traceback" not in daemon.log,
     }
     faults = [*faults, *corruption(daemon.config.parent), *(fault for fault, holds in checks.items() if not holds)]
@@ -164,10 +196,13 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--kills", type=int, default=200)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--tank", action="store_true")
     arguments = parser.parse_args()
     restarts = arguments.kills // 10
     with TemporaryDirectory() as folder:
-        verdict = torture(Path(folder), arguments.kills, restarts, arguments.seed, partial(print, file=sys.stderr))
+        verdict = torture(
+            Path(folder), arguments.kills, restarts, arguments.seed, partial(print, file=sys.stderr), arguments.tank
+        )
     print(f"{arguments.kills} kills, {restarts} broker restarts")
     print(f"sent: {verdict.sent.total()} {dict(verdict.sent)}")
     print(f"answered ok: {verdict.acknowledged}; delivered again and answered twice: {verdict.answered_twice}")

@@ -90,7 +90,7 @@ class TankMeters:
         for name in self._tanks:
             if (latest := self._latest.get(name)) and latest.fault and now - latest.heard_at <= self._max_age:
                 faults.append(f"{latest.fault} It is not used.")
-            elif latest and now - latest.time <= self._max_age and self._looks_frozen(name, latest, now):
+            elif latest and now - latest.time <= self._max_age and self._looks_frozen(name, latest):
                 since = shown(latest.same_since, self._zone)
                 faults.append(f"The level of {name} has not changed since {since}, though the setpoints move it.")
             if not (known := self._known.get(name)) or known.measured_at is None:
@@ -105,10 +105,10 @@ class TankMeters:
                 f"A tank's level is estimated from the setpoints: {'; '.join(estimated)}.",
             )
 
-    def _looks_frozen(self, name: str, latest: LatestReading, now: datetime) -> bool:
+    def _looks_frozen(self, name: str, latest: LatestReading) -> bool:
         """Return whether the level has stood still while the commanded flows should have moved it. It is still used."""
-        flows = (flows for flows in self._flows.get() or () if latest.same_since <= flows.start < now)
-        moved_kwh = sum(f.kw.get(name, 0.0) * ((min(f.end, now) - f.start) / HOUR) for f in flows)
+        flows = (flows for flows in self._flows.get() or () if latest.same_since <= flows.start < latest.time)
+        moved_kwh = sum(f.kw.get(name, 0.0) * ((min(f.end, latest.time) - f.start) / HOUR) for f in flows)
         return self._rules.mode == "auto" and abs(moved_kwh) > FROZEN_AFTER * self._tanks[name].capacity_kwh
 
     def _carry(self, tank: Storage, known: KnownLevel, time: datetime) -> float:
