@@ -23,7 +23,7 @@ from dhc_daemon.solver.tabu.loading import search_of, warm_up
 FEW_CHOICES = 200
 """With no more integer variables than this, `auto` gives HiGHS the whole program at once."""
 RULES = "repair"
-MOST_UNIT_STEPS = 300_000
+MOST_UNIT_STEPS = 100_000
 """Unit types times steps. A larger program would take gigabytes."""
 
 
