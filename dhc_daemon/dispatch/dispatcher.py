@@ -244,19 +244,19 @@ class Dispatcher:
             case messages.UnitsReading():
                 return self._units.feedback.read(message, self._plant, now)
             case messages.ReferenceRequest():
-                self._journal.set_levels(message.reference)
+                self._journal.set_reference(message.reference)
             case messages.GasRequest():
                 self._ledger.correct(message, now)
-                self._horizon.call_for_plans(Cause.CORRECTION)
+                self._horizon.invalidate_plans(Cause.CORRECTION)
             case messages.PeakRequest():
                 self._measurements.power.correct(message, now)
-                self._horizon.call_for_plans(Cause.CORRECTION)
+                self._horizon.invalidate_plans(Cause.PEAK_CORRECTION)
             case messages.OutageRequest():
                 self._units.place_outage(message, now)
             case messages.MustRunRequest():
                 self._units.must_runs.place(message, self._plant, now)
             case messages.ReplanRequest():
-                self._horizon.call_for_plans(Cause.REQUEST)
+                self._horizon.invalidate_plans(Cause.REQUEST)
             case _:
                 raise TypeError(f"no rule takes a {type(message).__name__}")
         return True
@@ -265,7 +265,7 @@ class Dispatcher:
         """Take the caller's time, deal with a jump, and return the time to work with."""
         before = self._clock.now
         if self._clock.set(now, self._plant.zone):
-            self._horizon.call_for_plans(Cause.CLOCK)
+            self._horizon.invalidate_plans(Cause.CLOCK)
             if now > before:
                 self._intake.retry_early_ones(self._plant, self._clock.now)
             else:
@@ -280,7 +280,7 @@ class Dispatcher:
         """Bring the plan, the setpoints and the store up to now, in that order."""
         if polling := abs(now - self._polled_at) >= POLL:
             self._polled_at = now
-            self._journal.reread_levels()
+            self._journal.reread_reference()
         self._update(now)
         self._command(now)
         self._commit(now, retry=retry_store or polling)
@@ -292,7 +292,7 @@ class Dispatcher:
         self._units.update(now, self._command_path.obeyed_by(now, is_cut=is_cut))
         self._forecaster.update(now)
         is_new_step = self._units.run_log.commanded(self._plant.grid.step_start(now)) is None
-        self._load_tracker.update(now, afresh=is_new_step and self._horizon.routine_plan_is_due(now))
+        self._load_tracker.update(now, before_hourly_plan=is_new_step and self._horizon.routine_plan_is_due(now))
         self._scheduler.refresh(now)
         if (running := self._scheduler.running_request(now)) and self._load_tracker.react(running):
             self._scheduler.refresh(now)

@@ -184,7 +184,12 @@ def _balance_warnings(problem: Problem, evaluation: Evaluation) -> Iterator[Plan
             for code, kw, what in faults:
                 if kw:
                     yield _warning(
-                        problem, t, code, f"{kw:.{0 if kw >= 10 else 2}f} kW of {medium.label} {what}", medium, kw
+                        problem,
+                        t,
+                        code,
+                        f"{kw:.{0 if kw >= 10 else 2}f} kW of {problem.plant.medium_name(medium)} {what}",
+                        medium,
+                        kw,
                     )
 
 
@@ -195,7 +200,7 @@ def _switch_warnings(problem: Problem, evaluation: Evaluation) -> Iterator[PlanW
         if switch.resting:
             code, what = "min_rest_broken", f"runs within its minimum rest of {unit.min_rest_h:g} h"
         kw = switch.count * unit.capacity_kw
-        what = f"{switch.count} of {unit.name} ({kw:.0f} kW of {unit.medium.label}) {what}"
+        what = f"{switch.count} of {unit.name} ({kw:.0f} kW of {problem.plant.medium_name(unit.medium)}) {what}"
         yield _warning(problem, switch.step, code, what, unit.medium, kw)
 
 

@@ -134,6 +134,10 @@ class Plant:
     def makes(self, medium: Medium) -> bool:
         return medium in self.media
 
+    def medium_name(self, medium: Medium) -> str:
+        """What people call a medium here. Boilers that are the only source of hot water may make no steam at all."""
+        return "heat" if medium is Medium.STEAM and not self.makes(Medium.HOT_WATER) else medium.label
+
     def capacity_kw(self, medium: Medium) -> float:
         """What all units together give of a medium at full load."""
         return sum(unit.gives(medium) * unit.count for unit in self.units)

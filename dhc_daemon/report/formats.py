@@ -6,8 +6,6 @@ from zoneinfo import ZoneInfo
 
 from dhc_daemon.documents.measured import MeasuredLoad
 from dhc_daemon.documents.plan import Plan
-from dhc_daemon.model.parts.carriers import Medium
-from dhc_daemon.model.plant import Plant
 
 CONTRACTS = {"min_gas": "minimum gas", "max_power": "maximum power", "peak_cut": "peak cut"}
 COST_PARTS = {
@@ -104,11 +102,6 @@ def clock(instant: datetime, zone: ZoneInfo) -> str:
     local = instant.astimezone(zone)
     repeated = local.replace(fold=0).utcoffset() != local.replace(fold=1).utcoffset()
     return f"{local:%H:%M}\xa0{local:%Z}" if repeated else f"{local:%H:%M}"
-
-
-def medium_name(plant: Plant, medium: Medium) -> str:
-    """The medium in words. Steam is "heat" where no unit makes hot water, since it then serves that load too."""
-    return "heat" if medium is Medium.STEAM and not plant.makes(Medium.HOT_WATER) else medium.label
 
 
 def level(reference: float) -> str:

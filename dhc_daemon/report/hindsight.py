@@ -95,7 +95,7 @@ def _effect(problem: Problem, planned: Operation, other: Operation, switch_cost:
     ):
         for medium, balance in other.balances.items():
             if (kw := getattr(balance, fault) - getattr(planned.balances[medium], fault)) > 0:
-                return text.format(kw=formats.power(kw), medium=formats.medium_name(plant, medium))
+                return text.format(kw=formats.power(kw), medium=plant.medium_name(medium))
     differences = [
         formats.money(other.cost - planned.cost, plant.currency, signed=True),
         formats.energy(other.primary_energy_mj - planned.primary_energy_mj, signed=True),

@@ -51,5 +51,5 @@ def _chart(trend: LoadTrend, plant: Plant, medium: Medium, now_kw: float | None)
         shapes=[band | {"x0": now - 0.5, "x1": now + 0.5, "fillcolor": colour("now")}],
         hovermode="x",
     )
-    name = formats.medium_name(plant, medium).capitalize()
+    name = plant.medium_name(medium).capitalize()
     return Chart(f"{name}, {unit}", f"{name}: the measured load against its forecast.", traces, frame)

@@ -56,7 +56,7 @@ def supply_chart(timeline: Timeline, medium: Medium) -> Chart:
     plant, hours = timeline.plant, timeline.plan.hours
     supply, name = (
         supply_of(timeline.plan, plant, medium, MOST_LAYERS),
-        formats.medium_name(plant, medium).capitalize(),
+        plant.medium_name(medium).capitalize(),
     )
     unit, per_kw = formats.power_unit(plant.capacity_kw(medium))
     traces = []
@@ -171,7 +171,7 @@ def price_chart(timeline: Timeline) -> Chart:
     series: dict[str, Values] = {} if plant.tanks else {"Power price": prices}
     traces = [_steps(timeline, name, prices, "power-ink", opacity=0.55) for name in series]
     for medium in timeline.media:
-        name = formats.medium_name(plant, medium).capitalize()
+        name = plant.medium_name(medium).capitalize()
         series[name] = [hour.marginal_cost.get(medium) for hour in hours]
         traces.append(_steps(timeline, name, series[name], f"{medium}-ink", _DASHES[medium]))
 

@@ -104,7 +104,7 @@ def _described(plant: Plant, step: Step, j: int, before: Counts, decision: Decis
         return Reason("outage", "The loads give it a limit of 0 kW")
     without = (*decision.counts[:j], before[j], *decision.counts[j + 1 :])
     if starts and unit.makes(unit.medium) and (short_kw := _certain_shortfall_kw(plant, step, unit.medium, without)):
-        name = formats.medium_name(plant, unit.medium)
+        name = plant.medium_name(unit.medium)
         return Reason("load", f"Needed for the load (at least {formats.power(short_kw)} of {name})")
     facts = [cost_in_words(plant, unit, step)]
     for tank, kw in zip(plant.tanks, decision.flow_kw, strict=False):
@@ -219,7 +219,7 @@ class _WhatIf:
             ("low_load", "under_floor_kw", "the {medium} load would be too low for the units running"),
         )
         return next(
-            Reason(cause, text.format(kw=formats.power(kw), medium=formats.medium_name(self.plant, medium)))
+            Reason(cause, text.format(kw=formats.power(kw), medium=self.plant.medium_name(medium)))
             for cause, fault, text in faults
             for medium in other
             if (kw := getattr(other[medium], fault) - getattr(planned[medium], fault)) > 0

@@ -89,7 +89,7 @@ class _Canvas:
 
 def _medium(canvas: _Canvas, medium: Medium) -> Iterator[Text]:
     plan, plant = canvas.plan, canvas.plant
-    supply, name = supply_of(plan, plant, medium, len(FILLS)), formats.medium_name(plant, medium)
+    supply, name = supply_of(plan, plant, medium, len(FILLS)), plant.medium_name(medium)
     given = [layer for layer in supply.layers if max(layer.kw) > 0]
     fills = [OTHER_FILLS.get(layer.source) or FILLS[n] for n, layer in enumerate(given)]
     load = f", load up to {formats.power(max(supply.load_kw))}" if any(supply.load_kw) else ""

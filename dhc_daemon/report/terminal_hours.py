@@ -52,7 +52,7 @@ def _rows(plan: Plan, plant: Plant) -> Iterator[_Row]:
         units = [unit.name for unit in plant.units if unit.medium is medium]
         if units or any(hour.need_kw[medium] for hour in plan.hours):
             peak = formats.power(max(hour.need_kw[medium] for hour in plan.hours))
-            yield _Row(f"{formats.medium_name(plant, medium).capitalize()}, up to {peak}", style=_COLOURS[medium])
+            yield _Row(f"{plant.medium_name(medium).capitalize()}, up to {peak}", style=_COLOURS[medium])
             for name in units:
                 yield _Row(f" {name}", tuple(str(hour.units.get(name) or OFF) for hour in plan.hours))
             yield _Row(" %", tuple(_rate(hour, medium) for hour in plan.hours), _COLOURS[medium])

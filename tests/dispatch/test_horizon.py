@@ -73,7 +73,7 @@ def test_overload_gives_a_degraded_plan_that_names_hour_medium_and_kw():
     rig = Rig()
     rig.forecast([2200 if hour == 14 else 500 for hour in range(24)])
     assert (rig.today.status, rig.view.setpoints.status) == ("degraded", "ok")
-    assert "2027-01-20 14:00: 200 kW of steam" in rig.alarms["unserved_load"]
+    assert "2027-01-20 14:00: 200 kW of heat" in rig.alarms["unserved_load"]
     assert rig.run("14:00")[-1].status == "degraded"
     rig.run("15:00")
     assert not rig.alarms
@@ -142,7 +142,7 @@ def test_a_meter_that_falls_behind_the_plan_brings_one_re_plan_an_hour():
 @pytest.mark.parametrize(
     ("request_", "cause"),
     [
-        (ReferenceRequest(reference=(1.0, 0.8)), Cause.LEVELS),
+        (ReferenceRequest(reference=(1.0, 0.8)), Cause.REFERENCE),
         (GasRequest(used_before_today_m3=100.0), Cause.CORRECTION),
         (ReplanRequest(), Cause.REQUEST),
     ],
@@ -161,7 +161,7 @@ def test_stored_levels_win_also_when_another_process_stores_them():
     rig.send(ReferenceRequest(reference=(1.0, 0.9)))
     rig.restart()
     assert rig.view.reference == (1.0, 0.9)
-    rig.store.commit(Change(levels=(0.7, 1.0)))
+    rig.store.commit(Change(reference=(0.7, 1.0)))
     rig.run(3 * SECOND)
     assert [options.reference for _, options in rig.solved] == [(0.5, 0.5), (1.0, 0.9), (0.7, 1.0)]
 

@@ -25,9 +25,9 @@ from dhc_daemon.adapters.store.database import (
 )
 from dhc_daemon.adapters.store.engine import reading, writing
 from dhc_daemon.adapters.store.queries import (
-    levels_of,
     lock_plant,
     plants_in,
+    reference_of,
     state_of,
     update_plant,
     upsert,
@@ -187,7 +187,7 @@ def _merge_history(engine: Engine, plant: str, backup: _Backup) -> None:
 def _replace_state(connection: Connection, plant: str, backup: _Backup) -> None:
     epoch = lock_plant(connection, plant)
     state = restored_state(state_of(backup.connection, backup.plant), state_of(connection, plant))
-    cost_level, energy_level = levels_of(backup.connection, backup.plant) or (None, None)
+    cost_level, energy_level = reference_of(backup.connection, backup.plant) or (None, None)
     payload = {"file": str(backup.path)}
     entry = Received(at=datetime.now(UTC), source="command", topic="restore", payload=payload, reply=Reply())
     connection.execute(delete(StateRow).where(col(StateRow.plant) == plant))

@@ -11,7 +11,7 @@ from dhc_daemon.adapters.store.address import Address
 from dhc_daemon.adapters.store.database import bring_up_to_date, checked_revision, connected
 from dhc_daemon.adapters.store.engine import reading, writing
 from dhc_daemon.adapters.store.locks import is_locked
-from dhc_daemon.adapters.store.queries import levels_of, lock_plant, plants_in, state_of, write_change
+from dhc_daemon.adapters.store.queries import lock_plant, plants_in, reference_of, state_of, write_change
 from dhc_daemon.dispatch.state.store import Change, Received
 from dhc_daemon.documents.messages import ReferenceRequest, Reply
 from dhc_daemon.documents.records import STATUS
@@ -54,7 +54,7 @@ class StoredStatus:
 def stored_status(database: str, plant: str) -> StoredStatus:
     """Return the status as the daemon last stored it, with the levels that were stored since."""
     with suppress(NothingStored), read_only(database, plant) as connection:
-        text, levels = state_of(connection, plant).get(STATUS_KEY), levels_of(connection, plant)
+        text, levels = state_of(connection, plant).get(STATUS_KEY), reference_of(connection, plant)
         try:
             status = None if text is None else STATUS.read(text)
         except UnreadableRecordError:
@@ -89,4 +89,4 @@ def save_reference(database: str, plant: str, reference: Reference) -> None:
         bring_up_to_date(address, engine)
         with writing(engine) as connection:
             lock_plant(connection, plant)
-            write_change(connection, plant, Change(levels=request.reference, history=(entry,)))
+            write_change(connection, plant, Change(reference=request.reference, history=(entry,)))

@@ -48,7 +48,7 @@ def state_of(connection: Connection, plant: str) -> dict[str, str]:
     return {row.key: row.document for row in rows}
 
 
-def levels_of(connection: Connection, plant: str) -> Reference | None:
+def reference_of(connection: Connection, plant: str) -> Reference | None:
     row = connection.execute(select(PlantRow.cost_level, PlantRow.energy_level).where(PlantRow.plant == plant)).first()
     return None if row is None or row.cost_level is None else (row.cost_level, row.energy_level)
 
@@ -94,8 +94,8 @@ def write_change(connection: Connection, plant: str, change: Change) -> None:
     if gone := [{"gone": key} for key, document in change.state.items() if document is None]:
         state = table_of(StateRow)
         connection.execute(delete(state).where(state.c.plant == plant, state.c.key == bindparam("gone")), gone)
-    if change.levels:
-        update_plant(connection, plant, cost_level=change.levels[0], energy_level=change.levels[1])
+    if change.reference:
+        update_plant(connection, plant, cost_level=change.reference[0], energy_level=change.reference[1])
 
 
 def _rows_of(entry: Entry) -> list[tuple[type[SQLModel], str, Json]]:

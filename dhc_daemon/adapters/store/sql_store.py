@@ -18,10 +18,10 @@ from dhc_daemon.adapters.store.deadline import Deadline
 from dhc_daemon.adapters.store.engine import cause_of, make_engine, reading, writing
 from dhc_daemon.adapters.store.queries import (
     epoch_of,
-    levels_of,
     lock_plant,
     plants_in,
     prune,
+    reference_of,
     state_of,
     update_plant,
     write_change,
@@ -83,8 +83,8 @@ class SqlStore:
         self._state = self._read(state_of)
         return dict(self._state)
 
-    def levels(self) -> Reference | None:
-        return self._read(levels_of)
+    def reference(self) -> Reference | None:
+        return self._read(reference_of)
 
     def commit(self, change: Change) -> None:
         change = replace(change, state=dict(change.state))  # A late commit reads it after this call has ended.

@@ -42,7 +42,7 @@ WELL_UNDER = 0.1
 """A load that is lower by more than this share may stop units within the step."""
 
 
-class Level(NamedTuple):
+class RecentLoad(NamedTuple):
     """What a column's latest readings show."""
 
     lowest: float
@@ -66,7 +66,7 @@ class LoadTracker:
         self._confirm = timedelta(seconds=rules.load_confirm_s)
         self._longest_gap = timedelta(seconds=2 * rules.load_max_age_s)
         self._follows_drift = rules.replan_every_h <= 1
-        self._levels: dict[str, Level] = {}
+        self._recent: dict[str, RecentLoad] = {}
         self.change_plant(plant)
 
     def change_plant(self, plant: Plant) -> None:
@@ -74,8 +74,8 @@ class LoadTracker:
         if any(tank.medium is Medium.COOLING for tank in plant.tanks):
             self._columns.remove("storage_kw")
 
-    def update(self, now: datetime, *, afresh: bool) -> None:
-        """Read the meters. With `afresh`, as before a step's routine plan, work out each column's error anew.
+    def update(self, now: datetime, *, before_hourly_plan: bool) -> None:
+        """Read the meters. With `before_hourly_plan`, work out each column's error anew.
 
         A column with no good reading goes back to its forecast, unless the meter last showed more than that.
         """
@@ -85,26 +85,26 @@ class LoadTracker:
         for column in SUPPLIES & recent.keys():
             most_kw = getattr(forecast, column) if forecast else 0.0
             recent[column] = [Reading(time, min(kw, most_kw)) for time, kw in recent[column]]
-        levels = ((column, self._level(recent[column])) for column in sorted(self._columns & recent.keys()))
-        self._levels = {column: level for column, level in levels if level}
+        loads = ((column, self._recent_load(recent[column])) for column in sorted(self._columns & recent.keys()))
+        self._recent = {column: meter for column, meter in loads if meter}
         corrections = {}
         for column, old in self._expected.corrections.items():
             forecast = self._expected.forecast_at(old.step)
             is_higher = forecast and column in DEMANDS and max(old.kw, old.held_kw) > getattr(forecast, column)
             if column in self._columns and old.step <= step < old.step + REACH and (column in recent or is_higher):
                 corrections[column] = old
-        if afresh and forecast:
-            for column, level in self._levels.items():
+        if before_hourly_plan and forecast:
+            for column, meter in self._recent.items():
                 old = corrections.pop(column, LoadCorrection(step, 0.0, 0.0))
-                held_kw, error_kw = old.held_kw * (old.step == step), self._error_kw(column, level, forecast)
+                held_kw, error_kw = old.held_kw * (old.step == step), self._error_kw(column, meter, forecast)
                 if error_kw or held_kw:
-                    kw = max(getattr(forecast, column) + error_kw, min(0.0, level.lowest))
+                    kw = max(getattr(forecast, column) + error_kw, min(0.0, meter.lowest))
                     corrections[column] = LoadCorrection(step, kw, held_kw)
         self._expected.set_corrections(corrections, Cause.MEASURED)
 
     def react(self, request: PlanRequest) -> bool:
         """Compare the meters with the running step's plan. Return whether that has changed the expected loads."""
-        if not (self._levels and request.first.time in request.decisions):
+        if not (self._recent and request.first.time in request.decisions):
             return False
         if overload := self._overload(request):
             return self._expected.set_corrections({**self._expected.corrections, **overload}, Cause.OVERLOAD)
@@ -112,26 +112,26 @@ class LoadTracker:
         if higher := self._raising_the_peak(request):
             return self._expected.set_corrections(corrections | higher, Cause.MEASURED)
         cause = Cause.MEASURED
-        for column, level in self._levels.items():
+        for column, meter in self._recent.items():
             kw, old = planned[column], corrections.get(column)
-            if level.since < step:
+            if meter.since < step:
                 continue
-            if old and old.step == step and old.kw < old.held_kw and level.highest < (1 - WELL_UNDER) * kw:
-                corrections[column], cause = LoadCorrection(step, max(old.kw, level.median), 0.0), Cause.UNDERLOAD
-            elif level.lowest > kw + DRIFT * abs(kw):
-                corrections[column] = LoadCorrection(step, level.median, 0.0)
-            elif level.lasting and level.lasting[-1] < kw - DRIFT * abs(kw):
-                corrections[column] = LoadCorrection(step, level.quantile(0.5, kw), 0.0)
+            if old and old.step == step and old.kw < old.held_kw and meter.highest < (1 - WELL_UNDER) * kw:
+                corrections[column], cause = LoadCorrection(step, max(old.kw, meter.median), 0.0), Cause.UNDERLOAD
+            elif meter.lowest > kw + DRIFT * abs(kw):
+                corrections[column] = LoadCorrection(step, meter.median, 0.0)
+            elif meter.lasting and meter.lasting[-1] < kw - DRIFT * abs(kw):
+                corrections[column] = LoadCorrection(step, meter.quantile(0.5, kw), 0.0)
                 if column in DEMANDS and corrections[column].kw < (1 - WELL_UNDER) * kw:
                     cause = Cause.UNDERLOAD
-        can_wait = cause is Cause.MEASURED or bool(self._plant.tanks)
-        return (self._follows_drift or not can_wait) and self._expected.set_corrections(corrections, cause)
+        waits_for_hourly_plan = cause is Cause.MEASURED or bool(self._plant.tanks)
+        return (self._follows_drift or not waits_for_hourly_plan) and self._expected.set_corrections(corrections, cause)
 
     def _raising_the_peak(self, request: PlanRequest) -> dict[str, LoadCorrection]:
         """Return the measured loads as corrections, if they take the import past both the month's peak and the plan."""
         plant, step, state = request.problem.plant, request.first, request.problem.state
         paid_kw = [kw for kw, price in zip(state.peaks_kw, step.demand_prices, strict=False) if price]
-        loads_kw = {column: level.lowest for column, level in self._levels.items() if level.since >= step.time}
+        loads_kw = {column: meter.lowest for column, meter in self._recent.items() if meter.since >= step.time}
         if not (paid_kw and loads_kw and request.active):
             return {}
         allowed_kw = (1 + NEW_PEAK) * max(min(paid_kw), request.active.steps[step.time].import_kw)
@@ -139,55 +139,55 @@ class LoadTracker:
         operation, _ = _following(request, loads_kw, list(filter(None, follows.values())))
         if operation.import_kw <= allowed_kw:
             return {}
-        return {column: LoadCorrection(step.time, self._levels[column].median, 0.0) for column in loads_kw}
+        return {column: LoadCorrection(step.time, self._recent[column].median, 0.0) for column in loads_kw}
 
-    def _level(self, readings: Sequence[Reading]) -> Level | None:
+    def _recent_load(self, readings: Sequence[Reading]) -> RecentLoad | None:
         if not (latest := _spanning(readings, self._confirm, self._longest_gap)):
             return None
         values = [reading.value for reading in latest]
         lasting = sorted(
             reading.value for reading in _spanning(readings, LONG_WINDOW * self._confirm, self._longest_gap)
         )
-        return Level(min(values), median_low(values), max(values), latest[0].time, lasting)
+        return RecentLoad(min(values), median_low(values), max(values), latest[0].time, lasting)
 
-    def _error_kw(self, column: str, level: Level, forecast: Load) -> float:
+    def _error_kw(self, column: str, meter: RecentLoad, forecast: Load) -> float:
         """Return by how much the meter is off the forecast. It is 0 if the middle half of the readings holds that.
 
         A forecast is a step's mean. So at the turn of two steps, any load between their two forecasts is as expected.
         """
-        earlier = self._expected.forecast_at(self._plant.grid.step_start(level.since)) or forecast
+        earlier = self._expected.forecast_at(self._plant.grid.step_start(meter.since)) or forecast
         low_kw, high_kw = sorted(load.values()[column] for load in (earlier, forecast))
-        if level.quantile(0.25, level.lowest) > high_kw:
-            return level.quantile(0.5, level.median) - high_kw
-        if level.quantile(0.75, level.highest) < low_kw:
-            return level.quantile(0.5, level.highest) - low_kw
+        if meter.quantile(0.25, meter.lowest) > high_kw:
+            return meter.quantile(0.5, meter.median) - high_kw
+        if meter.quantile(0.75, meter.highest) < low_kw:
+            return meter.quantile(0.5, meter.highest) - low_kw
         return 0.0
 
     def _overload(self, request: PlanRequest) -> dict[str, LoadCorrection]:
         """Return the corrections that make the plan add capacity, if its decision cannot carry the measured load."""
         step, planned = request.first.time, request.first.load.values()
-        typical = {column: level.quantile(0.5, planned[column]) for column, level in self._levels.items()}
+        typical = {column: meter.quantile(0.5, planned[column]) for column, meter in self._recent.items()}
         demands = [column for column in typical if column in DEMANDS and typical[column]]
-        at_limit = [c for c in demands if _is_at_limit(request, typical, c, self._levels[c].lowest)]
+        at_limit = [c for c in demands if _is_at_limit(request, typical, c, self._recent[c].lowest)]
         if not at_limit and _carries(request, typical):
             return {}
-        corrections, is_news = {}, False
-        for column, level in self._levels.items():
-            kw = max(typical[column], level.median) if typical[column] > planned[column] else typical[column]
+        corrections, needs_new_plan = {}, False
+        for column, meter in self._recent.items():
+            kw = max(typical[column], meter.median) if typical[column] > planned[column] else typical[column]
             if column in at_limit:
                 kw *= 1 + (UNSEEN_LOAD if request.running else 2 * AT_CAPACITY)
             if column in DEMANDS and kw > planned[column]:
-                is_news |= kw > planned[column] + self._plant.tolerance.balance_kw
-            elif abs(kw - planned[column]) > AT_CAPACITY * abs(planned[column]) and level.since >= step:
-                is_news |= not _carries(request, {column: kw})
+                needs_new_plan |= kw > planned[column] + self._plant.tolerance.balance_kw
+            elif abs(kw - planned[column]) > AT_CAPACITY * abs(planned[column]) and meter.since >= step:
+                needs_new_plan |= not _carries(request, {column: kw})
             else:
                 continue
-            if level.since < step and column in DEMANDS:  # It is the last step's load, and tells nothing of later ones.
+            if meter.since < step and column in DEMANDS:  # It is the last step's load, and tells nothing of later ones.
                 old = self._expected.corrections.get(column)
                 corrections[column] = LoadCorrection(step, old.kw if old and old.step == step else planned[column], kw)
             else:
                 corrections[column] = LoadCorrection(step, kw, 0.0)
-        return corrections if is_news else {}
+        return corrections if needs_new_plan else {}
 
 
 def _spanning(readings: Sequence[Reading], span: timedelta, longest_gap: timedelta) -> Sequence[Reading]:

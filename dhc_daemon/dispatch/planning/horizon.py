@@ -67,13 +67,13 @@ class Horizon:
 
     @property
     def reference(self) -> Reference:
-        return self._journal.levels or self.rules.reference
+        return self._journal.reference or self.rules.reference
 
     @property
     def trigger(self) -> ReplanTrigger:
         return self._trigger.get() or NO_TRIGGER
 
-    def call_for_plans(self, cause: Cause) -> None:
+    def invalidate_plans(self, cause: Cause) -> None:
         """Make every segment out of date, although its inputs may look the same."""
         self._trigger.set(ReplanTrigger(self.trigger.serial + 1, cause.value))
 
@@ -138,7 +138,7 @@ class Horizon:
             commanded=commanded,
             running=running,
             is_late=now - first >= ON_TIME,
-            follows_setpoints=log.commanded(first - plant.grid.step) is not None,
+            previous_step_commanded=log.commanded(first - plant.grid.step) is not None,
         )
 
     def _for_later(self, steps: tuple[Step, ...], before: PlanRequest | None, now: datetime) -> PlanRequest:
@@ -221,8 +221,8 @@ class Horizon:
     def _levels_kwh(self, step: datetime, now: datetime) -> tuple[float, ...]:
         """Return the tanks' levels at a step's start.
 
-        A plan gives one flow for the whole step. So in a step that is under way, a level is taken to have been no
-        further from a limit than lets that flow last to the step's end.
+        Within a step, the level is clamped, so that a flow planned for the whole step cannot take the tank past
+        a limit in the time that is left.
         """
         meters, left = self._measurements.tanks, 1 - (now - step) / self.plant.grid.step
         at_start = [level.level_kwh for level in meters.levels(now, at=step).values()]

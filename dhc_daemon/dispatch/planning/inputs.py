@@ -15,9 +15,10 @@ class Cause(StrEnum):
     FIRST = "the day had no plan"
     PLANT = "the plant changed"
     SETTINGS = "the settings changed"
-    LEVELS = "new reference levels"
+    REFERENCE = "new reference levels"
     REQUEST = "a re-plan was requested"
     CORRECTION = "the gas tally was corrected"
+    PEAK_CORRECTION = "the month's peak was corrected"
     ORDERS = "an outage, a trip or a must-run"
     FEEDBACK = "the plant runs other units than planned"
     RETRY = "the last plan was only a repair"
@@ -95,7 +96,7 @@ class PlanInputs:
             (triggered is Cause.CLOCK, Cause.CLOCK),
             (then.plant_digest != self.plant_digest, Cause.PLANT),
             (then.rules_digest != self.rules_digest, Cause.SETTINGS),
-            (then.reference != self.reference, Cause.LEVELS),
+            (then.reference != self.reference, Cause.REFERENCE),
             (triggered, triggered),
             (any(_limits(old) != _limits(step) for old, step in changed), Cause.ORDERS),
             (self.mismatches and (then.mismatches, then.steps[0].time) != (self.mismatches, first), Cause.FEEDBACK),

@@ -57,7 +57,7 @@ class PlanRequest:
     """What runs now, if the first step is under way and that is known."""
     is_late: bool = field(default=False, compare=False)
     """The first step is so far gone that a minimum time which begins now reaches one step further."""
-    follows_setpoints: bool = False
+    previous_step_commanded: bool = False
     """The step before the first had setpoints."""
 
     @property
@@ -92,7 +92,7 @@ class PlanRequest:
         return self.problem.with_history((*self.problem.history[:-1], self.running))
 
     @cached_property
-    def held(self) -> Problem:
+    def with_holds(self) -> Problem:
         """`from_now`, with the holds as limits. A hold is loosened as far as it takes to serve its step's load."""
         free = self.from_now
         if not self.holds:
@@ -115,7 +115,7 @@ class PlanRequest:
         if not (self.active and (planned := self.active.steps.get(self.first.time))):
             return False
         plant, inputs, decision = self.problem.plant, self.active.inputs, self.decisions[self.first.time]
-        problem = replace(self.held, steps=self.held.steps[:1])
+        problem = replace(self.with_holds, steps=self.with_holds.steps[:1])
         if planned.units != plant.named(problem.steps[0].clip(decision.counts)):
             return False
         as_planned = self.cause is None or not self.active.levels_differ(self.inputs, plant)
@@ -127,7 +127,7 @@ class PlanRequest:
 
     def solve(self, search: Search, pinned: Counts | None = None) -> tuple[Problem, Solution]:
         """Search for a schedule, and return it with the problem as it was searched. `pinned` fixes the first step."""
-        problem = self.held
+        problem = self.with_holds
         if pinned and problem.steps[0].clip(pinned) == pinned:
             problem = _with_first(problem, problem.steps[0].pinned(pinned))
         solution = search(problem)
@@ -139,7 +139,7 @@ class PlanRequest:
 
     def repaired(self, now: datetime) -> PlanSegment:
         """Return the active segment with as few changes as make it fit. It stands in while no solve has an answer."""
-        old, schedule = self.active, self._repair(self.held)
+        old, schedule = self.active, self._repair(self.with_holds)
         discount = old.plan.min_gas.discount if old and not self.problem.chase_gas else 0.0
         marginal: MarginalCosts = () if self.problem.plant.paper_form else ({},) * len(schedule)  # Only a solve knows.
         plan = self.write_up(schedule, discount, SolverReport(name="repair"), None, _REPAIRED, marginal=marginal)
@@ -162,7 +162,7 @@ class PlanRequest:
         marginal: MarginalCosts = (),
     ) -> Plan:
         """Check a schedule against the model and return it as a plan. Raise ValueError if the model refuses it."""
-        problem = self.problem if self.follows_setpoints else self.from_now
+        problem = self.problem if self.previous_step_commanded else self.from_now
         if self.fallback:
             time, source = min(self.fallback.items())
             time, hours = wall_time(time, problem.plant.zone), len(self.fallback) * problem.plant.grid.step_h

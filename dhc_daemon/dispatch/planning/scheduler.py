@@ -81,7 +81,9 @@ class PlanScheduler:
             active, waited = request.active, now >= self._waits_until(request)
             if active and active.plan.id == waiting_plan_id and not waited and request.cause is not Cause.MISSED:
                 return None
-            if request.first.time not in request.decisions and not (request.commanded or request.follows_setpoints):
+            if request.first.time not in request.decisions and not (
+                request.commanded or request.previous_step_commanded
+            ):
                 return None  # A plant that is not being dispatched yet can wait for the solver.
             if request.cause is Cause.MISSED or not request.first_step_passes():
                 is_overdue = waited and request.problem.plant.paper_form and not request.is_for_new_load

@@ -28,8 +28,8 @@ class Journal:
         self._unread = dict(store.state())
         self._state: dict[str, str | None] = {}
         self._history: dict[str, Entry] = {}
-        self._new_levels: Reference | None = None
-        self.levels = store.levels()
+        self._new_reference: Reference | None = None
+        self.reference = store.reference()
         self.dirty = False
         """Something is staged that must not be lost."""
         self.failure: str | None = None
@@ -64,34 +64,34 @@ class Journal:
         if len(self._history) > LONGEST_BACKLOG:
             del self._history[next(iter(self._history))]
 
-    def set_levels(self, levels: Reference) -> None:
-        self.levels = self._new_levels = levels
+    def set_reference(self, reference: Reference) -> None:
+        self.reference = self._new_reference = reference
         self.dirty = True
 
-    def reread_levels(self) -> None:
+    def reread_reference(self) -> None:
         """Read the reference levels from the store again. Another process may have stored new ones."""
-        if self._new_levels is None and self.failure is None:
+        if self._new_reference is None and self.failure is None:
             try:
-                self.levels = self._store.levels()
+                self.reference = self._store.reference()
             except StoreError as error:
                 self.failure, self.dirty = str(error), True
 
     def unsaved(self) -> Change:
         """Return a copy of all that is staged."""
-        return Change(dict(self._state), self._new_levels, tuple(self._history.values()))
+        return Change(dict(self._state), self._new_reference, tuple(self._history.values()))
 
     def commit(self) -> None:
         """Write staged changes to the store. On an error, keep them and set `failure`."""
         while self.dirty:
             lines = tuple(islice(self._history.values(), LINES_A_COMMIT))
             try:
-                self._store.commit(Change(self._state, self._new_levels, lines))
+                self._store.commit(Change(self._state, self._new_reference, lines))
             except StoreError as error:
                 self.failure = str(error)
                 return
             for line in lines:
                 del self._history[line.key]
-            self._state, self._new_levels, self.dirty = {}, None, bool(self._history)
+            self._state, self._new_reference, self.dirty = {}, None, bool(self._history)
         self.failure = None
 
     def _keep_copy(self, key: str, text: str, error: UnreadableRecordError) -> None:

@@ -28,7 +28,7 @@ def _best_first(goal: tuple[float, float]) -> tuple[float, float]:
     return goal
 
 
-Level = Annotated[float, Field(ge=0, le=1)]
+Fraction = Annotated[float, Field(ge=0, le=1)]
 Span = Annotated[float, Field(gt=0, le=100_000)]
 End = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
 GoalEnds = Annotated[tuple[End, End], BeforeValidator(_split), AfterValidator(_best_first)]
@@ -47,7 +47,7 @@ class Rules(Table):
     """With "advisory" the setpoints are published as advice, and nothing is commanded."""
     day_ahead_at: time = time(22)
     """Tomorrow has a plan by this time on the plant's clock, forecast or not."""
-    reference: Annotated[tuple[Level, Level], BeforeValidator(_split)] = (1.0, 1.0)
+    reference: Annotated[tuple[Fraction, Fraction], BeforeValidator(_split)] = (1.0, 1.0)
     """The reference levels for cost and primary energy. Levels that an operator has stored replace them."""
     gas_policy: Literal["paper", "year"] = "paper"
     """ "paper" chases each day's threshold; "year" steers the contract year's total with a discount on gas."""
@@ -78,7 +78,7 @@ class Rules(Table):
     """A search returns its best plan after this long. One that is not back 10 s later is given up."""
     bound_time_limit_s: Annotated[float, Field(ge=0, le=3600)] = 10.0
     """The time for proving a plan's gap, after the plan is published. 0 proves none."""
-    min_saving: Level = 0.001
+    min_saving: Fraction = 0.001
     """After a forecast or a reading, a plan gives way only to one better by this share of its cost or energy."""
 
     stale_after_h: Span = 36.0
@@ -87,11 +87,11 @@ class Rules(Table):
     """Optional columns that the site once sent and no longer does. They are ignored, unless the plant needs them."""
     implausible_above: Span = 10.0
     """A forecast is refused if a load exceeds this many times the plant's capacity for it."""
-    implausible_fall_to: Level = 0.05
+    implausible_fall_to: Fraction = 0.05
     """A forecast is refused if a load falls to under this share of its mean on the latest day with a full forecast."""
-    implausible_fall_from: Level = 0.05
+    implausible_fall_from: Fraction = 0.05
     """The fall counts only if that mean was over this share of capacity."""
-    implausible_below: Level = 0.005
+    implausible_below: Fraction = 0.005
     """With no such day, a forecast is refused if all its loads together are under this share of capacity."""
 
     trip_grace_s: Span = 900.0
@@ -103,7 +103,7 @@ class Rules(Table):
     """How long a measured load must last before it changes the setpoints. 0 acts on one reading."""
     load_bad_above: Span = 2.0
     """A load reading over this many times the installed capacity is bad."""
-    load_bad_below: Level = 0.05
+    load_bad_below: Fraction = 0.05
     """A load reading under this share of its forecast is bad."""
     load_max_age_s: Annotated[float, Field(ge=1, le=100_000)] = 900.0
     """A load reading older than this is bad."""

@@ -1,7 +1,7 @@
 """What the dispatcher needs of a database.
 
 A store holds three things. The *state* is a map of small JSON documents: all that a restart needs, never pruned.
-The *levels* stand apart, because another process may write them. The *history* is only ever written by the
+The *reference levels* stand apart, because another process may write them. The *history* is only ever written by the
 dispatcher, so any of it may be pruned.
 """
 
@@ -75,7 +75,7 @@ class Published(Entry):
 class Change:
     state: Mapping[str, str | None] = field(default_factory=dict)
     """Documents by key, of at most 200 characters. None deletes one."""
-    levels: Reference | None = None
+    reference: Reference | None = None
     history: tuple[Entry, ...] = ()
 
 
@@ -84,7 +84,7 @@ class Store(Protocol):
 
     def state(self) -> Mapping[str, str]: ...
 
-    def levels(self) -> Reference | None:
+    def reference(self) -> Reference | None:
         """Return the reference levels as any process last stored them. It is called every few seconds."""
 
     def commit(self, change: Change) -> None:
@@ -97,13 +97,13 @@ class MemoryStore:
     def __init__(self, history: int = 1000) -> None:
         self.history: deque[Entry] = deque(maxlen=history)
         self._state: dict[str, str] = {}
-        self._levels: Reference | None = None
+        self._reference: Reference | None = None
 
     def state(self) -> Mapping[str, str]:
         return dict(self._state)
 
-    def levels(self) -> Reference | None:
-        return self._levels
+    def reference(self) -> Reference | None:
+        return self._reference
 
     def commit(self, change: Change) -> None:
         for key, document in change.state.items():
@@ -111,5 +111,5 @@ class MemoryStore:
                 self._state.pop(key, None)
             else:
                 self._state[key] = document
-        self._levels = change.levels or self._levels
+        self._reference = change.reference or self._reference
         self.history.extend(change.history)

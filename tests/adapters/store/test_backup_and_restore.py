@@ -36,7 +36,7 @@ def test_a_backup_carries_everything_between_databases(site, database, dhc, open
 def test_a_restore_keeps_the_later_history_and_can_be_undone(site, dhc, open_store):
     dhc("backup", "old.db")
     store = open_store(site.settings.database)
-    store.commit(Change(levels=(0.5, 0.5), history=(received(),)))
+    store.commit(Change(reference=(0.5, 0.5), history=(received(),)))
     lines = history_lines(site.settings.database)
 
     (undo,) = re.findall(r"To undo this, restore (.*)", dhc("restore", "old.db"))
@@ -44,7 +44,7 @@ def test_a_restore_keeps_the_later_history_and_can_be_undone(site, dhc, open_sto
     assert [line for line in history_lines(site.settings.database) if getattr(line, "topic", "") != "restore"] == lines
     assert store.was_restored()
     with pytest.raises(StoreError, match="was restored"):
-        store.commit(Change(levels=(0, 0)))
+        store.commit(Change(reference=(0, 0)))
     dhc("restore", undo)
     assert levels(dhc) == [0.5, 0.5]
 

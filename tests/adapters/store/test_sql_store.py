@@ -17,13 +17,13 @@ from tests.support.postgres import PASSWORD
 
 def test_what_is_committed_is_there_after_reopening(database, open_store):
     store = open_store(database)
-    assert (store.state(), store.levels()) == ({}, None)
-    store.commit(Change({"kept": "1", "replaced": "2", "deleted": "3"}, levels=(1.0, 0.0)))
+    assert (store.state(), store.reference()) == ({}, None)
+    store.commit(Change({"kept": "1", "replaced": "2", "deleted": "3"}, reference=(1.0, 0.0)))
     store.commit(Change({"replaced": '"蒸気"', "deleted": None, "never there": None}))
     store.close()
     reopened = open_store(database)
     assert reopened.state() == {"kept": "1", "replaced": '"蒸気"'}
-    assert reopened.levels() == (1.0, 0.0)
+    assert reopened.reference() == (1.0, 0.0)
 
 
 def test_committing_twice_adds_no_line(database, open_store):
@@ -42,8 +42,8 @@ def test_any_text_can_be_stored(database, open_store, text):
 def test_plants_on_one_database_do_not_see_each_other(database, open_store):
     north, south = open_store(database, "north", retention_days=1), open_store(database, "south")
     south.commit(Change({"tally": "2"}, history=(received(),)))
-    north.commit(Change({"tally": None}, levels=(1, 0.5), history=(received(NOON + 9 * DAY),)))
-    assert (south.state(), south.levels()) == ({"tally": "2"}, None)
+    north.commit(Change({"tally": None}, reference=(1, 0.5), history=(received(NOON + 9 * DAY),)))
+    assert (south.state(), south.reference()) == ({"tally": "2"}, None)
     assert [line.at for line in history_lines(database, "south")] == [NOON]
 
 
@@ -51,7 +51,7 @@ def test_levels_that_a_command_saves_reach_the_daemon_and_the_history(database, 
     store = open_store(database)
     save_reference(database, "small", (1.0, 0.9))
     store.commit(Change({"a": "1"}))
-    assert store.levels() == (1.0, 0.9)
+    assert store.reference() == (1.0, 0.9)
     assert [(line.source, line.topic) for line in history_lines(database)] == [("satisfice", "request/reference")]
 
 
@@ -64,12 +64,12 @@ def test_writers_at_the_same_time_lose_nothing(database, open_store):
 
 def test_a_locked_database_takes_nothing_and_then_everything(database, open_store, monkeypatch):
     monkeypatch.setattr(sql_store, "LOCK_WAIT_S", 0.05)
-    store, change = open_store(database), Change({"a": "2"}, levels=(1, 1), history=(received(),))
+    store, change = open_store(database), Change({"a": "2"}, reference=(1, 1), history=(received(),))
     store.commit(Change({"a": "1"}))
     with locked(database):
         with pytest.raises(StoreError, match=r"cannot be written: .*lock"):
             store.commit(change)
-        assert (store.state(), store.levels(), history_lines(database)) == ({"a": "1"}, None, [])
+        assert (store.state(), store.reference(), history_lines(database)) == ({"a": "1"}, None, [])
     store.commit(change)
     assert store.state() == {"a": "2"}
 
@@ -148,12 +148,12 @@ def test_a_daemon_that_was_taken_over_from_cannot_write(postgres_url, open_store
 
 def test_retention_drops_old_history_and_never_the_state(database, open_store):
     store = open_store(database, retention_days=2)
-    store.commit(Change({"tally": "1"}, levels=(1, 0.9)))
+    store.commit(Change({"tally": "1"}, reference=(1, 0.9)))
     for n in range(0, 5 * 24, 12):
         store.commit(Change(history=(received(NOON + n * HOUR),)))
     times = [line.at for line in history_lines(database)]
     assert times[-1] - times[0] == timedelta(days=2)
-    assert (store.state(), store.levels()) == ({"tally": "1"}, (1, 0.9))
+    assert (store.state(), store.reference()) == ({"tally": "1"}, (1, 0.9))
 
 
 def test_a_clock_that_leaps_ahead_does_not_wipe_the_history(database, open_store):

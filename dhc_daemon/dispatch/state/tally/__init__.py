@@ -1,1 +1,1 @@
-"""The gas tally, from the meter's readings to B1,m(d) and M1,m(d)."""
+"""The gas burnt so far in the day, the month and the contract year, from readings, estimates and corrections."""

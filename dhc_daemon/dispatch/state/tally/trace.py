@@ -54,26 +54,26 @@ class Mark(Reading):
 def trace(settled: Sequence[Mark], readings: Iterable[Reading]) -> list[Mark]:
     """Return the readings that are believed, as the marks that follow the settled ones. Give them in order of time.
 
-    A reading that does not follow the last mark is held, and the next one decides. If that follows the last mark, the
-    held one was a glitch. If it rises from the held one, the jump was real. If it is equal, it shows nothing.
+    A reading that does not follow the last mark is suspect until the next one comes. If that follows the last mark, the
+    suspect one was a glitch. If it rises from the suspect one, the jump was real. If it is equal, it shows nothing.
     """
     marks, fixed = list(settled), len(settled)
-    held: Reading | None = None
+    suspect: Reading | None = None
     for reading in readings:
         if not marks:
             marks.append(reading.marked("gap"))
             continue
         if not (reading.follows(marks[-1]) or reading.follows(_first_with_last_total(marks))):
-            if held and reading.total_m3 == held.total_m3:
+            if suspect and reading.total_m3 == suspect.total_m3:
                 continue
-            if not (held and reading.follows(held)):
-                held = reading
+            if not (suspect and reading.follows(suspect)):
+                suspect = reading
                 continue
-            _accept_jump(marks, fixed, held)
+            _accept_jump(marks, fixed, suspect)
         marks.append(reading.marked("rise"))
-        held = None
-    if held and (swap := _false_swap(marks, fixed, held)) and _ends_short_glitch(marks, swap, held):
-        marks[swap:] = [held.marked("rise")]
+        suspect = None
+    if suspect and (swap := _false_swap(marks, fixed, suspect)) and _ends_short_glitch(marks, swap, suspect):
+        marks[swap:] = [suspect.marked("rise")]
     return marks[fixed:]
 
 
@@ -94,22 +94,24 @@ def _false_swap(marks: Sequence[Mark], fixed: int, reading: Reading) -> int | No
     return next((at for at in _recent_swaps(marks, fixed, reading) if reading.follows(marks[at - 1])), None)
 
 
-def _ends_short_glitch(marks: Sequence[Mark], swap: int, held: Reading) -> bool:
+def _ends_short_glitch(marks: Sequence[Mark], swap: int, suspect: Reading) -> bool:
     """Say whether a return to the old meter's course is believed before a second reading confirms it."""
-    return len(marks) - swap <= SHORT_GLITCH and held.total_m3 > marks[swap - 1].total_m3
+    return len(marks) - swap <= SHORT_GLITCH and suspect.total_m3 > marks[swap - 1].total_m3
 
 
-def _accept_jump(marks: list[Mark], fixed: int, held: Reading) -> None:
-    """Add a held reading that the next one has confirmed, and remove the marks that it shows to be glitches."""
-    last, swap = marks[-1], _false_swap(marks, fixed, held)
-    reset = held.total_m3 < last.total_m3 / 2 and held.could_burn(held.total_m3, _first_with_last_total(marks).time)
-    skips_last = len(marks) > max(fixed, 1) and last.joint == "rise" and held.follows(marks[-2])
-    last_is_old_total = any(marks[at - 1].total_m3 == last.total_m3 for at in _recent_swaps(marks, 1, held))
+def _accept_jump(marks: list[Mark], fixed: int, suspect: Reading) -> None:
+    """Add a suspect reading that the next one has confirmed, and remove the marks that it shows to be glitches."""
+    last, swap = marks[-1], _false_swap(marks, fixed, suspect)
+    reset = suspect.total_m3 < last.total_m3 / 2 and suspect.could_burn(
+        suspect.total_m3, _first_with_last_total(marks).time
+    )
+    skips_last = len(marks) > max(fixed, 1) and last.joint == "rise" and suspect.follows(marks[-2])
+    last_is_old_total = any(marks[at - 1].total_m3 == last.total_m3 for at in _recent_swaps(marks, 1, suspect))
     if swap and not (reset and marks[swap].joint == "from_zero"):  # A daily counter resets again and again.
-        marks[swap:] = [held.marked("rise")]
-    elif skips_last and (not reset or (last_is_old_total and held.total_m3 > marks[-2].total_m3)):
-        marks[-1] = held.marked("rise")  # The last mark was the glitch: a rise small enough to be believed.
+        marks[swap:] = [suspect.marked("rise")]
+    elif skips_last and (not reset or (last_is_old_total and suspect.total_m3 > marks[-2].total_m3)):
+        marks[-1] = suspect.marked("rise")  # The last mark was the glitch: a rise small enough to be believed.
     elif reset:
-        marks.append(held.marked("from_zero" if held.time - last.time <= LONGEST_SWAP else "gap"))
+        marks.append(suspect.marked("from_zero" if suspect.time - last.time <= LONGEST_SWAP else "gap"))
     else:
-        marks.append(held.marked("gap"))
+        marks.append(suspect.marked("gap"))
