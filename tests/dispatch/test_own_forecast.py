@@ -277,3 +277,14 @@ def test_a_measured_load_that_would_raise_the_peak_changes_the_setpoints(site_kw
     rig.tick(MINUTE)
     rig.send(LoadReading(time=rig.now, site_power_kw=site_kw))
     assert rig.view.setpoints.output_kw["HP"] == pytest.approx(output_kw)
+
+
+def test_under_a_demand_charge_a_load_with_a_tank_is_planned_high():
+    planned_kw = []
+    for contracts in ({}, {"demand_charges": [{"price_per_kw": 100}]}):
+        rig, noise = rig_for(plant=heat_pumps(contracts=contracts), objective="cost"), np.random.default_rng(1)
+        send_history(rig, hot_water_kw=lambda _, noise=noise: noise.normal(600, 60), settle=False)
+        [job] = rig.dispatcher.jobs(rig.now)
+        rig.dispatcher.finish(job.run(), rig.now)
+        planned_kw.append(rig.view.planned_load.hot_water_kw)
+    assert 30 < planned_kw[1] - planned_kw[0] < 90

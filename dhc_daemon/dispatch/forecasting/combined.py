@@ -9,10 +9,11 @@ import numpy as np
 from dhc_daemon.dispatch.forecasting.archive import Archive
 from dhc_daemon.dispatch.forecasting.own import OwnForecasts, OwnValue
 from dhc_daemon.dispatch.forecasting.settings import ForecastingSettings
+from dhc_daemon.dispatch.planning.hedge import HEDGE
 from dhc_daemon.dispatch.state.forecasts.merged import ExpectedLoad, MergedForecasts, margins_in_use
 from dhc_daemon.dispatch.state.rules import Rules
 from dhc_daemon.forecast import carry_on
-from dhc_daemon.model.loads import OUTDOOR, Load, columns_of, price_columns
+from dhc_daemon.model.loads import DEMANDS, OUTDOOR, Load, columns_of, price_columns
 from dhc_daemon.model.parts.series import TimeSeries
 from dhc_daemon.model.parts.time_grid import DAY
 
@@ -90,10 +91,18 @@ class CombinedForecasts:
             return sent is None and not is_given
         return self._source == "own" or not is_given
 
+    def _hedged_kw(self, name: str, own: OwnValue) -> float:
+        """Under a demand charge a load with a tank is planned high, as a tank that runs empty raises the peak."""
+        plant = self._archive.plant
+        is_hedged = plant.contracts.demand_charges and any(tank.medium is DEMANDS.get(name) for tank in plant.tanks)
+        return own.kw + HEDGE * own.margin_kw if is_hedged else own.kw
+
     def _with_own(
         self, time: datetime, sent: ExpectedLoad | None, given: Mapping[str, float], used: Mapping[str, OwnValue]
     ) -> ExpectedLoad | None:
-        values = (sent.load.values() if sent else {**given}) | {name: value.kw for name, value in used.items()}
+        values = (sent.load.values() if sent else {**given}) | {
+            name: self._hedged_kw(name, own) for name, own in used.items()
+        }
         if self._sent.still_required(frozenset(values)):
             return None
         lacking = self._sent.lacking(time)

@@ -12,7 +12,7 @@ from dhc_daemon.model.problem import Problem
 from dhc_daemon.model.step import Step
 
 HEDGE = 0.5
-"""The share of the way from the forecast of the site's power up to its bound that a plan leaves free."""
+"""The share of the way from a forecast up to its bound that a plan leaves room for."""
 
 
 def hedged(problem: Problem) -> Problem:
