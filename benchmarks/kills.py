@@ -185,7 +185,7 @@ def judge(daemon, traffic, faults):
         f"the levels are {reference}, not {traffic.reference}": reference == traffic.reference,
         f"load readings that are not stored: {lost}": not lost,
         "the last tank level is not stored": not traffic.level_kwh or repr(traffic.level_kwh) in str(state),
-        "the log has a traceback": "Traceback" not in daemon.log,
+        f"the log has a traceback: {daemon.log.partition('Traceback')[2][:2000]}": "Traceback" not in daemon.log,
     }
     faults = [*faults, *corruption(daemon.config.parent), *(fault for fault, holds in checks.items() if not holds)]
     twice = sum(count > 1 for count in answers.values())

@@ -12,7 +12,7 @@ from dhc_daemon.cli import console, options
 from dhc_daemon.cli.load_flags import with_load_flags
 from dhc_daemon.cli.times import parse_instant
 from dhc_daemon.model.base.errors import InputError
-from dhc_daemon.model.loads import LOAD_COLUMNS, OUTDOOR, columns_of
+from dhc_daemon.model.loads import OUTDOOR, columns_of
 from dhc_daemon.model.parts.series import TimeSeries
 from dhc_daemon.model.parts.time_grid import DAY, day_of, day_start, wall_time
 from dhc_daemon.model.plant import Plant
@@ -96,7 +96,8 @@ def reader_warnings(file: "LoadFile", start: datetime | None) -> list[str]:
 
     for message in file.notes:
         console.note(message)
-    if others := [name for name in LOAD_COLUMNS if name in file.loads.columns and name not in FORECAST_COLUMNS]:
+    in_kw = (name for name in file.loads.columns if name.endswith("_kw"))
+    if others := [name for name in in_kw if name not in FORECAST_COLUMNS]:
         console.note(f"{' and '.join(others)} cannot be forecast from the past; add your own figures to plan with")
     kinds: dict[str, list[str]] = {}
     for finding in file.findings:

@@ -47,7 +47,7 @@ def parse_measured(
 ) -> tuple[dict[str, float], dict[str, float]]:
     """NAME=VALUE pairs: the plain numbers and, if `shares` allows them, those with a % sign as shares of 1."""
     number = r"-?\d{1,15}(?:\.\d+)?" + ("%?" if shares else "")
-    pairs = _pairs(",".join(texts), what, f"{wanted}, without units or thousands marks", number)
+    pairs = _pairs(",".join(texts), what, f"{wanted}, with a decimal point and no units or thousands marks", number)
     plain = {name: float(value) for name, value in pairs.items() if not value.endswith("%")}
     return plain, {name: float(value[:-1]) / 100 for name, value in pairs.items() if name not in plain}
 

@@ -136,7 +136,11 @@ def tanks(
     for name, level in kwh.items():
         if 0 < level <= 1:
             raise InputError(f"{name}={level:g} would mean {level:g} kWh; for a share, write {name}={100 * level:g}%")
-    _send_reading(_site(config), "meter/tanks", {"level_kwh": kwh, "level": shares}, time, timeout)
+    site = _site(config)
+    for tank in site.plant.tanks:
+        if 0 < (level := kwh.get(tank.name, 0)) <= min(100, tank.capacity_kwh / 100):
+            warn(f"{tank.name}={level:g} means {level:g} kWh, a tank that is nearly empty; for a share, add %")
+    _send_reading(site, "meter/tanks", {"level_kwh": kwh, "level": shares}, time, timeout)
 
 
 @command.command()

@@ -4,6 +4,7 @@ import hashlib
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import date, datetime
+from math import isfinite
 
 from dhc_daemon.documents.plan import (
     GasDay,
@@ -69,7 +70,7 @@ def write_up(
         currency=plant.currency,
         objective=objective,
         status="degraded" if any(hour.unserved_kw or hour.fallback for hour in firm) else "ok",
-        warnings=(*kept, *warnings, *faults),
+        warnings=(*kept, *warnings, *_source_warnings(problem), *faults),
         running_before=earlier.running_before if earlier and past else before,
         hours=tuple(hours),
         totals=totals_of(hours, evaluation.gas_penalty),
@@ -202,6 +203,20 @@ def _switch_warnings(problem: Problem, evaluation: Evaluation) -> Iterator[PlanW
         kw = switch.count * unit.capacity_kw
         what = f"{switch.count} of {unit.name} ({kw:.0f} kW of {problem.plant.medium_name(unit.medium)}) {what}"
         yield _warning(problem, switch.step, code, what, unit.medium, kw)
+
+
+def _source_warnings(problem: Problem) -> Iterator[PlanWarning]:
+    """A source that costs nothing and has no limit runs day and night. For a solar field that is wrong."""
+    for j, unit in enumerate(problem.plant.units):
+        full, idle = unit.net_flows(1.0), unit.net_flows(0.0)
+        is_free = not unit.supply_cost_per_kwh and all(full[carrier] >= idle[carrier] for carrier in full)
+        limits_kw = (step.max_output_kw[j] for step in problem.steps if step.max_output_kw)
+        if is_free and not (unit.shares_load_rate or unit.takes(Medium.STEAM) or any(map(isfinite, limits_kw))):
+            message = (
+                f"{unit.name} is planned as able to give {unit.count * unit.capacity_kw:,.0f} kW whenever it may run; "
+                f"if the sun or a process limits it, add the column {unit.name}_max_kw to the loads"
+            )
+            yield PlanWarning(code="unlimited_source", message=message, medium=unit.medium.value)
 
 
 def _tank_warnings(problem: Problem, evaluation: Evaluation) -> Iterator[PlanWarning]:

@@ -62,6 +62,8 @@ class Summary:
                 sentence += f"; it cannot be compared with staging, as {result.why_not_comparable(ran, staging)}"
         if best and not result.why_not_comparable(ran, best):
             sentence += f"; that bill is {self._share(ran.bill.total - best.bill.total, best)} above hindsight's"
+        if self.savings.get(formats.COST_PARTS["demand_charge"]) and (result.last_day - result.first_day).days < 27:
+            sentence += ". That counts a whole month's demand charge in a few days, so replay whole months to be sure"
         return f"{sentence}."
 
     def figures(self) -> Iterator[Row]:

@@ -35,13 +35,13 @@ def print_status(console: Console, plant: str, stored: StoredStatus, zone: ZoneI
             *_measured(status.measured, zone),
             *_ahead(status.ahead),
             *_gas(status.gas),
-            ("Levels", levels(status.reference)),
+            ("Trade-off", levels(status.reference)),
             *(("Out", _order(order, zone)) for order in status.outages),
             *(("Must run", _order(order, zone)) for order in status.must_runs),
             *_alarms(status, zone),
         ]
     elif stored.levels:
-        facts.append(("Levels", levels(stored.levels)))
+        facts.append(("Trade-off", levels(stored.levels)))
     print_facts(console, facts)
 
 

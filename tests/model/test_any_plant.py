@@ -165,3 +165,10 @@ def test_a_problem_comes_back_whole_from_its_stored_form():
     problem = replace(problem_of(plant, loads, history=[(1, 0)], gas_today_m3=4, peaks_kw=(5,)), gas_discount=0.1)
     stored = StoredProblem.of(problem).model_dump_json(exclude_defaults=True)
     assert StoredProblem.model_validate_json(stored).problem(plant) == problem
+
+
+@pytest.mark.parametrize(("column", "codes"), [({}, ["unlimited_source"]), ({"sun_max_kw": 700}, [])])
+def test_a_free_source_with_no_limit_is_warned_of(column, codes):
+    plant = plant_of(unit("heat_source", "sun"), unit("heat_source", "bought", supply_cost_per_kwh=0.1), HEAT_PUMP)
+    problem = problem_of(plant, [Load.of({"hot_water_kw": 500, **column})])
+    assert [warning.code for warning in plan_of(problem, schedule_of([(1, 0, 0)])).warnings] == codes

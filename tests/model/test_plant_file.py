@@ -78,6 +78,7 @@ def test_a_refusal_gives_the_remedy(table, keys, words):
             "multiply it by 3.6",
         ),
         (boiler(hours="13:00-13:00"), {}, "which means all day"),
+        (unit("absorption_chiller", cop=1.2), {}, "needs steam, which no unit makes"),
         (boiler(), {"tanks": [tank(capacity_kwh=4)]}, "fill or empty in 0.004 h"),
     ],
 )

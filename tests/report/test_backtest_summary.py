@@ -57,3 +57,8 @@ def test_policies_that_ran_the_same_are_shown_once():
 
 def test_power_that_is_sold_counts_towards_the_saving():
     assert list(summary(paper=ran(1050, revenue=200), staging=ran(1000)).savings.values()) == [200, -50]
+
+
+def test_a_saving_on_the_demand_charge_of_a_few_days_is_called_doubtful():
+    staging = replace(ran(1000), bill=Bill(gas_cost=1000, demand_charge=5000))
+    assert headline(paper=ran(900), staging=staging).endswith("so replay whole months to be sure.")

@@ -23,7 +23,10 @@ def plant_warnings(file: PlantFile, units: Sequence[Converter]) -> Iterator[str]
         usual, (what, ratio) = table.traits.usual_ratio, efficiency_of(file, unit)
         if usual and not usual[0] <= ratio <= usual[1]:
             shown = f"a COP of {ratio:,.3g}" if what == "COP" else f"an efficiency of {100 * ratio:,.0f} %"
-            yield f"unit type {unit.name!r}: its ratings give {shown}, which no real {unit.label} has; check them"
+            remedy = "`efficiency` counts the heat alone" if table.efficiency and table.generation_kw else "check them"
+            yield f"unit type {unit.name!r}: its ratings give {shown}, which no real unit of its kind has; {remedy}"
+        if unit.takes(Medium.STEAM) and not any(other.gives(Medium.STEAM) for other in units):
+            yield f"unit type {unit.name!r} needs steam, which no unit makes; it can run only on waste_steam_kw"
     for tank in file.tanks:
         rate_kw = max(tank.charge_kw, tank.discharge_kw)
         if rate_kw and not SHORTEST_CHARGE_H <= (hours := tank.capacity_kwh / rate_kw) <= LONGEST_CHARGE_H:

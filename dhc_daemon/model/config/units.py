@@ -169,7 +169,7 @@ class UnitType(Window):
         )
         return Converter(
             name=self.name,
-            label="CHP" if self.kind == "chp" else self.kind.replace("_", " "),
+            label=self._label(medium),
             count=self.count,
             machines=self.machines,
             window=Window(hours=self.hours, days=self.days, months=self.months),
@@ -198,6 +198,11 @@ class UnitType(Window):
     @property
     def _cop_is_for_steam(self) -> bool:
         return "steam_kw" in self.traits.keys
+
+    def _label(self, medium: Medium) -> str:
+        """The kind in words, with its medium where the kind has a choice."""
+        words = "CHP" if self.kind == "chp" else self.kind.replace("_", " ")
+        return f"{words} ({medium.label})" if len(self.traits.media) > 1 else words
 
     def _given(self, *keys: str) -> list[str]:
         return [key for key in keys if getattr(self, key)]
