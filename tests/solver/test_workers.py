@@ -1,6 +1,7 @@
 """Whatever HiGHS does, a solve ends on time with a plan, and leaves nothing running."""
 
 import os
+import pickle
 import signal
 import subprocess
 import sys
@@ -14,7 +15,7 @@ import pytest
 from dhc_daemon.model.goals import Objective
 from dhc_daemon.model.loads import Load
 from dhc_daemon.solver import Options, solve
-from dhc_daemon.solver.milp import highs
+from dhc_daemon.solver.milp import highs, worker
 from tests.support.plants import plant_of, problem_of, tank, unit
 
 PROBLEM = problem_of(
@@ -95,3 +96,12 @@ def test_no_worker_outlives_its_parent_and_numba_is_never_loaded(solver, number)
     assert workers
     assert has_numba == "False"
     assert_ends(workers)
+
+
+def test_a_worker_that_nobody_listens_to_ends_without_a_word():
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    with subprocess.Popen([sys.executable, "-P", worker.__file__], **pipes) as process:
+        process.stdout.close()
+        pickle.dump(("call", {"pickled": pickle.dumps(int)}), process.stdin)
+        process.stdin.flush()
+        assert (process.stderr.read(), process.wait()) == (b"", 0)

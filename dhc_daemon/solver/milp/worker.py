@@ -30,8 +30,11 @@ def main() -> None:
     os.dup2(2, 1)  # HiGHS may print.
 
     def reply(**message: Any) -> None:
-        pickle.dump(message, output)
-        output.flush()
+        try:
+            pickle.dump(message, output)
+            output.flush()
+        except BrokenPipeError:  # The parent was killed.
+            os._exit(0)
 
     tasks: queue.SimpleQueue[tuple[str, dict[str, Any]]] = queue.SimpleQueue()
     threading.Thread(target=read, args=(tasks.put,), daemon=True).start()
