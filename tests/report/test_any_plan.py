@@ -122,7 +122,7 @@ def test_the_layers_add_up_to_the_load():
 
 
 def test_many_unit_types_are_merged_and_nothing_is_lost():
-    plant = plant_of(*(unit("heat_source", f"S{n}") for n in range(25)))
+    plant = plant_of(*(unit("heat_source", f"S{n}", supply_cost_per_kwh=0.1) for n in range(25)))
     problem = problem_of(plant, [Load(hot_water_kw=3250)])
     plan = plan_of(problem, [Decision((1,) * 25, tuple(range(10, 260, 10)))])
     *units, rest = supply_of(plan, plant, Medium.HOT_WATER, 5).layers

@@ -54,6 +54,13 @@ def test_on_the_papers_form_it_equals_enumeration(min_up_down, data, criterion):
         assert_as_good(found, best, criterion)
 
 
+@pytest.mark.parametrize("floor", [0, 0.2])
+def test_the_papers_boilers_do_not_run_into_the_vent(floor):
+    plant = plant_of(boiler(switch_cost=500), model={"min_load_rate": floor})
+    problem = problem_of(plant, [Load(steam_kw=500, waste_steam_kw=kw) for kw in (0, 900, 0)], history=[(1,)])
+    assert solve(problem, replace(EXACTLY, objective=Objective.COST)).evaluation.commitment == ((1,), (0,), (1,))
+
+
 @pytest.mark.parametrize("source", GoalSource)
 def test_both_solvers_find_the_same_goals_and_compromise(source):
     absorber = unit("absorption_chiller", steam_kw=700, aux_kw=10, switch_cost=4)

@@ -15,7 +15,7 @@ import pytest
 from dhc_daemon.model.goals import Objective
 from dhc_daemon.model.loads import Load
 from dhc_daemon.solver import Options, solve
-from dhc_daemon.solver.milp import highs, worker
+from dhc_daemon.solver.milp import highs
 from tests.support.plants import plant_of, problem_of, tank, unit
 
 PROBLEM = problem_of(
@@ -24,10 +24,12 @@ PROBLEM = problem_of(
 )
 COST = Options(Objective.COST, time_limit_s=300)
 LONG_SOLVE = """
-import sys, threading, time
+import signal, sys, threading, time
 from dhc_daemon.solver import Options, SolverName, solve
 from dhc_daemon.solver.milp import highs
 from tests.support.plants import plant_named, problem_of, wavy_day
+
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A job in the background inherits it ignored.
 
 def tell():
     while len(highs._all) < 1:
@@ -100,7 +102,7 @@ def test_no_worker_outlives_its_parent_and_numba_is_never_loaded(solver, number)
 
 def test_a_worker_that_nobody_listens_to_ends_without_a_word():
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
-    with subprocess.Popen([sys.executable, "-P", worker.__file__], **pipes) as process:
+    with subprocess.Popen([sys.executable, "-P", Path(highs.__file__).with_name("worker.py")], **pipes) as process:
         process.stdout.close()
         pickle.dump(("call", {"pickled": pickle.dumps(int)}), process.stdin)
         process.stdin.flush()

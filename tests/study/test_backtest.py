@@ -3,6 +3,7 @@ from datetime import date
 import numpy as np
 import pytest
 
+from dhc_daemon.dispatch.control.load_tracking import DRIFT
 from dhc_daemon.model.goals import Objective
 from dhc_daemon.model.parts.series import TimeSeries
 from dhc_daemon.model.parts.time_grid import day_start
@@ -102,7 +103,8 @@ def test_on_wrong_forecasts_the_load_is_served_the_tank_returns_and_the_run_repe
     period = days_with_a_tank()
     wrong = with_error(period.loads, 0.2, seed=1)
     ran, again = (backtest(period, [Policy.PAPER], COST, forecasts=wrong).policies[Policy.PAPER] for _ in range(2))
-    assert (ran.unserved_hours, ran.tank_shortfall_kwh, ran.schedule) == (0, 0, again.schedule)
+    assert (ran.unserved_hours, ran.schedule) == (0, again.schedule)
+    assert ran.tank_shortfall_kwh <= DRIFT * period.span.steps[-1].load.hot_water_kw  # The tank follows the last step.
 
 
 def test_satisficing_replays_a_plant_with_a_tank():

@@ -200,9 +200,9 @@ class UnitType(Window):
         return "steam_kw" in self.traits.keys
 
     def _label(self, medium: Medium) -> str:
-        """The kind in words, with its medium where the kind has a choice."""
+        """The kind in words. Steam is named where the kind could make hot water too, as it is easily overlooked."""
         words = "CHP" if self.kind == "chp" else self.kind.replace("_", " ")
-        return f"{words} ({medium.label})" if len(self.traits.media) > 1 else words
+        return f"steam {words}" if medium is Medium.STEAM and len(self.traits.media) > 1 else words
 
     def _given(self, *keys: str) -> list[str]:
         return [key for key in keys if getattr(self, key)]

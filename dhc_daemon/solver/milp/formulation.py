@@ -135,12 +135,27 @@ class Formulation:
             net[medium] += [unserved, self._slack("outside_kwh", span.hours) * -1]
             if medium is Medium.HOT_WATER and plant.paper_form and plant.exchanger_efficiency:
                 net[Medium.STEAM].append(unserved * (-1 / plant.exchanger_efficiency))
-        vented = program.variable(0, span.waste_steam_kw, where=span.waste_steam_kw > 0, unit=span.typical_kw)
         passes = not plant.exchanger_efficiency and (plant.makes(Medium.STEAM) or span.waste_steam_kw.any())
         passed = program.variable(where=passes, unit=span.typical_kw)
-        net[Medium.STEAM] += [vented * -1, passed * -1]
+        net[Medium.STEAM] += [self._add_vent() * -1, passed * -1]
         net[Medium.HOT_WATER].append(passed)
         return {m: program.require(self.net(m), span.demand_kw[m], span.demand_kw[m]) for m in Medium}
+
+    def _add_vent(self) -> Linear:
+        """0 ≤ vented ≤ waste steam. On the paper's form, the boilers make nothing while steam is vented."""
+        program, span, plant = self.program, self.span, self.plant
+        if not plant.paper_form:
+            return program.variable(0, span.waste_steam_kw, where=span.waste_steam_kw > 0, unit=span.typical_kw)
+        spare_kw = -span.demand_kw[Medium.STEAM] - span.demand_kw[Medium.HOT_WATER] / (plant.exchanger_efficiency or 1)
+        where, boilers = spare_kw > 0, [j for j, unit in enumerate(plant.units) if unit.makes(Medium.STEAM)]
+        vented = program.variable(0, np.maximum(spare_kw, 0), where=where, unit=span.typical_kw)
+        if where.any():
+            venting = program.choice(lambda plan: plan.output_kw[:, boilers].sum(axis=1) == 0, where=where)
+            program.require(vented - venting * spare_kw, high=0, where=where)
+            for j in boilers:
+                count = float(plant.units[j].count)
+                program.require(self.running[j].load + venting * count, high=count, where=where)
+        return vented
 
     def _add_fuels(self) -> Linear:
         span = self.span

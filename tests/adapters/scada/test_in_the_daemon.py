@@ -149,7 +149,8 @@ def test_all_that_the_daemon_publishes_is_as_the_asyncapi_document_says(start, m
                 assert channel.retained or heard.topic not in retained
                 seen |= {channel.topic} if channel.retained == (heard.topic in retained) else set()
         daemon.stop()
-    assert seen == {channel.topic for channel in channels.values()}
+    only_with_outputs = {"plan/horizon", "setpoints/{unit}/output_kw", "setpoints/{tank}/flow_kw"}  # test_closed_loop
+    assert seen == {channel.topic for channel in channels.values()} - only_with_outputs
 
 
 def test_a_retained_bare_state_trips_nothing(start, mosquitto):
