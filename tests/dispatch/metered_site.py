@@ -10,14 +10,13 @@ import sys
 from dhc_daemon.documents.messages import LoadReading, OutageRequest, TanksReading
 from dhc_daemon.model.loads import Load
 from dhc_daemon.study.simulated_plant import SimulatedPlant
+from tests.dispatch.driven_site import DrivenSite
 from tests.dispatch.rig import MINUTE, SECOND, Rig, broken_planner, step_by_step
 from tests.dispatch.site_simulator import real_solver
 from tests.support.plants import boiler, plant_of, tank
 from tests.support.recording_plant import DIALECTS, RecordingPlant
 
 CONFIRM, PERIOD = 60 * SECOND, 15 * SECOND
-LATE = SECOND / 50
-"""A timer is always a little late."""
 NOISE = 0.03
 CAUGHT_UP = 6 * MINUTE
 """A meter shows only what was delivered, so a large rise takes one confirmation for each unit that it starts."""
@@ -34,9 +33,11 @@ def three_boilers(**keys):
     )
 
 
-class MeteredSite:
+class MeteredSite(DrivenSite):
+    solve_times_s = 0.1, 0.1, 2, 7, 18
+
     def __init__(self, seed, *, with_tank):
-        self.chance = chance = random.Random(seed)
+        chance = random.Random(seed)
         keys = {"model": {"step_minutes": chance.choice([60, 30])}}
         if with_tank:
             keys["model"]["load_sharing"] = "optimal"
@@ -44,12 +45,13 @@ class MeteredSite:
         plant, self.planner = three_boilers(**keys), real_solver if with_tank else step_by_step
         rules = {"objective": "cost", "horizon_days": 1, "day_ahead_at": "23:59"}
         at = f"2027-01-20 18:{chance.randrange(60):02}:07.3"
-        self.rig = Rig(plant, at, planner=self.planner, load_confirm_s=CONFIRM / SECOND, **rules)
-        self.recorder, self.jobs, self.trail = RecordingPlant(plant), [], []
+        super().__init__(Rig(plant, at, planner=self.planner, load_confirm_s=CONFIRM / SECOND, **rules), chance)
+        self.recorder = RecordingPlant(plant)
+        self.timer_late_by = seed // 2 % 2 * SECOND / 50
+        """Half of the seeds have a timer that hits a step's start exactly."""
         self.true_kw, self.fault, self.shown_kw, self.delivered_kw = 700.0, None, 700.0, 700.0
         self.plant = SimulatedPlant(plant, self.rig.now, lambda _: Load(steam_kw=self.true_kw))
         self.held, self.changes = {d: {} for d in DIALECTS}, {}
-        self.causes, self.cause_at, self.heard = 0, self.rig.now, 0
         self.planned_kw = None
         self.forecast()
         self.rig.dispatcher.settle(self.rig.now)
@@ -109,7 +111,7 @@ class MeteredSite:
         rig, end = self.rig, self.rig.now + span
         while rig.now < end:
             self.publish()
-            until = min(end, rig.dispatcher.next_due(rig.now) + LATE, *(due for due, _ in self.jobs))
+            until = min(end, rig.dispatcher.next_due(rig.now) + self.timer_late_by, *(due for due, _ in self.jobs))
             self.judge_supply(self.plant.run(until)[1])
             rig.tick(until - rig.now)
             for due, job in [entry for entry in self.jobs if entry[0] <= rig.now]:
@@ -127,23 +129,11 @@ class MeteredSite:
                 TanksReading(time=self.rig.now, level_kwh={"T": self.plant.levels_kwh[0] + self.chance.gauss(0, 1)})
             )
 
-    def send(self, message):
-        assert self.rig.send(message, settle=False).status == "ok"
-        self.publish()
-
-    def note_cause(self, what):
-        self.causes, self.cause_at = self.causes + 1, self.rig.now
-        self.trail.append((self.rig.now, what))
-
-    def publish(self):
-        rig = self.rig
-        for job in rig.dispatcher.jobs(rig.now):
-            self.jobs.append((rig.now + self.chance.choice([0.1, 0.1, 2, 7, 18]) * SECOND, job))
-        view = rig.view
+    def show(self, view):
         assert view.setpoints, self.story("a step has no setpoints")
         self.plant.obey(view.setpoints)
         if (planned_kw := view.planned_load.steam_kw) != self.planned_kw:
-            self.trail.append((rig.now, f"    planned for {planned_kw:.0f}"))
+            self.trail.append((self.rig.now, f"    planned for {planned_kw:.0f}"))
             self.planned_kw, self.causes = planned_kw, self.causes + 1
         for heard in self.recorder.show(view):
             self.judge_message(heard)
@@ -168,10 +158,8 @@ class MeteredSite:
         if not self.fault and self.rig.now - self.cause_at > CAUGHT_UP:
             assert operation.unserved_kw <= NOISE * self.true_kw, self.story(f"{operation.unserved_kw:.0f} kW unserved")
 
-    def story(self, fault):
-        lines = (f"{at:%H:%M:%S.%f} {what}" for at, what in self.trail[-25:])
-        state = f"true {self.true_kw:.0f}, tank {self.plant.levels_kwh}, {self.rig.view.setpoints}"
-        return "\n".join([*lines, f"{self.rig.now:%H:%M:%S.%f} {fault}; {state}"])
+    def state(self):
+        return f"true {self.true_kw:.0f}, tank {self.plant.levels_kwh}, {self.rig.view.setpoints}"
 
 
 if __name__ == "__main__":

@@ -18,6 +18,7 @@ from dhc_daemon.model.operation import operate
 from dhc_daemon.model.parts.carriers import Medium
 from dhc_daemon.model.parts.time_grid import HOUR, day_of, day_start
 from dhc_daemon.model.step import Decision, make_step
+from tests.dispatch.driven_site import DrivenSite
 from tests.dispatch.rig import MINUTE, SECOND, Rig, broken_planner, step_by_step
 from tests.support.plants import absorber, boiler, chiller, plant_of
 from tests.support.recording_plant import DIALECTS, RecordingPlant
@@ -62,25 +63,25 @@ class Change:
     """How many outside causes there had been by then."""
 
 
-class RandomSite:
+class RandomSite(DrivenSite):
+    solve_times_s = 0.11, 0.11, 0.11, 2, 7, 18, 45
+
     def __init__(self, seed, planner=step_by_step):
-        self.chance = chance = random.Random(seed)
+        chance = random.Random(seed)
         self.make_plant, self.planner = chance.choice([named_machines, single_units]), planner
         self.plant_keys = {"model": {"step_minutes": chance.choice([60, 60, 30]) if planner is step_by_step else 60}}
         at = f"2027-01-20 {chance.choice([9, 22, 23])}:{chance.randrange(60):02}:07".replace(" 9", " 09")
         plant = self.make_plant(100, **self.plant_keys)
-        self.rig = Rig(plant, at, planner=planner, trip_grace_s=GRACE / SECOND, objective="cost")
+        super().__init__(Rig(plant, at, planner=planner, trip_grace_s=GRACE / SECOND, objective="cost"), chance)
         self.midnight = day_start(day_of(self.rig.now, plant.zone), plant.zone)
         self.recorder = RecordingPlant(plant)
         self.type_of = {name: unit for unit in plant.units for name in unit.machines or (unit.name,)}
         self.sizes = {name: 1 if unit.machines else unit.count for name, unit in self.type_of.items()}
-        self.broken, self.jobs, self.feed_is_dead, self.trail = set(), [], False, []
-        self.causes, self.cause_at, self.known = 0, self.rig.now, None
+        self.broken, self.feed_is_dead, self.known = set(), False, None
         self.held = {dialect: {} for dialect in DIALECTS}
         self.changes = {dialect: {} for dialect in DIALECTS}
         self.switched_at = {}
         """When each single unit was last commanded on or off, unless it has been out of order since."""
-        self.heard = 0
         self.forecast()
 
     def play(self, events):
@@ -173,19 +174,7 @@ class RandomSite:
             running = {name: min(told[name], size - (name in self.broken)) for name, size in self.sizes.items()}
             self.send(UnitsReading(time=self.rig.now, units=running))
 
-    def send(self, message):
-        assert self.rig.send(message, settle=False).status == "ok"
-        self.publish()
-
-    def note_cause(self, what):
-        self.causes, self.cause_at = self.causes + 1, self.rig.now
-        self.trail.append((self.rig.now, what))
-
-    def publish(self):
-        rig = self.rig
-        for job in rig.dispatcher.jobs(rig.now):
-            self.jobs.append((rig.now + self.chance.choice([0.11, 0.11, 0.11, 2, 7, 18, 45]) * SECOND, job))
-        view = rig.view
+    def show(self, view):
         self.trips = {order.unit: order.count for order in view.outages if order.tripped}
         self.outages = {order.unit: order.count for order in view.outages if not order.tripped}
         self.must_runs = {order.unit for order in view.must_runs}
@@ -290,10 +279,8 @@ class RandomSite:
         choices = product(*(range(high, low - 1, -1) for low, high in zip(least, self.counts(available), strict=True)))
         return any(not operate(plant, step, Decision(counts)).unserved_kw for counts in choices)
 
-    def story(self, fault):
-        lines = (f"{at:%d %H:%M:%S.%f} {what}" for at, what in self.trail[-25:])
-        state = f"commands {self.held['json']}, out {self.outages}, must run {self.must_runs}"
-        return "\n".join([*lines, f"{self.rig.now:%d %H:%M:%S.%f} {fault}; {state}"])
+    def state(self):
+        return f"commands {self.held['json']}, out {self.outages}, must run {self.must_runs}"
 
 
 if __name__ == "__main__":

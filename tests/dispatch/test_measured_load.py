@@ -148,3 +148,15 @@ def test_the_meter_counts_at_once_after_the_step_is_shortened():
     show(rig, 600, 3 * MINUTE, every=MINUTE)
     rig.restart("10:16", plant=boilers(model={"step_minutes": 15}))
     assert show(rig, 1600, 4 * MINUTE, every=MINUTE)[-1] == BOTH
+
+
+@pytest.mark.parametrize("late_s", [0, 0.02])
+def test_a_start_at_the_turn_of_the_hour_is_not_taken_back_by_the_solve_that_follows(late_s):
+    rig = Rig(boilers(), "2027-01-20 10:50")
+    rig.forecast([800] * 11 + [1100] * 13)
+    for _ in range(40):
+        rig.send(LoadReading(time=rig.now, hot_water_kw=500))
+        rig.tick(15 * SECOND + (rig.now == rig.time("10:59:45")) * late_s * SECOND)
+    assert rig.view.setpoints.units == BOTH
+    rig.jump(rig.now + 2 * SECOND)
+    assert rig.view.setpoints.units == BOTH

@@ -65,7 +65,7 @@ class SwitchLog:
         changes = {
             name: CommandChange(now, n, n > then) for name, n in after.items() if n != (then := before.get(name, 0))
         }
-        if changes and not self.is_step_start(now):
+        if changes:
             recent = self._commands.get()
             kept = recent.changes if recent and recent.circumstances == circumstances else {}
             self._commands.set(RecentCommands(circumstances, {**kept, **changes}))
@@ -88,25 +88,18 @@ class SwitchLog:
         for name, log in list(self._switches.items()):
             self._switches[name] = tuple(Switch(at + by, running) for at, running in log)
 
-    def is_step_start(self, now: datetime) -> bool:
-        """Return whether no time has passed in the running step. Its setpoints have then had no effect yet.
-
-        A backtest stands at this instant while it plans the step.
-        """
-        return now == self._grid.step_start(now)
-
     def _first_switches(self, command: UnitCommand | None, running: int, now: datetime) -> list[Switch]:
         """Begin a log. A unit of which nothing is known is taken to have been off before a command in mid-step."""
         if command is None or command.count != running:
             return [Switch(now, running)]
-        unknown = running if self.is_step_start(command.at) else 0
+        unknown = running if command.at == self._grid.step_start(command.at) else 0
         return [Switch(command.at, unknown if command.before is None else command.before), Switch(command.at, running)]
 
     def _within_minimum_times(self, name: str, log: tuple[Switch, ...], at: datetime, now: datetime) -> tuple[int, int]:
         """Return how many units are in their minimum run at a time, and how many in their minimum rest."""
         (run, rest), started, stopped, running = self._minimum_times[name], 0, 0, log[0].running
         for before, switch in pairwise(log):
-            if switch.at > now or (switch.at == now and self.is_step_start(now)):
+            if switch.at > now:
                 break
             step, change, running = self._grid.step_start(switch.at), switch.running - before.running, switch.running
             elapsed = at - (step if switch.at - step < ON_TIME else switch.at)
