@@ -1,1 +1,1 @@
-"""A simulated year through the real daemon, with a forecaster and a gas meter that misbehave."""
+"""A simulated year through the real daemon, with a forecaster and meters that misbehave."""

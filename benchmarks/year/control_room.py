@@ -2,62 +2,62 @@
 
 import itertools
 import json
-import threading
-from collections.abc import Callable
-from datetime import datetime
+import socket
+import time
+from collections.abc import Callable, Sequence
+from datetime import timedelta
 from typing import Any
 
 from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion
 
 from benchmarks.year.senders import Payload
-from dhc_daemon.model.parts.time_grid import HOUR
+from dhc_daemon.documents.messages import Setpoints
 
-PATIENCE_S = 300
+PATIENCE_S = 1800
 
 
 class ControlRoom:
-    def __init__(self, port: int, prefix: str) -> None:
-        self.latest: dict[str, Any] = {}
+    """It hears the broker only while it waits."""
+
+    def __init__(self, port: int, prefix: str, step: timedelta) -> None:
+        self.setpoints: Setpoints | None = None
         self.breaks = 0
-        """Setpoints that were cleared, did not last one hour, or were for neither the same hour nor the next."""
-        self._prefix, self._ids, self._changed = prefix, itertools.count(), threading.Condition()
+        """Setpoints that were cleared, did not last one step, or were for neither the same step nor the next."""
+        self._prefix, self._step, self._ids = prefix, step, itertools.count()
+        self._replies: dict[int, Payload] = {}
         self._client = Client(CallbackAPIVersion.VERSION2)
         self._client.on_message = self._hear
-        self._client.connect("127.0.0.1", port)
-        self._client.subscribe([(f"{prefix}/{topic}", 0) for topic in ("setpoints", "status", "response/#")])
-        self._client.loop_start()
+        self._client.on_socket_open = lambda _client, _data, link: link.setsockopt(
+            socket.IPPROTO_TCP, socket.TCP_NODELAY, 1
+        )
+        self._client.connect("127.0.0.1", port, keepalive=PATIENCE_S)
+        self._client.subscribe([(f"{prefix}/{topic}", 0) for topic in ("setpoints", "response/#")])
 
     def close(self) -> None:
         self._client.disconnect()
-        self._client.loop_stop()
 
-    def ask(self, topic: str, payload: Payload) -> bool:
-        """Whether the daemon accepted it."""
-        id, response = next(self._ids), f"response/{topic}"
-        self._client.publish(f"{self._prefix}/{topic}", json.dumps(payload | {"id": id}))
-        self.wait(lambda: self.latest.get(response, {}).get("id") == id)
-        return bool(self.latest[response]["status"] == "ok")
+    def ask(self, messages: Sequence[tuple[str, Payload]]) -> list[Payload]:
+        """Send payloads, each with its topic, and return the daemon's replies."""
+        ids = [next(self._ids) for _ in messages]
+        for id, (topic, payload) in zip(ids, messages, strict=True):
+            self._client.publish(f"{self._prefix}/{topic}", json.dumps(payload | {"id": id}))
+        self.wait(lambda: self._replies.keys() >= set(ids), poll_s=1)
+        return [self._replies.pop(id) for id in ids]
 
-    def wait(self, condition: Callable[[], Any]) -> None:
-        with self._changed:
-            if not self._changed.wait_for(condition, PATIENCE_S):
-                raise TimeoutError(f"the daemon has been silent for {PATIENCE_S} s")
+    def wait(self, condition: Callable[[], Any], poll_s: float = 0.005) -> None:
+        deadline = time.monotonic() + PATIENCE_S
+        while not condition():
+            if self._client.loop(poll_s) or time.monotonic() > deadline:
+                raise TimeoutError(f"the broker is gone, or the daemon has not settled for {PATIENCE_S} s")
 
     def _hear(self, _client: Client, _data: object, message: MQTTMessage) -> None:
-        topic = message.topic.removeprefix(f"{self._prefix}/")
-        document = json.loads(message.payload) if message.payload else None
-        with self._changed:
-            if topic == "setpoints" and (standing := self.latest.get(topic)):
-                self.breaks += not (document and _follows(document, standing))
-            self.latest[topic] = document
-            self._changed.notify_all()
-
-
-def span_of(setpoints: Payload) -> tuple[datetime, datetime]:
-    return datetime.fromisoformat(setpoints["valid_from"]), datetime.fromisoformat(setpoints["valid_until"])
-
-
-def _follows(setpoints: Payload, standing: Payload) -> bool:
-    start, end = span_of(setpoints)
-    return end - start == HOUR and start in span_of(standing)
+        if message.topic != f"{self._prefix}/setpoints":
+            reply = json.loads(message.payload)
+            self._replies[reply["id"]] = reply
+            return
+        standing, new = self.setpoints, Setpoints.model_validate_json(message.payload) if message.payload else None
+        if standing:
+            follows = new and new.valid_from in (standing.valid_from, standing.valid_until)
+            self.breaks += not (new and follows and new.valid_until - new.valid_from == self._step)
+        self.setpoints = new

@@ -1,4 +1,4 @@
-"""The forecaster and the gas meter. Time is counted in steps from the start of the loads."""
+"""The forecaster, the gas meter and the operator. They count time in half hours from the start of the loads."""
 
 from collections import Counter, defaultdict
 from datetime import datetime, timedelta
@@ -8,8 +8,10 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from dhc_daemon.adapters.tables.write import loads_as_json
-from dhc_daemon.model.loads import PRICE
+from dhc_daemon.model.loads import OUTDOOR, PRICE
 from dhc_daemon.model.parts.series import TimeSeries
+from dhc_daemon.model.parts.time_grid import DAY
+from dhc_daemon.model.plant import Plant
 
 STEPS_AN_HOUR = 2
 STEPS_A_DAY = 24 * STEPS_AN_HOUR
@@ -38,13 +40,13 @@ class Sender:
 
 
 class Forecaster(Sender):
-    """Twice a day it forecasts the next 48 hours. The first one is sound, as it would be at commissioning."""
+    """Twice a day it forecasts the next `days`. The first one is sound, as it would be at commissioning."""
 
     BIAS, NOISE = 0.02, 0.02
 
-    def __init__(self, truth: TimeSeries, zone: ZoneInfo, seed: int) -> None:
+    def __init__(self, truth: TimeSeries, zone: ZoneInfo, days: int, seed: int) -> None:
         super().__init__(truth.start, [seed, 0])
-        self._truth, self._zone = truth, zone
+        self._truth, self._zone, self._rows = truth, zone, days * DAY // truth.step
 
     def arrivals(self, step: int) -> list[Payload]:
         if step == 0:
@@ -63,13 +65,27 @@ class Forecaster(Sender):
         self._under_way[step + delay].append(self._forecast(step, scale))
 
     def _forecast(self, step: int, scale: float = 1) -> Payload:
-        hour, columns = step // STEPS_AN_HOUR, {}
+        row, columns = step * STEP // self._truth.step, {}
         for name, truth in self._truth.columns.items():
-            values = truth[hour : hour + 48]
+            values = truth[row : row + self._rows]
             error = self._chance.normal(1, self.BIAS) * self._chance.normal(1, self.NOISE, len(values))
-            columns[name] = values if name == PRICE else np.round(values * error * scale, 1)
-        loads = TimeSeries(self._start + hour * STEPS_AN_HOUR * STEP, columns)
+            columns[name] = values if name in (PRICE, OUTDOOR) else np.round(values * error * scale, 1)
+        loads = TimeSeries(self._start + row * self._truth.step, columns, self._truth.step)
         return loads_as_json(loads, self._zone) | {"issued_at": self._time(step)}
+
+
+class Operator(Sender):
+    """About once a month it takes a unit out of service for 2 to 12 hours, with no notice."""
+
+    def __init__(self, start: datetime, plant: Plant, seed: int) -> None:
+        super().__init__(start, [seed, 2])
+        self._names = plant.names
+
+    def arrivals(self, step: int) -> list[Payload]:
+        if step < self._silent_until or not self._strikes("outages", 12 / (365 * STEPS_A_DAY)):
+            return []
+        self._silent_until = step + self._steps(2, 12)
+        return [{"unit": str(self._chance.choice(self._names)), "count": 1, "until": self._time(self._silent_until)}]
 
 
 class GasMeter(Sender):
@@ -84,7 +100,8 @@ class GasMeter(Sender):
         self._total_m3 = 48_000_000.0
 
     def burn(self, step: int, m3: float) -> None:
-        self._burnt_before[step + 1] = self._burnt_before[step] + m3
+        """Add gas to a step, which may be burnt in several parts."""
+        self._burnt_before[step + 1] = max(self._burnt_before[step : step + 2]) + m3
         self._total_m3 += m3
 
     def arrivals(self, step: int) -> list[Payload]:
