@@ -68,6 +68,7 @@ class LeaderSession:
     def step(self, wait_s: float) -> None:
         """Run one turn of the event loop. A tick works out what is due, so a late or a spare turn does no harm."""
         self._events.wait(min(wait_s, self._publishers.seconds_to_beat))
+        began = self._services.clock.now()
         self._follow_restore()
         for event in self._events.batch():
             if self._services.lock.held:
@@ -77,10 +78,11 @@ class LeaderSession:
         for code, message in (self._publishers.alarms | self._intake.check_tags()).items():
             self.set_alarm(code, message)
         now = self._services.clock.now()
-        self._dispatcher.tick(now)
+        if not began <= self._dispatcher.now <= now:  # Else an event of this turn has served as the tick.
+            self._dispatcher.tick(now)
         if not self._dispatcher.view().stored:  # A restore may have come in this turn, and that is no failure.
             self._follow_restore()
-            now = self._services.clock.now()
+        now = self._dispatcher.now
         for job in self._dispatcher.jobs(now) if self._jobs.ready else ():
             self._jobs.start(job)
         self._timer.set(self._dispatcher.next_due(now))

@@ -4,7 +4,6 @@ One thread owns it. Each call that takes `now` brings everything up to that time
 step, a restart and a jump of the clock are all the same case. After any call, start `jobs` and publish the `view`.
 """
 
-from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 from datetime import datetime, timedelta
@@ -26,6 +25,7 @@ from dhc_daemon.dispatch.planning.horizon import Horizon, StudyEnd
 from dhc_daemon.dispatch.planning.inputs import Cause
 from dhc_daemon.dispatch.planning.jobs import GasOutlook, Job, JobOutcome, Planner, Prover
 from dhc_daemon.dispatch.planning.scheduler import CheckedStep, PlanScheduler
+from dhc_daemon.dispatch.reporter import Reporter
 from dhc_daemon.dispatch.state.clock import ClockMonitor
 from dhc_daemon.dispatch.state.forecasts.intake import ForecastIntake
 from dhc_daemon.dispatch.state.forecasts.merged import MergedForecasts
@@ -33,23 +33,21 @@ from dhc_daemon.dispatch.state.journal import Journal
 from dhc_daemon.dispatch.state.measurements.meters import Measurements
 from dhc_daemon.dispatch.state.restore import ORIGIN_KEY
 from dhc_daemon.dispatch.state.rules import Rules
-from dhc_daemon.dispatch.state.store import Change, Published, Received, Store
+from dhc_daemon.dispatch.state.store import Change, Received, Store
 from dhc_daemon.dispatch.state.tally.ledger import GasLedger
 from dhc_daemon.dispatch.state.times import shown
 from dhc_daemon.dispatch.state.units.tracker import UnitTracker
 from dhc_daemon.dispatch.state.units.trips import CommandPath
-from dhc_daemon.dispatch.view import DayView, View
+from dhc_daemon.dispatch.view import View
 from dhc_daemon.documents import messages
 from dhc_daemon.documents.alarms import Alarm, AlarmCode
-from dhc_daemon.documents.messages import GasReport, Message, Reply, RequestId, Setpoints
-from dhc_daemon.documents.plan import Plan
+from dhc_daemon.documents.messages import Message, Reply, RequestId, Setpoints
 from dhc_daemon.documents.records import STATUS
-from dhc_daemon.documents.status import STATUS_KEY, DaemonStatus, HorizonSummary
+from dhc_daemon.documents.status import STATUS_KEY
 from dhc_daemon.model.base.errors import InputError
 from dhc_daemon.model.parts.converter import Counts
-from dhc_daemon.model.parts.time_grid import DAY, day_of, wall_time
+from dhc_daemon.model.parts.time_grid import wall_time
 from dhc_daemon.model.plant import Plant
-from dhc_daemon.model.problem import Problem
 
 POLL = timedelta(seconds=2)
 """How often the stored levels are read, and a store that failed is tried again."""
@@ -93,6 +91,8 @@ class Dispatcher:
         seen = SeenDays(journal, expected.uncorrected, self._ledger)
         self._scheduler = PlanScheduler(self._horizon, self._active, seen, planner, prover, gas_outlook)
         self._controller = SetpointController(journal, self._units, rules.mode)
+        inputs = self._intake, self._forecaster, expected, self._ledger, self._units, measured
+        self._reporter = Reporter(*inputs, self._active, self._horizon, self._scheduler, self._controller)
 
         status = journal.read(STATUS_KEY, STATUS.read).get("")
         stopped_at = status.at if status else now
@@ -108,6 +108,11 @@ class Dispatcher:
             journal.put(ORIGIN_KEY, f'"{uuid4()}"')
         journal.dirty = True
         self.tick(now)
+
+    @property
+    def now(self) -> datetime:
+        """The time that the last call brought everything up to."""
+        return self._clock.now
 
     def receive(self, message: Message, source: str, now: datetime) -> Reply:
         """Apply and store a message. `source` names its way in for the history, such as "mqtt"."""
@@ -199,7 +204,7 @@ class Dispatcher:
     def view(self) -> View:
         """Return the state as of the last call."""
         if self._view is None:
-            self._view = self._make_view(self._clock.now)
+            self._view = self._reporter.view(self._clock.now, self._alarms, stored=not self._journal.dirty)
         return self._view
 
     def _due_jobs(self, now: datetime, *, at_once: bool = False) -> list[Job]:
@@ -309,29 +314,13 @@ class Dispatcher:
             controller.withdraw()
 
     def _record(self, setpoints: Setpoints, checked: CheckedStep, now: datetime) -> None:
-        """Write new setpoints to the gas estimate, and to the history with all that they rest on."""
-        step, segment, grid = checked.request.first, checked.segment, self._plant.grid
-        self._ledger.note_setpoints(now, step.time + grid.step, segment.steps[step.time].gas_m3 / grid.step_h)
-        planned = segment.steps[step.time]
+        """Write new setpoints to the estimates of gas, levels and import, and to the history."""
+        step, grid = checked.request.first.time, self._plant.grid
+        planned = checked.segment.steps[step]
+        self._ledger.note_setpoints(now, step + grid.step, planned.gas_m3 / grid.step_h)
         flows_kw = {name: tank.flow_kw for name, tank in planned.tanks.items()}
         self._measurements.note_setpoints(now, flows_kw, planned.import_kw)
-        expected, orders = self._expected.of(step.day)[step.time], self._units.availability(step.time)
-        load = (segment.inputs.step_at(step.time) or step).load
-        entry = Published(
-            at=now,
-            setpoints=setpoints,
-            cause=segment.cause,
-            load=load,
-            issued_at=expected.issued_at if load == expected.load else None,
-            fallback=step.time in segment.inputs.fallback,
-            gas=self._gas_report(now),
-            reference=segment.inputs.reference,
-            out=dict(Counter(orders.outages) + Counter(orders.trips)),
-            must_run=orders.must_runs,
-            plant=self._plant,
-            problem=_first_day(replace(checked.request.problem, gas_discount=segment.plan.min_gas.discount)),
-        )
-        self._journal.record(entry)
+        self._journal.record(self._reporter.published(setpoints, checked, now))
 
     def _commit(self, now: datetime, *, retry: bool) -> None:
         """Work out the alarms, and store all that has changed. A store that has failed is tried only on `retry`."""
@@ -340,7 +329,7 @@ class Dispatcher:
         if retry or not journal.failure:
             self._alarms = alarms.active_alarms(conditions, before, wall)
             if journal.dirty or self._alarms != before or abs(now - self._status_at) >= STATUS_EVERY:
-                journal.put(STATUS_KEY, STATUS.write(self._status(now)))
+                journal.put(STATUS_KEY, STATUS.write(self._reporter.status(now, self._alarms)))
                 self._status_at = now
             journal.commit()
         if journal.failure:
@@ -360,67 +349,3 @@ class Dispatcher:
             alarms.host_conditions(self._clock.last_jump.get(), self._journal.unreadable.values(), now),
         )
         return dict(conditions) | {code: message for code, message in self._set_alarms.items() if message}
-
-    def _gas_report(self, now: datetime) -> GasReport:
-        segment = self._active.segment_of(day_of(now, self._plant.zone))
-        if segment is None or self._plant.contracts.min_gas is None:
-            return self._ledger.report(now, None, 0.0)
-        return self._ledger.report(now, segment.projected_m3, segment.plan.min_gas.discount)
-
-    def _rolling_plan(self, now: datetime) -> Plan | None:
-        running = None if self._plant.paper_form else self._scheduler.running_request(now)
-        return running.active.plan if running and running.active else None
-
-    def _status(self, now: datetime) -> DaemonStatus:
-        step = self._plant.grid.step_start(now)
-        return DaemonStatus(
-            at=wall_time(now, self._plant.zone),
-            plant=self._plant.name,
-            mode=self._rules.mode,
-            setpoints=self._controller.setpoints,
-            gas=self._gas_report(now),
-            reference=self._horizon.reference,
-            alarms=self._alarms,
-            outages=self._units.out_of_service(step),
-            must_runs=self._units.must_runs.open(step),
-            measured=self._measurements.report(now),
-            ahead=HorizonSummary.of(self._rolling_plan(now)),
-        )
-
-    def _make_view(self, now: datetime) -> View:
-        step, gas_today, units = self._plant.grid.step_start(now), self._ledger.today(now), self._units
-        running = self._scheduler.running_request(now)
-        return View(
-            now=now,
-            plant=self._plant,
-            rules=self._rules,
-            reference=self._horizon.reference,
-            setpoints=self._controller.setpoints,
-            today=DayView.of(self._scheduler.requests, gas_today.day),
-            tomorrow=DayView.of(self._scheduler.requests, gas_today.day + DAY),
-            horizon=self._rolling_plan(now),
-            planned_load=running.first.load if running else None,
-            gas=self._gas_report(now),
-            gas_days=(*self._ledger.before(gas_today.day).days, gas_today),
-            alarms=self._alarms,
-            outages=units.out_of_service(step),
-            must_runs=units.must_runs.open(step),
-            reported=units.feedback.reported(now),
-            measured=self._measurements.report(now),
-            load_trend=self._measurements.load_trend(now),
-            forecast_errors=self._forecaster.errors(now),
-            machine_hours={name: machine.hours(now) for name, machine in self._controller.fleet.machines.items()},
-            solving=self._scheduler.solving(now),
-            stored=not self._journal.dirty,
-            last_forecast_at=self._intake.last_at,
-            last_gas_reading_at=self._ledger.meter.last_reading_at,
-            last_units_reading_at=units.feedback.last_at,
-            last_plan_at=self._active.last_made_at,
-        )
-
-
-def _first_day(problem: Problem) -> Problem:
-    if problem.days == 1:
-        return problem
-    steps = tuple(step for step in problem.steps if step.day == problem.day)
-    return replace(problem, steps=steps, gas_targets=problem.gas_targets[:1], end_levels_kwh=())

@@ -51,7 +51,7 @@ def id_in(payload: bytes) -> RequestId | None:
 
 
 def check_nesting(payload: bytes) -> None:
-    if not _BEGINS_AS_JSON.match(payload):
+    if not _BEGINS_AS_JSON.match(payload) or payload.count(b"[") + payload.count(b"{") <= DEEPEST_NESTING:
         return
     outside_strings = b"".join(payload.replace(b"\\\\", b"").replace(b'\\"', b"").split(b'"')[::2])
     marks = np.frombuffer(outside_strings, dtype=np.uint8)

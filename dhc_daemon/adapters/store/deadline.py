@@ -1,15 +1,18 @@
 """A deadline for database calls.
 
 No setting of the server's ends a commit that waits for a lost synchronous replica, and a frozen server obeys none. So
-each call runs on a thread of its own, and the caller stops waiting for it.
+the calls run on a thread of their own, and the caller stops waiting for it.
 """
 
 import threading
+import weakref
 from collections.abc import Callable
 from concurrent.futures import Future, wait
+from queue import SimpleQueue
 from typing import Any, TypeVar
 
 T = TypeVar("T")
+_Call = tuple[Callable[[], Any], Future[Any]]
 
 DEADLINE_S = 4.0
 RETRY_DEADLINE_S = 0.1
@@ -21,6 +24,9 @@ class Deadline:
 
     def __init__(self) -> None:
         self._late: Future[Any] | None = None
+        self._calls: SimpleQueue[_Call | None] = SimpleQueue()
+        threading.Thread(target=_serve, args=(self._calls,), name="database", daemon=True).start()
+        weakref.finalize(self, self._calls.put, None)
 
     def call(self, function: Callable[[], T]) -> T:
         """Return the function's result, or raise TimeoutError. A late call goes on, and may still take effect.
@@ -31,12 +37,18 @@ class Deadline:
             raise TimeoutError
         seconds = RETRY_DEADLINE_S if self._late and self._late.exception() else DEADLINE_S
         result: Future[T] = Future()
-        threading.Thread(target=_run, args=(function, result), name="database", daemon=True).start()
+        self._calls.put((function, result))
         self._late = None
         if not wait([result], seconds).done:
             self._late = result
             raise TimeoutError
         return result.result()
+
+
+def _serve(calls: SimpleQueue[_Call | None]) -> None:
+    while call := calls.get():
+        _run(*call)
+        del call  # It refers to the deadline's owner, which could then never be collected.
 
 
 def _run(function: Callable[[], T], result: Future[T]) -> None:

@@ -89,7 +89,7 @@ def writing(engine: Engine, lock_wait_s: float = LOCK_WAIT_S) -> Iterator[Connec
     lock_wait_ms = round(lock_wait_s * 1000)
     with engine.begin() as connection:
         if engine.name == "sqlite":
-            connection.exec_driver_sql(f"PRAGMA busy_timeout = {lock_wait_ms}")
+            _set_busy_timeout(connection, lock_wait_ms)
             connection.exec_driver_sql("BEGIN IMMEDIATE")
         else:
             connection.exec_driver_sql(f"SET LOCAL lock_timeout = {lock_wait_ms}")
@@ -104,12 +104,18 @@ def reading(engine: Engine, lock_wait_s: float = LOCK_WAIT_S) -> Iterator[Connec
     lock_wait_ms = round(lock_wait_s * 1000)
     with engine.begin() as connection:
         if engine.name == "sqlite":
-            connection.exec_driver_sql(f"PRAGMA busy_timeout = {lock_wait_ms}")
+            _set_busy_timeout(connection, lock_wait_ms)
             connection.exec_driver_sql("BEGIN")
         else:
             connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
             connection.exec_driver_sql(f"SET LOCAL lock_timeout = {lock_wait_ms}")
         yield connection
+
+
+def _set_busy_timeout(connection: Connection, milliseconds: int) -> None:
+    if connection.info.get("busy_timeout") != milliseconds:
+        connection.exec_driver_sql(f"PRAGMA busy_timeout = {milliseconds}")
+        connection.info["busy_timeout"] = milliseconds
 
 
 def _sqlite_code(error: DBAPIError) -> int:

@@ -33,6 +33,11 @@ from dhc_daemon.model.parts.time_grid import DAY, wall_time
 PLAN_LEAD = 15 * DAY
 """Plans are kept this much longer than setpoints, since a plan is made before the setpoints that come from it."""
 _INSERTS: Mapping[str, Any] = {"sqlite": sqlite.insert, "postgresql": postgresql.insert}
+_PLANTS, _STATE = table_of(PlantRow), table_of(StateRow)
+# These run with every reading, and building a statement takes longer than running it.
+_PLANT = _PLANTS.select().where(_PLANTS.c.plant == bindparam("name"))
+_LOCKED_PLANT = _PLANT.with_for_update()
+_DELETE_STATE = delete(_STATE).where(_STATE.c.plant == bindparam("name"), _STATE.c.key == bindparam("gone"))
 
 
 def plants_in(connection: Connection) -> list[str]:
@@ -40,7 +45,8 @@ def plants_in(connection: Connection) -> list[str]:
 
 
 def epoch_of(connection: Connection, plant: str) -> int:
-    return connection.scalar(select(PlantRow.epoch).where(PlantRow.plant == plant)) or 0
+    row = connection.execute(_PLANT, {"name": plant}).first()
+    return int(row.epoch) if row else 0
 
 
 def state_of(connection: Connection, plant: str) -> dict[str, str]:
@@ -49,7 +55,7 @@ def state_of(connection: Connection, plant: str) -> dict[str, str]:
 
 
 def reference_of(connection: Connection, plant: str) -> Reference | None:
-    row = connection.execute(select(PlantRow.cost_level, PlantRow.energy_level).where(PlantRow.plant == plant)).first()
+    row = connection.execute(_PLANT, {"name": plant}).first()
     return None if row is None or row.cost_level is None else (row.cost_level, row.energy_level)
 
 
@@ -70,11 +76,10 @@ def upsert(connection: Connection, row: type[SQLModel], rows: Sequence[Json], *,
 
 def lock_plant(connection: Connection, plant: str) -> int:
     """Lock the plant's row until the transaction ends, and return its epoch. A new plant gets a row."""
-    query = select(PlantRow.epoch).where(PlantRow.plant == plant).with_for_update()
-    if (epoch := connection.scalar(query)) is None:
+    if (row := connection.execute(_LOCKED_PLANT, {"name": plant}).first()) is None:
         upsert(connection, PlantRow, [{"plant": plant}], replace=False)
-        epoch = connection.execute(query).scalar_one()
-    return int(epoch)
+        row = connection.execute(_LOCKED_PLANT, {"name": plant}).one()
+    return int(row.epoch)
 
 
 def update_plant(connection: Connection, plant: str, **values: float | None) -> None:
@@ -91,9 +96,8 @@ def write_change(connection: Connection, plant: str, change: Change) -> None:
     for row, by_key in rows.items():
         keyed = [{"plant": plant, "key": key, **values} for key, values in by_key.items()]
         upsert(connection, row, keyed, replace=row is not PlantFileRow)
-    if gone := [{"gone": key} for key, document in change.state.items() if document is None]:
-        state = table_of(StateRow)
-        connection.execute(delete(state).where(state.c.plant == plant, state.c.key == bindparam("gone")), gone)
+    if gone := [{"name": plant, "gone": key} for key, document in change.state.items() if document is None]:
+        connection.execute(_DELETE_STATE, gone)
     if change.reference:
         update_plant(connection, plant, cost_level=change.reference[0], energy_level=change.reference[1])
 

@@ -75,7 +75,8 @@ def forecast_conditions(
 ) -> Conditions:
     """`days` are those that are due for a plan."""
     grid, step, stale_after = plant.grid, plant.grid.step_start(now), rules.stale_after_h * HOUR
-    due = {time: expected_of(day).get(time) for day in days for time in grid.steps_of(day) if time >= step}
+    by_day = ((expected_of(day), grid.steps_of(day)) for day in days)
+    due = {time: expected.get(time) for expected, times in by_day for time in times if time >= step}
 
     def gap(times: Sequence[datetime]) -> str:
         lacking, hours = " and ".join(forecasts.lacking(times[0])) or "loads", len(times) * grid.step_h

@@ -1,11 +1,13 @@
 """The rolling horizon: which steps are to be planned, and from what. It turns the stored state into requests."""
 
 import hashlib
+from bisect import bisect_left
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from datetime import UTC, date, datetime
 from functools import partial
-from itertools import takewhile
+from itertools import chain, takewhile
+from operator import attrgetter
 from typing import NamedTuple
 
 from dhc_daemon.dispatch.planning.active_plan import ActivePlan
@@ -36,6 +38,7 @@ from dhc_daemon.solver import Options
 
 CLOSING_TIME = 3 * HOUR
 """In the last hours of a study every step is planned anew, so that the tanks end on their levels."""
+_FALLBACK = attrgetter("fallback")
 
 
 class StudyEnd(NamedTuple):
@@ -86,7 +89,7 @@ class Horizon:
         if self._end and today >= self._end.last_day:
             return [today]
         expected = self._expected.uncorrected(today + DAY).values()
-        covered = sum(step.fallback is None for step in expected) == len(self.plant.grid.steps_of(today + DAY))
+        covered = len(expected) == len(self.plant.grid.steps_of(today + DAY)) and not any(map(_FALLBACK, expected))
         return [today, today + DAY] if covered or now >= self.day_ahead_at(today) else [today]
 
     def spans(self, now: datetime) -> list[tuple[date, date]]:
@@ -184,7 +187,8 @@ class Horizon:
 
     def _open_steps(self, first: date, last: date, start: datetime) -> tuple[Step, ...]:
         """Return the first unbroken run of steps that have a load, in these days and from `start` on."""
-        steps = [step for day in days_between(first, last) for step in self._steps_of(day, start) if step.time >= start]
+        steps = list(chain.from_iterable(self._steps_of(day, start) for day in days_between(first, last)))
+        del steps[: bisect_left(steps, start, key=attrgetter("time"))]
         length = self.plant.grid.step
         if not steps or steps[-1].time == steps[0].time + (len(steps) - 1) * length:
             return tuple(steps)

@@ -8,6 +8,7 @@ import math
 from calendar import monthrange
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta, timezone
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 HOUR = timedelta(hours=1)
@@ -69,9 +70,14 @@ class TimeGrid:
 
     def steps_of(self, first: date, last: date | None = None) -> list[datetime]:
         """The starts of the steps of one day, or of the days from `first` to `last`."""
-        start, end = day_start(first, self.zone), day_start((last or first) + DAY, self.zone)
-        return [start + n * self.step for n in range((end - start) // self.step)]
+        return list(_steps_between(self, first, last or first))
 
     def steps_in(self, hours: float) -> int:
         """The number of whole steps that cover so many hours, and at least one."""
         return max(1, math.ceil(hours / self.step_h - 1e-9))
+
+
+@lru_cache(16)
+def _steps_between(grid: TimeGrid, first: date, last: date) -> tuple[datetime, ...]:
+    start, end = day_start(first, grid.zone), day_start(last + DAY, grid.zone)
+    return tuple(start + n * grid.step for n in range((end - start) // grid.step))

@@ -16,7 +16,6 @@ from dhc_daemon.documents.measured import Measured, MeasuredLoad
 from dhc_daemon.documents.messages import LoadReading, Measurement, PowerReading, TanksReading
 from dhc_daemon.model.loads import Load
 from dhc_daemon.model.parts.series import TimeSeries
-from dhc_daemon.model.parts.time_grid import DAY
 from dhc_daemon.model.plant import Plant
 
 
@@ -86,11 +85,3 @@ class Measurements:
         return Measured(
             loads=loads, tanks=tanks, import_kw=self.power.import_kw(now), peaks=peaks, last_read_at=read_at
         )
-
-    def load_trend(self, now: datetime) -> LoadTrend | None:
-        """Return the loads of the day before now and the day after it. None for a site that measures none."""
-        if self.loads.last_at is None:
-            return None
-        measured = self.loads.history(now, DAY)
-        times = (measured.start + n * measured.step for n in range(2 * DAY // measured.step))
-        return LoadTrend(measured, tuple(map(self._forecast_at, times)))

@@ -1,9 +1,12 @@
 """Readings in, means over a step out. What is stored grows by the step, however often a meter reports."""
 
-from bisect import bisect_left
+import math
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
+from itertools import chain
 from statistics import fmean
 from typing import NamedTuple
 
@@ -26,6 +29,22 @@ class Reading(NamedTuple):
     value: float
 
 
+@dataclass
+class _OpenStep:
+    """A step's readings, oldest first. Their seconds from its start stand beside them, so that a mean is quick."""
+
+    readings: list[Reading] = field(default_factory=list)
+    seconds: list[float] = field(default_factory=list)
+
+    def put(self, reading: Reading, start: datetime) -> None:
+        second = (reading.time - start).total_seconds()
+        place = slice(bisect_left(self.seconds, second), bisect_right(self.seconds, second))
+        self.readings[place], self.seconds[place] = [reading], [second]
+
+    def between(self, start: datetime, end: datetime) -> list[Reading]:
+        return self.readings[bisect_left(self.readings, (start,)) : bisect_right(self.readings, (end, math.inf))]
+
+
 class StepMeans:
     """Each column's mean in each step. A reading counts for as long as it was the latest, so its rate may vary."""
 
@@ -33,7 +52,7 @@ class StepMeans:
         self._values = PersistentDict(journal, MEASURED_VALUES)
         self._days = PersistentDict(journal, MEASURED_DAYS)
         self.columns = {key.partition("@")[0] for key in self._days}
-        self._open: dict[str, dict[datetime, list[Reading]]] = {}
+        self._open: dict[str, dict[datetime, _OpenStep]] = {}
         self.change_grid(grid)
 
     def change_grid(self, grid: TimeGrid) -> None:
@@ -42,7 +61,8 @@ class StepMeans:
         for key in sorted(self._values):
             column, _, text = key.partition("@")
             time = datetime.fromisoformat(text)
-            self._open[column].setdefault(grid.step_start(time), []).append(Reading(time, self._values[key].value))
+            step = grid.step_start(time)
+            self._open[column].setdefault(step, _OpenStep()).put(Reading(time, self._values[key].value), step)
         parts: dict[tuple[str, datetime], list[float]] = defaultdict(list)
         for key, day in list(self._days.items()):
             column, _, text = key.partition("@")
@@ -63,15 +83,13 @@ class StepMeans:
         step = self._grid.step_start(time)
         if step not in steps and step < max(steps, default=step) and self.mean(column, step) is not None:
             return
-        readings = steps[step] = steps.pop(step, [])
-        place = bisect_left(readings, (time,))
-        repeats = place < len(readings) and readings[place].time == time
-        readings[place : place + repeats] = [Reading(time, value)]
+        steps[step] = steps.pop(step, None) or _OpenStep()
+        steps[step].put(Reading(time, value), step)
         self._values[f"{column}@{key_of(time)}"] = MeasuredValue(value)
         changed = (start for start in (step, step + self._grid.step) if start in steps)
         self.set_means(column, [(start, self._weighted_mean(column, start, hold)) for start in changed])
         while len(steps) > OPEN_STEPS:
-            for reading in steps.pop(next(iter(steps))):
+            for reading in steps.pop(next(iter(steps))).readings:
                 del self._values[f"{column}@{key_of(reading.time)}"]
 
     def set_means(self, column: str, means: Iterable[tuple[datetime, float]], days_kept: int = DAYS_KEPT) -> None:
@@ -102,9 +120,8 @@ class StepMeans:
 
     def readings(self, column: str, start: datetime, end: datetime) -> list[Reading]:
         """Return the kept readings from `start` to `end`, both included, oldest first."""
-        first, start = start - self._grid.step, start.replace(microsecond=0)
-        steps = (readings for step, readings in sorted(self._open[column].items()) if step > first)
-        return [reading for readings in steps for reading in readings if start <= reading.time <= end]
+        steps, start = self._open[column], start.replace(microsecond=0)
+        return list(chain.from_iterable(steps[step].between(start, end) for step in sorted(steps)))
 
     def mean(self, column: str, step: datetime) -> float | None:
         day = self.day(column, day_of(step, self._grid.zone))
@@ -127,11 +144,12 @@ class StepMeans:
         return TimeSeries(start, arrays, grid.step)
 
     def _weighted_mean(self, column: str, step: datetime, hold: timedelta) -> float:
-        steps = self._open[column]
-        readings = steps.get(step - self._grid.step, [])[-1:] + steps[step]
-        ends = [reading.time for reading in readings[1:]] + [step + self._grid.step]
-        spans = (min(end, time + hold) - max(time, step) for (time, _), end in zip(readings, ends, strict=True))
-        return fmean([value for _, value in readings], [max(0.0, span.total_seconds()) for span in spans])
+        steps, length = self._open[column], self._grid.step
+        carried = before.readings[-1:] if (before := steps.get(step - length)) else []
+        carried_s = [(reading.time - step).total_seconds() for reading in carried]
+        edges = np.array([*carried_s, *steps[step].seconds, length.total_seconds()])
+        spans = np.minimum(edges[1:], edges[:-1] + hold.total_seconds()) - np.maximum(edges[:-1], 0.0)
+        return fmean([value for _, value in carried + steps[step].readings], np.maximum(spans, 0.0).tolist())
 
 
 def _means_of(day: MeasuredDay) -> Iterator[tuple[datetime, float]]:

@@ -27,7 +27,7 @@ class GasEstimates:
         """Estimate the gas between two times. Both must lie in one of the plant's days."""
         pace = on_pace_m3_per_h(plant, start)
         dates = (start.date() + n * DAY for n in range(((end + HOUR).date() - start.date()).days + 1))
-        burns = (burn for date in dates for burn in self._days.get(str(date), ()))
+        burns = (burn for date in dates for burn in self._days.get(str(date), ()) if burn.end > start)
         beyond_pace = sum((burn.m3_per_h - pace) * _hours_within(burn, start, end) for burn in burns)
         return max(0.0, pace * ((end - start) / HOUR) + beyond_pace)
 

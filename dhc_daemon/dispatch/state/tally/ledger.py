@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date, datetime
+from functools import lru_cache
 
 from dhc_daemon.dispatch.state.journal import Journal, PersistentValue
 from dhc_daemon.dispatch.state.tally.corrections import GasCorrections, GasDay
@@ -52,6 +53,8 @@ class GasLedger:
         self._plant = plant
         self._days: dict[date, GasDay] = {}
         self._tally: Tally | None = None
+        self.on_day = lru_cache(4)(self._on_day)
+        """Gives the gas from a day's start up to a time, without corrections."""
 
     def read(self, message: GasReading, now: datetime) -> None:
         """Take a meter reading. Raise `InputError` if its time is out of range."""
@@ -80,16 +83,6 @@ class GasLedger:
     def note_setpoints(self, now: datetime, until: datetime, m3_per_h: float) -> None:
         self._estimates.note(now, until, m3_per_h)
         self._forget_from(now)
-
-    def on_day(self, day: date, until: datetime) -> GasDay:
-        """Return the gas from the day's start up to a time, without corrections."""
-        metered = estimated = 0.0
-        for start, end, m3 in self.meter.spans(day_start(day, self._plant.zone), until):
-            if m3 is None:
-                estimated += self._estimates.between(self._plant, start, end)
-            else:
-                metered += m3
-        return GasDay(day, metered + estimated, estimated)
 
     def whole_day(self, day: date) -> GasDay:
         if day not in self._days:
@@ -133,7 +126,17 @@ class GasLedger:
             discount=discount,
         )
 
+    def _on_day(self, day: date, until: datetime) -> GasDay:
+        metered = estimated = 0.0
+        for start, end, m3 in self.meter.spans(day_start(day, self._plant.zone), until):
+            if m3 is None:
+                estimated += self._estimates.between(self._plant, start, end)
+            else:
+                metered += m3
+        return GasDay(day, metered + estimated, estimated)
+
     def _forget_from(self, time: datetime) -> None:
+        self.on_day.cache_clear()
         first = day_of(time, self._plant.zone)
         for day in [day for day in self._days if day >= first]:
             del self._days[day]
