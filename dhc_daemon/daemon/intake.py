@@ -44,9 +44,9 @@ class Intake:
         self._futures: list[tuple[Future[Reply], Reply]] = []
         self._unacknowledged: deque[Delivery] = deque()
 
-    def take(self, incoming: Incoming, site: Site) -> None:
-        """Hand a message from the broker to the dispatcher."""
-        delivery, topic = incoming.delivery, incoming.topic
+    def take(self, incoming: Incoming, site: Site) -> bool:
+        """Hand a message from the broker to the dispatcher. Return False if the daemon failed on it."""
+        delivery, topic, handled = incoming.delivery, incoming.topic, True
         try:
             if topic is None:
                 self._take_mapped(incoming)
@@ -56,6 +56,7 @@ class Intake:
                 self._respond(topic, self._reply_to(incoming, topic, site))
         except Exception:  # Were the daemon to die of it, the broker would deliver it again at every start.
             log.exception("A message on %r could not be handled", delivery.topic)
+            handled = False
             if topic:
                 error = "the daemon failed on this message; see its log, and please report it"
                 self._respond(
@@ -63,6 +64,7 @@ class Intake:
                 )
         if delivery.qos:
             self._unacknowledged.append(delivery)
+        return handled
 
     def take_submission(self, submission: Submission) -> None:
         self._futures.append((submission.reply, self._receive(submission.message, submission.source)))

@@ -148,7 +148,8 @@ class LeaderSession:
             case Wake():
                 pass
             case Incoming():
-                self._intake.take(event, self._site)
+                if not self._intake.take(event, self._site):
+                    self._recover()
                 self._limits.release(len(event.delivery.payload))
             case Submission():
                 self._intake.take_submission(event)
@@ -157,6 +158,17 @@ class LeaderSession:
                     self._dispatcher.finish(outcome, self._services.clock.now())
             case _:
                 self._publishers.handle(event)
+
+    def _recover(self) -> None:
+        """Go back to the stored state, if a message that failed has left the dispatcher unable to go on.
+
+        Else the next tick would end the daemon before the message is acknowledged, and so again at every start.
+        """
+        try:
+            self._dispatcher.tick(self._services.clock.now())
+        except Exception:
+            log.exception("Dispatch fails since that message, and goes on from the stored state without it")
+            self._replace_dispatcher(self._site, self._store)
 
     def _publish(self, view: View) -> None:
         """Publish the view and then the responses, so that whoever gets a response can already see its effect."""

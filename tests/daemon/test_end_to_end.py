@@ -4,6 +4,7 @@ import threading
 from datetime import datetime, timedelta
 
 from dhc_daemon.adapters.tables.write import loads_as_csv
+from dhc_daemon.dispatch.planning.horizon import Horizon
 from dhc_daemon.model.evaluation import evaluate
 from dhc_daemon.model.loads import loads_of_days
 from dhc_daemon.model.parts.time_grid import DAY as ONE_DAY
@@ -155,6 +156,22 @@ def test_a_fault_in_handling_one_message_does_not_end_the_daemon(start_daemon, m
         patch.setattr("dhc_daemon.daemon.intake.read_message", lambda *_: 1 / 0)
         assert "failed on this message" in daemon.probe.ask("request/replan", {})["error"]
     daemon.forecast()
+
+
+def test_a_message_that_breaks_every_tick_is_undone_and_not_delivered_again(start_daemon, monkeypatch):
+    requests, poison = Horizon.requests, (0.125, 1.0)
+    monkeypatch.setattr(Horizon, "requests", lambda it, now: 1 / 0 if it.reference == poison else requests(it, now))
+    daemon = start_daemon()
+    daemon.forecast()
+    daemon.probe.ask("request/reference", {"reference": [0.5, 1]})
+    before = daemon.settle()
+    assert "failed on this message" in daemon.probe.ask("request/reference", {"reference": poison})["error"]
+    after = daemon.settle()
+    assert (after.reference, after.setpoints) == ((0.5, 1), before.setpoints)
+    daemon.stop()
+    again = start_daemon()
+    assert again.probe.ask("request/replan", {})["status"] == "ok"
+    assert not again.probe.on("response/reference")
 
 
 def test_the_heartbeat_goes_on_when_the_clock_steps_back(start_daemon, monkeypatch):
