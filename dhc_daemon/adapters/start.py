@@ -101,9 +101,16 @@ def _level_kwh(tank: Storage, value: float | str, place: str, notes: list[str]) 
             f"{shown}: that is {kwh / tank.capacity_kwh:,.0%} of the tank's {tank.capacity_kwh:,.0f} kWh; "
             "give the level in kWh, or as a share such as 40%"
         )
-    if not _is_percent(value) and 0 < kwh <= min(100.0, tank.capacity_kwh / 100):
-        notes.append(f"{shown} is read as {kwh:g} kWh, a nearly empty tank; a share is written like 40%")
+    if not _is_percent(value) and (doubt := doubt_about_level(tank, kwh)):
+        notes.append(f"{shown} {doubt}")
     return kwh
+
+
+def doubt_about_level(tank: Storage, kwh: float) -> str | None:
+    """Return the rest of a warning, if a level that was given in kWh looks like a percentage."""
+    if 0 < kwh <= min(100.0, tank.capacity_kwh / 100):
+        return f"is read as {kwh:g} kWh, a nearly empty tank; a share is written like 40%"
+    return None
 
 
 def _peaks_kw(plant: Plant, day: date, values: Values, place: str, notes: list[str]) -> tuple[float, ...]:

@@ -132,14 +132,16 @@ def tanks(
     timeout: TimeoutOption = PATIENCE_S,
 ) -> None:
     """Send a reading of the tanks' levels."""
+    from dhc_daemon.adapters.start import doubt_about_level
+
     kwh, shares = parse_measured(levels, "the levels", "TANK=LEVEL pairs, such as cold=150000 or hot=40%", shares=True)
     for name, level in kwh.items():
         if 0 < level <= 1:
             raise InputError(f"{name}={level:g} would mean {level:g} kWh; for a share, write {name}={100 * level:g}%")
     site = _site(config)
     for tank in site.plant.tanks:
-        if 0 < (level := kwh.get(tank.name, 0)) <= min(100, tank.capacity_kwh / 100):
-            warn(f"{tank.name}={level:g} means {level:g} kWh, a tank that is nearly empty; for a share, add %")
+        if doubt := doubt_about_level(tank, kwh.get(tank.name, 0)):
+            warn(f"{tank.name}={kwh[tank.name]:g} {doubt}")
     _send_reading(site, "meter/tanks", {"level_kwh": kwh, "level": shares}, time, timeout)
 
 

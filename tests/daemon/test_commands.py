@@ -114,6 +114,8 @@ def test_send_delivers_readings_and_tells_of_a_bad_one(dhc, start_daemon):
         return dhc("send", *arguments, *time, "--config", daemon.config, "--timeout", 120)
 
     assert send("load", "cooling_kw=41200", "outdoor_c=-3.5")[0] == 0
+    status, output = send("tanks", "cold=38")
+    assert (status, "a nearly empty tank" in " ".join(output.split())) == (0, True)
     assert send("tanks", "cold=38%,hot=9000")[0] == send("power", "24100")[0] == send("peak", "24800", time=())[0] == 0
     status, output = send("tanks", "cold=380%")
     assert (status, "It is not used" in " ".join(output.split())) == (0, True)
