@@ -3,6 +3,7 @@
 Nothing is ever sent a second time to make up for a loss. So each message that the broker took must reach the database
 through the daemon's session alone, and each that the daemon answered with "ok" must be there.
 With --tank the plant has a tank and steps of 15 minutes, and the traffic has readings of load and level.
+The load is read every few seconds, also while the rest of the traffic is held back.
 Each daemon is forked with its imports done, so that a kill during its start lands on the database or the broker.
 """
 
@@ -19,9 +20,11 @@ from contextlib import closing
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from dhc_daemon.adapters.store.history import history_of
 from dhc_daemon.dispatch.state.times import key_of
 from tests.support.daemon import DaemonProcess, write_site
 from tests.support.mosquitto import Mosquitto
@@ -34,6 +37,7 @@ PAUSE_S = 0.05
 MOST_AHEAD = 100
 """With more unanswered, the traffic slows to a trickle, so that a busy machine is not left with hours of it."""
 KILLS_WHILE_STARTING = 0.2
+READ_EVERY = timedelta(seconds=2)
 TANK_PLANT = """
 name = "small"
 timezone = "America/Los_Angeles"
@@ -57,6 +61,10 @@ class Verdict:
     answered_twice: int
     metered_m3: float
     tallied_m3: float
+    longest_gap_s: float
+    """Between two load readings."""
+    steps: int
+    """Those that began during the run."""
     faults: list
 
 
@@ -68,26 +76,32 @@ class Traffic(threading.Thread):
         self.sent, self.readings, self.reference = {}, [], (1.0, 1.0)
         self.turn, self.done = threading.Lock(), threading.Event()
         self._daemon, self._chance = daemon, chance
-        self.loads, self.level_kwh = {}, None
+        self.loads, self.level_kwh, self.read_at = {}, None, []
 
     def run(self):
         while not self.done.wait(self._chance.uniform(0, 2 * PAUSE_S)):
             id, answers = len(self.sent), self._daemon.probe.on("response/#")
-            if id - (answers[-1].json["id"] if answers else 0) > MOST_AHEAD and self._chance.random() > 0.02:
+            is_ahead = id - (answers[-1].json["id"] if answers else 0) > MOST_AHEAD
+            if is_ahead and self._chance.random() > 0.02 and not self._load_is_due():
                 continue
             with self.turn:
                 topic, document = self._message()
                 self._daemon.probe.publish(topic, {"id": id, **document})
                 self.sent[id] = topic
 
+    def _load_is_due(self):
+        last = self.read_at[-1] if self.read_at else START - READ_EVERY
+        return self._daemon.site.plant.tanks and self._daemon.now() >= last + READ_EVERY
+
     def _message(self):
         draw, now = self._chance.random(), self._daemon.now()
-        if self._daemon.site.plant.tanks and self._chance.random() < 0.2:
-            if draw < 0.5:
-                self.level_kwh = self._chance.uniform(9000, 11_000)
-                return "meter/tanks", {"time": now.isoformat(), "level_kwh": {"T": self.level_kwh}}
+        if self._load_is_due():
+            self.read_at.append(now)
             kw = self.loads[key_of(now.replace(microsecond=0))] = self._chance.uniform(1000, 1100)
             return "meter/load", {"time": now.isoformat(), "hot_water_kw": kw}
+        if self._daemon.site.plant.tanks and self._chance.random() < 0.1:
+            self.level_kwh = self._chance.uniform(9000, 11_000)
+            return "meter/tanks", {"time": now.isoformat(), "level_kwh": {"T": self.level_kwh}}
         if draw < 0.1 and self.readings:
             return "meter/gas", self._chance.choice(self.readings[-20:])
         if draw < 0.7 or len(self.readings) < 2:
@@ -163,6 +177,7 @@ def drain(probe):
 
 def judge(daemon, traffic, faults):
     probe = daemon.wait_until_healthy().probe
+    plant, end = daemon.site.plant, daemon.now()
     drain(probe)
     gas = probe.latest("gas")
     reference = tuple(daemon.metric(f'dhc_reference_level_ratio{{objective="{name}"}}') for name in ("cost", "energy"))
@@ -170,6 +185,9 @@ def judge(daemon, traffic, faults):
     with closing(sqlite3.connect(daemon.config.with_name("dhc.db"))) as database:
         replies = [json.loads(reply) for (reply,) in database.execute("SELECT reply FROM dhc_messages")]
         state = dict(database.execute("SELECT key, document FROM dhc_state"))
+    with history_of(daemon.site.settings.database, plant.name) as history:
+        commanded = {line.valid_from for line in history.setpoints(START, daemon.now())}
+    steps = {step for step in plant.grid.steps_of(START.date()) if START < step <= end}
     stored = {reply["id"] for reply in replies if reply["status"] == "ok"}
     stored |= {id for id, topic in traffic.sent.items() if topic in MEASUREMENTS}
     kept = {key.rpartition("@")[2]: text for key, text in state.items() if "hot_water_kw@" in key}
@@ -184,12 +202,15 @@ def judge(daemon, traffic, faults):
         f"the tally is {tallied} m3, and the meter rose by {metered}": abs(tallied - metered) < 0.01,
         f"the levels are {reference}, not {traffic.reference}": reference == traffic.reference,
         f"load readings that are not stored: {lost}": not lost,
+        f"steps with no setpoints: {sorted(steps - commanded)}": steps <= commanded,
         "the last tank level is not stored": not traffic.level_kwh or repr(traffic.level_kwh) in str(state),
-        f"the log has a traceback: {daemon.log.partition('Traceback')[2][:2000]}": "Traceback" not in daemon.log,
+        f"the log has a traceback: {daemon.log.partition('Traceback')[2][:6000]}": "Traceback" not in daemon.log,
     }
     faults = [*faults, *corruption(daemon.config.parent), *(fault for fault, holds in checks.items() if not holds)]
     twice = sum(count > 1 for count in answers.values())
-    return Verdict(Counter(traffic.sent.values()), len(acknowledged), twice, metered, tallied, faults)
+    gap_s = max(((later - earlier).total_seconds() for earlier, later in pairwise(traffic.read_at)), default=0.0)
+    sent = Counter(traffic.sent.values())
+    return Verdict(sent, len(acknowledged), twice, metered, tallied, gap_s, len(steps), faults)
 
 
 def main():
@@ -207,6 +228,8 @@ def main():
     print(f"sent: {verdict.sent.total()} {dict(verdict.sent)}")
     print(f"answered ok: {verdict.acknowledged}; delivered again and answered twice: {verdict.answered_twice}")
     print(f"gas: the meter rose by {verdict.metered_m3:.3f} m3, and the tally by {verdict.tallied_m3:.3f}")
+    if arguments.tank:
+        print(f"load readings: at most {verdict.longest_gap_s:.1f} s apart; steps that began: {verdict.steps}")
     print(
         "\n".join(verdict.faults) or "nothing lost, nothing counted twice, and the database was sound after each kill"
     )

@@ -1,3 +1,6 @@
+from pathlib import Path
+
+from benchmarks import year
 from benchmarks.year.__main__ import main
 from benchmarks.year.senders import STEPS_A_DAY, GasMeter
 from tests.support.lived_in import START
@@ -19,4 +22,13 @@ def test_one_day_of_it(capsys):
     main(["--days", "1", "--plant", str(PLANTS / "heat_only.toml")])
     report = capsys.readouterr().out
     assert "ok     one setpoint in force in each of 24 hours" in report
+    assert "ok     each month's tally matches the meter" in report
+
+
+def test_one_day_with_a_tank_in_closed_loop(capsys):
+    plant = Path(year.__file__).with_name("tank.toml")
+    main(["--days", "1", "--plant", str(plant), "--read-every", "15", "--horizon-days", "1", "--replan-every", "12"])
+    report = capsys.readouterr().out
+    assert "ok     one setpoint in force in each of 96 steps" in report
+    assert "ok     of 96 steps with a good load reading, 0 lack their stored mean" in report
     assert "ok     each month's tally matches the meter" in report

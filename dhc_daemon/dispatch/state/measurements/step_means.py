@@ -83,7 +83,7 @@ class StepMeans:
         step = self._grid.step_start(time)
         if step not in steps and step < max(steps, default=step) and self.mean(column, step) is not None:
             return
-        steps[step] = steps.pop(step, None) or _OpenStep()
+        steps[step] = steps.pop(step, _OpenStep())
         steps[step].put(Reading(time, value), step)
         self._values[f"{column}@{key_of(time)}"] = MeasuredValue(value)
         changed = (start for start in (step, step + self._grid.step) if start in steps)
