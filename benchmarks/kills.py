@@ -30,7 +30,8 @@ from tests.support.daemon import DaemonProcess, write_site
 from tests.support.mosquitto import Mosquitto
 from tests.support.programs import wait_for
 
-START = datetime.fromisoformat("2016-07-26T02:07:00-07:00")
+START = datetime.fromisoformat("2016-07-26T02:13:00-07:00")
+"""Two minutes before a quarter hour, so that a step begins among the kills."""
 BURNT_M3_PER_S = 0.05
 PAUSE_S = 0.05
 """Between messages, on average."""

@@ -71,6 +71,7 @@ def run(flags: argparse.Namespace, folder: Path) -> bool:
             simulation.run_day()
             if day_of(simulation.now, plant.zone).day in (1, 11, 21):
                 print(progress(simulation), file=sys.stderr)
+    print(f"Sent again for want of a reply: {room.resent} times.")
     print_tables(database)
     checks = judge(simulation, room, site, truth, database)
     for text, passed in checks.items():

@@ -15,6 +15,8 @@ from benchmarks.year.senders import Payload
 from dhc_daemon.documents.messages import Setpoints
 
 PATIENCE_S = 1800
+RESEND_S = 30
+"""On a busy machine the broker may drop the daemon for a while, and with it what was sent at QoS 0."""
 
 
 class ControlRoom:
@@ -24,6 +26,7 @@ class ControlRoom:
         self.setpoints: Setpoints | None = None
         self.breaks = 0
         """Setpoints that were cleared, did not last one step, or were for neither the same step nor the next."""
+        self.resent = 0
         self._prefix, self._step, self._ids = prefix, step, itertools.count()
         self._replies: dict[int, Payload] = {}
         self._client = Client(CallbackAPIVersion.VERSION2)
@@ -40,9 +43,19 @@ class ControlRoom:
     def ask(self, messages: Sequence[tuple[str, Payload]]) -> list[Payload]:
         """Send payloads, each with its topic, and return the daemon's replies."""
         ids = [next(self._ids) for _ in messages]
-        for id, (topic, payload) in zip(ids, messages, strict=True):
-            self._client.publish(f"{self._prefix}/{topic}", json.dumps(payload | {"id": id}))
-        self.wait(lambda: self._replies.keys() >= set(ids), poll_s=1)
+        self._replies, due = {}, 0.0
+
+        def is_answered() -> bool:
+            nonlocal due
+            if time.monotonic() >= due:
+                self.resent += bool(due)
+                for id, (topic, payload) in zip(ids, messages, strict=True):
+                    if id not in self._replies:
+                        self._client.publish(f"{self._prefix}/{topic}", json.dumps(payload | {"id": id}))
+                due = time.monotonic() + RESEND_S
+            return self._replies.keys() >= set(ids)
+
+        self.wait(is_answered, poll_s=1)
         return [self._replies.pop(id) for id in ids]
 
     def wait(self, condition: Callable[[], Any], poll_s: float = 0.005) -> None:
@@ -54,7 +67,7 @@ class ControlRoom:
     def _hear(self, _client: Client, _data: object, message: MQTTMessage) -> None:
         if message.topic != f"{self._prefix}/setpoints":
             reply = json.loads(message.payload)
-            self._replies[reply["id"]] = reply
+            self._replies[reply.get("id")] = reply
             return
         standing, new = self.setpoints, Setpoints.model_validate_json(message.payload) if message.payload else None
         if standing:

@@ -286,7 +286,7 @@ class Horizon:
             holds=holds,
             inputs=inputs,
             options=_for_open_steps(self.rules.options(self.plant, self.reference), problem, published),
-            fallback=self._borrowed(problem, due),
+            fallback=self._borrowed(problem, due) if inputs.fallback else {},
             year_used_m3=year_m3,
             active=active,
             published=published,

@@ -87,8 +87,9 @@ class PlanInputs:
     def change_since(self, then: "PlanInputs") -> Cause | None:
         """Return the weightiest difference from the inputs of an earlier plan. Steps that are over do not count."""
         first, triggered = self.steps[0].time, _cause_of(self.trigger, then.trigger)
-        before = {step.time: step for step in then.steps if step.time >= first}
-        both = [(old, step) for step in self.steps if (old := before.get(step.time))]
+        old_steps, steps = ((), ()) if then.steps[-len(self.steps) :] == self.steps else (then.steps, self.steps)
+        before = {step.time: step for step in old_steps if step.time >= first}
+        both = [(old, step) for step in steps if (old := before.get(step.time))]
         changed = [(old, step) for old, step in both if old is not step]
         new_loads = any(old.load != step.load for old, step in changed)
         measured = _cause_of(self.correction, then.correction) if new_loads else None
@@ -103,7 +104,7 @@ class PlanInputs:
             (measured, measured),
             (new_loads or len(before) != len(both), Cause.FORECAST),
             (tuple(time for time in then.fallback if time >= first) != self.fallback, Cause.FORECAST),
-            (len(both) != len(self.steps), Cause.ROLLING if then.steps[0].day < self.steps[0].day else Cause.FORECAST),
+            (len(both) != len(steps), Cause.ROLLING if then.steps[0].day < self.steps[0].day else Cause.FORECAST),
         )
         return next((cause for is_changed, cause in changes if is_changed), None)
 
