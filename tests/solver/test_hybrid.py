@@ -17,9 +17,9 @@ from dhc_daemon.model.step import Decision
 from dhc_daemon.solver import Options, SolverName, solve
 from dhc_daemon.solver.base.deadline import Deadline
 from dhc_daemon.solver.base.found import ONLY_COST
-from dhc_daemon.solver.hybrid.cutting import Cutter
-from dhc_daemon.solver.hybrid.paths import BARRED, Trellis
-from dhc_daemon.solver.hybrid.walk import walk
+from dhc_daemon.solver.hybrid.shared_rate.cutting import Cutter
+from dhc_daemon.solver.hybrid.shared_rate.paths import BARRED, Trellis
+from dhc_daemon.solver.hybrid.shared_rate.walk import walk
 from dhc_daemon.solver.milp.choices import Outline
 from dhc_daemon.solver.milp.formulation import Formulation
 from dhc_daemon.solver.milp.optimise import settle

@@ -1,13 +1,12 @@
 """The moves of the search. Each plans one window of a solution again, and returns a whole solution, or None."""
 
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
+from dhc_daemon.model.min_up_down import min_up_down_limits
 from dhc_daemon.solver.base.deadline import Deadline
-from dhc_daemon.solver.hybrid.cutting import Cutter
-from dhc_daemon.solver.hybrid.walk import walk
+from dhc_daemon.solver.hybrid.walks import Cutter, Walk
 from dhc_daemon.solver.milp import highs
 from dhc_daemon.solver.milp.choices import Outline
 from dhc_daemon.solver.milp.optimise import Task
@@ -25,6 +24,8 @@ QUICK = {
     "mip_pscost_minreliable": 0,
 }
 """HiGHS's settings for a window, where it has a plan to start from and need prove nothing."""
+NODES = 200
+"""The most nodes of branch and bound in a window, at first."""
 HANDOVER_S = 0.1
 """A walk ends this long before the deadline, so that its plan can still be used."""
 
@@ -34,8 +35,6 @@ class Moves:
     task: Task
     matrix: Matrix
     deadline: Deadline
-    cutter: Cutter | None
-    """None if the plant has nothing for the tabu search."""
 
     def branch(self, steps: slice, integers: Mask, nodes: int, x: Floats) -> Floats | None:
         """Let HiGHS choose some integer variables in a window, and the outputs and flows around it."""
@@ -51,15 +50,32 @@ class Moves:
         doubts = self.task.differs_from_relaxation(x) | ~self.task.model.count_columns
         return self.branch(steps, integers & doubts, nodes, x)
 
-    def search(
-        self, steps: slice, gas_prices: dict[int, float], moves: int, seed: int, x: Floats, origin: Floats | None = None
-    ) -> Floats | None:
+    def search(self, cutter: Cutter, order: Walk, x: Floats, origin: Floats | None = None) -> Floats | None:
         """Let the tabu search plan a window. It starts from the counts of `origin`, if that is given."""
-        outline = self.outline(x)
-        if origin is not None and self.cutter:
-            outline.counts[steps, self.cutter.types] = self.outline(origin).counts[steps, self.cutter.types]
-        self.walk(x, outline, steps, gas_prices, moves, seed)
-        return self.settled(x, outline, self.near(steps, self.task.day // 2))
+        outline, steps, seconds = self.outline(x), order.steps, self.deadline.seconds_left - HANDOVER_S
+        if seconds < 0 or not self.task.differs_from_relaxation(x)[self.matrix.integer & self.near(steps)].any():
+            return None
+        if origin is not None:
+            self.round_into(outline, origin, cutter.types, steps, np.random.default_rng(order.seed).uniform(0.3, 0.8))
+        cutter.walk(x, outline, order._replace(seconds=min(order.seconds, seconds)), self.deadline)
+        margin = self.task.day // 2 + self.task.model.plant.memory_steps
+        return self.settled(cutter, x, outline, self.near(steps, margin))
+
+    def crossed(self, x: Floats, other: Floats, steps: slice, integers: Mask) -> Floats | None:
+        """Let HiGHS choose the counts in which two solutions differ."""
+        differ = (np.abs(x - other) > 0.5) | ~self.task.model.count_columns
+        return self.branch(steps, integers & differ, NODES, min(x, other, key=self.matrix.value))
+
+    def round_into(self, outline: Outline, x: Floats, types: list[int], steps: slice, lift: float = 0.5) -> None:
+        """Write a solution's counts into an outline, rounded. Walks keep minimum times, but mend none: so this does."""
+        problem, counts = self.task.model.span.problem, outline.counts
+        counts[steps, types] = np.floor(self.task.model.outline(x).counts[steps, types] + lift)
+        before = [*problem.history, *map(tuple, counts[: steps.start][-problem.plant.memory_steps :].tolist())]
+        for step, row in zip(problem.steps[steps], counts[steps], strict=True):
+            row[types] = np.take(
+                step.clip(tuple(np.clip(row, *min_up_down_limits(problem.plant, step, before)))), types
+            )
+            before.append(tuple(map(int, row)))
 
     def dived(self, matrix: Matrix) -> Floats | None:
         """Round a program's relaxation by a dive. Where that gets stuck, HiGHS chooses the steps around."""
@@ -77,23 +93,14 @@ class Moves:
         outline = self.task.model.outline(x)
         return outline._replace(counts=np.round(outline.counts))
 
-    def walk(
-        self, x: Floats, outline: Outline, steps: slice, gas_prices: dict[int, float], moves: int, seed: int
-    ) -> None:
-        """Walk from the outline's counts and the solution's flows, and write the best course into the outline."""
-        assert self.cutter
-        window = self.cutter.cut(x, outline.counts.astype(np.int64), steps, gas_prices)
-        seconds = self.deadline.seconds_left - HANDOVER_S
-        if course := highs.call(partial(walk, window, moves, seed, seconds), self.deadline):
-            outline.counts[steps], outline.import_kw[steps] = course.counts, course.costs.import_kw[:, 0, 0]
-            for group, rates in zip(window.groups, course.costs.rates, strict=True):
-                outline.output_kw[steps, group.types] = rates[:, 0] * course.counts[:, group.types] * group.capacity_kw
-
-    def settled(self, x: Floats, outline: Outline, near: Mask) -> Floats | None:
-        """The best outputs and flows for an outline's counts. Gas targets are met where that pays."""
+    def settled(self, cutter: Cutter, x: Floats, outline: Outline, near: Mask) -> Floats | None:
+        """The best outputs and flows for a walked outline's counts. Gas targets are met where that pays."""
         by_step = self.matrix.integer & (self.task.model.program.step_of >= 0)
         choices = np.where(by_step & near, self.task.model.program.choices_of(outline), x)
-        return self.solved(choices, near & ~by_step)
+        plan = self.solved(choices, near & ~by_step)
+        if plan is None and cutter.relaxed.any():
+            return self.solved(choices, near & (cutter.relaxed | ~by_step), mip_max_nodes=NODES)
+        return plan
 
     def combined(self, x: Floats, base: Floats, moved: Floats) -> Floats | None:
         """x with the change that a move made to `base`."""

@@ -2,8 +2,8 @@
 
 1. Each gas target is set to be met or missed.
 2. The relaxation is rounded to a first plan.
-3. Sweeps pass over the span. The tabu search plans the types that share a load rate, and HiGHS the others.
-4. When sweeps stop gaining, HiGHS gets the whole program on one core, and they go on on the other.
+3. Sweeps of the tabu search pass over the span. When they stop gaining, HiGHS plans some windows too.
+4. When that stops gaining, HiGHS gets the whole program on one core, and sweeps go on on the other.
 
 Each move starts from the plan as it was two moves earlier, so the result does not depend on which ends first.
 """
@@ -19,25 +19,23 @@ from itertools import chain, count
 
 import numpy as np
 
-from dhc_daemon.model.min_up_down import min_up_down_limits
-from dhc_daemon.solver.hybrid.cutting import Cutter, followers
+from dhc_daemon.solver.hybrid.first_plan import FirstPlan
 from dhc_daemon.solver.hybrid.gas_sides import GasSides
-from dhc_daemon.solver.hybrid.moves import Moves
+from dhc_daemon.solver.hybrid.moves import NODES, Moves
+from dhc_daemon.solver.hybrid.own_output import cutting as own_output
+from dhc_daemon.solver.hybrid.shared_rate import cutting as shared_rate
+from dhc_daemon.solver.hybrid.walks import LANES, Cutter, Walk, windows
 from dhc_daemon.solver.milp import highs
 from dhc_daemon.solver.milp.highs import Result
-from dhc_daemon.solver.milp.optimise import Task, branch_and_bound, settle
-from dhc_daemon.solver.milp.program import Floats, Matrix
+from dhc_daemon.solver.milp.optimise import Task, branch_and_bound
+from dhc_daemon.solver.milp.program import Floats
 
-LANES = 2
-FIRST_MOVES, MOVES, FRESH_MOVES = 6, 20, 50
-"""In a walk of the tabu search: for the first plan, from the plan so far, and from the relaxation."""
-COUNTS, NODES = 70, 50
-"""In one of HiGHS's first windows: the counts that are free, and the most nodes of branch and bound."""
+MOVES, FRESH_MOVES = 20, 40
+"""In a walk of the tabu search: from the plan so far, and from the relaxation."""
+COUNTS = 70
+"""Those that are free in one of HiGHS's first windows."""
 MOST_STALLS = 5
 """Sweeps that gain nothing, before HiGHS gets the whole program."""
-PEAK_WORTH = 2e-3
-"""If rounding raises the demand charges by this share of the objective, a plan on a soft peak is tried too."""
-SOFT_SWEEPS = 2
 
 Move = Callable[[Floats], Floats | None]
 
@@ -57,17 +55,21 @@ class _Search:
     def __init__(self, task: Task, lanes: ThreadPoolExecutor) -> None:
         self.task, self.lanes, self.model, self.size = task, lanes, task.model, task.model.span.size
         self.rng, self.sides = np.random.default_rng(task.options.seed), GasSides(task, lanes)
-        has_followers = task.is_criterion and not self.model.maximising and followers(self.model.plant)
-        cutter = Cutter(self.model) if has_followers else None
-        self.moves = Moves(task, task.matrix, task.deadline, cutter)
-        self.others = task.matrix.integer & ~self.model.columns_of(cutter.types if cutter else [])
-        """The integer columns that HiGHS chooses."""
+        self.seeds = (int(self.rng.integers(2**32)) for _ in count())
+        self.moves, may_walk = Moves(task, task.matrix, task.deadline), task.is_criterion and not self.model.maximising
+        self.shared = shared_rate.Cutter(self.model) if may_walk and shared_rate.followers(self.model.plant) else None
+        self.others = task.matrix.integer & ~self.model.columns_of(self.shared.types if self.shared else [])
+        """The integer columns that HiGHS's windows choose."""
+        running = zip(self.model.running, self.model.plant.units, strict=True)
+        own = [j for j, (r, unit) in enumerate(running) if unit.count and self.others[r.count.columns].any()]
+        self.own = own_output.Cutter(task, own) if may_walk and own else None
+        self.cutters: list[Cutter] = [cutter for cutter in (self.shared, self.own) if cutter]
         self.lean, self.swing = 0.0, 1.0
         """In a compromise: the log of the odds by which walks weigh cost against energy, and its next change."""
 
     def run(self) -> Result:
         task, effort, stalls = self.task, self.task.options.effort, 0
-        if (x := self._first_plan()) is None:
+        if (x := FirstPlan(task, self.lanes, self.sides, self.cutters, self.seeds).find()) is None:
             return branch_and_bound(task)
         for number in range(math.ceil(10 * effort)) if effort < 1 else count():
             if self._is_done(x, self.moves):
@@ -91,87 +93,6 @@ class _Search:
         best = result.x if result.status == "kOptimal" else moves.best(x, result.x)
         return Result(best, max(self.sides.bound, result.bound))
 
-    def _first_plan(self) -> Floats | None:
-        task, moves, (matrix, relaxed) = self.task, self.moves.until(self.task.last), self.sides.cheapest()
-        best = moves.best(*self.lanes.map(lambda start: settle(task.matrix, start, task.last).x, task.starts))
-        if task.starts:
-            best = moves.best(best, self._adapted(moves, matrix, task.starts[0] if best is None else best))
-            if best is not None and (task.options.effort < 1 or self._is_done(best, self.moves) or self._is_near(best)):
-                return best
-        return moves.best(best, self._rounded(moves, matrix, relaxed))
-
-    def _adapted(self, moves: Moves, matrix: Matrix, start: Floats) -> Floats | None:
-        """A plan near a start that may no longer fit. Where walks cannot mend all types, a dive may add units."""
-        model = self.model
-        if moves.cutter and not (self.others & model.count_columns).any():
-            x = np.where(model.tank_columns, start, self.task.relaxed.x)
-            return self._walks(moves, x, start)
-        counts = np.clip(np.round(start), matrix.low, matrix.high)
-        added = replace(matrix, low=np.where(model.count_columns, counts, matrix.low))
-        return self._walked(moves, added, None) if moves.cutter else moves.dived(added)
-
-    def _rounded(self, moves: Moves, matrix: Matrix, relaxed: Floats) -> Floats | None:
-        task = self.task
-        if moves.cutter and (self.others & self.model.count_columns).any():
-            # Walks cannot ask the other types to make room, so they may fail. A dive is slower, and surer.
-            walked = threading.Event()
-            dive = self.lanes.submit(moves.until(task.last.unless(walked.is_set)).dived, matrix)
-            if (x := self._walked(moves, matrix, relaxed)) is not None:
-                walked.set()
-            return dive.result() if x is None else x
-        if moves.cutter:
-            x = self._walked(moves, matrix, relaxed)
-            return moves.until(task.last.share(0.5)).dived(matrix) if x is None else x
-        return self._with_low_peaks(moves, matrix)
-
-    def _is_near(self, x: Floats) -> bool:
-        """Whether a plan is as near the bound as a rounded one is likely to be."""
-        return self.task.matrix.value(x) - self.sides.bound < (0.02 if self.moves.cutter else 0.01) * self.task.size
-
-    def _walked(self, moves: Moves, matrix: Matrix, relaxed: Floats | None) -> Floats | None:
-        """Round a program's relaxation by walks. It is solved first, unless it is given and all types follow."""
-        counts, x = self.others & self.model.count_columns, self.task.relaxed.x
-        if relaxed is None or counts.any():
-            if (relaxed := highs.dive(matrix, [counts], moves.deadline)) is None:
-                return None
-            x = relaxed
-        return self._walks(moves, x, relaxed)
-
-    def _walks(self, moves: Moves, x: Floats, origin: Floats) -> Floats | None:
-        """Walk each day, from the flows of x and from the counts and the gas targets' sides of `origin`."""
-        outline, met = moves.outline(x)._replace(counts=moves.outline(origin).counts), self.sides.met_by(origin)
-        problem, before = self.model.span.problem, list(self.model.span.problem.history)
-        for step, row in zip(problem.steps, outline.counts, strict=True):  # Walks keep minimum times, but mend none.
-            row[:] = step.clip(tuple(np.clip(row, *min_up_down_limits(problem.plant, step, before))))
-            before.append(tuple(map(int, row)))
-        for _ in range(3):
-            for apart in self._windows(self.task.day, 0):
-                walks = [partial(moves.walk, x, outline, steps, met, FIRST_MOVES, self._seed()) for steps in apart]
-                list(self.lanes.map(lambda walk: walk(), walks))
-            if (plan := moves.settled(x, outline, np.ones(len(x), bool))) is not None:
-                return plan
-        return None
-
-    def _with_low_peaks(self, moves: Moves, matrix: Matrix) -> Floats | None:
-        """Round by a dive. Once that has raised a peak, many steps come to rest on it, and no one window can lower it.
-
-        So a second plan is made on a soft peak, which a step may exceed for a share of the price.
-        """
-        task, excess = self.task, self.model.excess_columns
-        if not excess.any():
-            return moves.dived(matrix)
-        hard, soft = self.lanes.map(moves.dived, [matrix, matrix.freeing(excess)])
-        rises = (self.model.program.step_of < 0) & ~task.matrix.integer
-        raised = np.inf if hard is None else (task.matrix.cost * (hard - task.relaxed.x))[rises].sum()
-        if soft is None or raised < PEAK_WORTH * task.size:
-            return hard
-        moves_on_soft, soon = replace(self.moves, matrix=task.matrix.freeing(excess)), task.options.effort < 1
-        for number in range(1 if soon or self.size > 3 * task.day else SOFT_SWEEPS):
-            soft = self._sweep(soft, moves_on_soft, number, 0)
-            lowered = settle(moves_on_soft.matrix, soft, task.last).x
-            soft = soft if lowered is None else lowered
-        return moves.best(hard, settle(task.matrix, soft, task.last).x)
-
     def _sweep(self, x: Floats, moves: Moves, number: int, stalls: int, lanes: int = LANES) -> Floats:
         running: deque[tuple[Floats, Future[Floats | None]]] = deque()
         for move in self._moves_of_sweep(moves, number, stalls):
@@ -186,7 +107,7 @@ class _Search:
 
     def _merged(self, x: Floats, moves: Moves, base: Floats, future: Future[Floats | None]) -> Floats:
         value, moved = moves.matrix.value, future.result()
-        if moved is not None and moves.cutter:
+        if moved is not None and self.shared:
             self._oscillate(moved)
         if moved is None or value(moved) >= value(base) - 1e-3 * self.task.gap:
             return x
@@ -200,41 +121,34 @@ class _Search:
             self.lean = float(np.clip(self.lean + math.copysign(self.swing, ahead), -4, 4))
             self.swing = max(0.2, 0.8 * self.swing)
 
-    def _weighted(self, moves: Moves) -> Moves:
-        if self.model.criterion.first == self.model.criterion.second:
-            return moves
-        return replace(moves, cutter=Cutter(self.model, 1 / (1 + math.exp(self.rng.normal(0, 0.2) - self.lean))))
+    def _weighted(self, cutter: Cutter) -> Cutter:
+        """Only the walks on a shared load rate need weights. The others' linear program has the compromise itself."""
+        if cutter is self.own or self.model.criterion.first == self.model.criterion.second:
+            return cutter
+        return shared_rate.Cutter(self.model, 1 / (1 + math.exp(self.rng.normal(0, 0.2) - self.lean)))
 
     def _moves_of_sweep(self, moves: Moves, number: int, stalls: int) -> Iterator[Move]:
-        """Every other sweep of the tabu search straddles midnight. HiGHS's windows grow as sweeps fail."""
-        day, rng, odd = self.task.day, self.rng, number % 2
-        if moves.cutter:
-            offset = odd * (self.size > day) * int(rng.integers(day // 4, 3 * day // 4))
-            for steps in [*chain(*self._windows(day, offset))] * (1 if self.size > day else LANES):
-                yield partial(
-                    self._walk, self._weighted(moves), steps, self._seed(), not offset and rng.random() < 0.3 * stalls
-                )
-        if by_step := (self.others & self.model.count_columns).sum() / self.size:
+        """Every other sweep straddles the last one's borders. HiGHS's windows grow as sweeps fail."""
+        task, rng, odd = self.task, self.rng, number % 2
+        for cutter in self.cutters:
+            width, is_long = cutter.width, self.size > cutter.width
+            straddles = is_long and odd == (cutter is self.shared)
+            offset = straddles * int(rng.integers(width // 4, 3 * width // 4))
+            for steps in [*chain(*windows(task, width, offset))] * (1 if is_long else LANES):
+                afresh = not offset and rng.random() < 0.3 * (stalls + (cutter is self.own and number > 0))
+                yield partial(self._walk, moves, self._weighted(cutter), steps, next(self.seeds), afresh)
+        if (stalls >= 2 or not self.own) and (by_step := (self.others & self.model.count_columns).sum() / self.size):
             move, wider = (moves.branch_on_doubts, 3) if odd else (moves.branch, 1)
             width = wider * max(4, round(COUNTS * 1.5**stalls / by_step))
-            for steps in chain(*self._windows(width, int(rng.integers(width)))):
+            for steps in chain(*windows(task, width, int(rng.integers(width)))):
                 yield partial(move, steps, self.others, NODES * (1 + stalls))
 
-    def _walk(self, moves: Moves, steps: slice, seed: int, afresh: bool, x: Floats) -> Floats | None:
+    def _walk(self, moves: Moves, cutter: Cutter, steps: slice, seed: int, afresh: bool, x: Floats) -> Floats | None:
         """A walk from the plan. Or a longer one from the relaxation, as also when a gas target changes sides."""
         met, relaxed = self.sides.drawn(x, steps, 1 - seed / 2**31)
         if afresh or met != self.sides.met_by(x):
-            return moves.search(steps, met, FRESH_MOVES, seed, x, relaxed)
-        return moves.search(steps, met, MOVES, seed, x)
-
-    def _seed(self) -> int:
-        return int(self.rng.integers(2**32))
-
-    def _windows(self, width: int, offset: int) -> tuple[list[slice], list[slice]]:
-        """Windows that cover the span, in two sets in which none touch. Whole days end at midnight if `offset` is 0."""
-        days = self.model.span.days
-        offset += -int((days == days[0]).sum()) % width
-        windows = [
-            slice(max(0, first), min(self.size, first + width)) for first in range(-(offset % width), self.size, width)
-        ]
-        return windows[::2], windows[1::2]
+            fresh = moves.search(cutter, Walk(steps, met, FRESH_MOVES, seed), x, relaxed)
+            if fresh is not None and cutter is self.own:
+                return moves.best(fresh, moves.crossed(x, fresh, steps, self.others))
+            return fresh
+        return moves.search(cutter, Walk(steps, met, MOVES, seed), x)

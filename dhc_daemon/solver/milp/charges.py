@@ -12,7 +12,6 @@ from dhc_daemon.solver.milp.choices import MixedProgram, Outline
 from dhc_daemon.solver.milp.program import Floats, Linear, Mask
 from dhc_daemon.solver.milp.span import Span
 
-EXCESS_SHARE = 0.15
 CLEARLY = 1e-4
 """The share by which the dearest plan passes a limit, so that it is charged for certain."""
 
@@ -43,10 +42,10 @@ def add_export(
 
 def add_power_limits(
     program: MixedProgram, span: Span, imported: Linear, highest_kw: Floats, maximising: bool
-) -> Linear:
-    """import ≤ limit + (highest − limit)·over"""
-    cost, tolerance = program.zero, span.plant.tolerance.limit
-    for name, contract in span.plant.contracts.power.items():
+) -> dict[str, Linear]:
+    """import ≤ limit + (highest − limit)·over.  Returns `over`, by contract."""
+    overs, tolerance = {}, span.plant.tolerance.limit
+    for name in span.plant.contracts.power:
         limit_kw = span.power_limit_kw(name)
         reachable = highest_kw > limit_kw
         limit_kw = np.minimum(limit_kw, highest_kw)
@@ -54,25 +53,21 @@ def add_power_limits(
         def is_over(plan: Outline, limit_kw: Floats = limit_kw) -> Mask:
             return plan.import_kw > limit_kw + tolerance
 
-        over = program.choice(is_over, where=reachable & span.may_exceed(name))
+        overs[name] = over = program.choice(is_over, where=reachable & span.may_exceed(name))
         program.require(imported - over * (highest_kw - limit_kw), high=limit_kw, where=reachable)
         program.require(imported - over * (limit_kw + CLEARLY * highest_kw), 0, where=reachable & maximising)
-        cost += over * (span.hours * contract.penalty)
-    return cost.total()
+    return overs
 
 
 def add_demand_charges(
-    program: MixedProgram, span: Span, imported: Linear, excess: Linear, highest_kw: Floats, maximising: bool
+    program: MixedProgram, span: Span, imported: Linear, highest_kw: Floats, maximising: bool
 ) -> Linear:
-    """import[t] ≤ paid + rise + excess[t], for each charge and month. `paid` is the month's peak before the span.
-
-    The excess is held at 0. A search may free it, at a share of the price, to see which steps press on the peak.
-    """
+    """import[t] ≤ paid + rise, for each charge and month. `paid` is the month's peak before the span."""
     costs = []
     for counted, paid_kw, price in span.demand_periods():
         most_kw = max(0.0, highest_kw[counted].max() - paid_kw)
         rise = program.scalar(0, most_kw, unit=span.typical_kw)
-        room = rise.repeated(span.size) + excess + paid_kw - imported
+        room = rise.repeated(span.size) + paid_kw - imported
         program.require(room, 0, where=counted)
         if maximising:
 
@@ -83,7 +78,7 @@ def add_demand_charges(
             peak = program.choice(is_peak, where=counted)
             program.require(room + peak * (most_kw + paid_kw), high=most_kw + paid_kw, where=counted)
             program.require(rise - peak.total() * most_kw, high=0)
-        costs.append((rise + excess.total(counted) * EXCESS_SHARE) * price)
+        costs.append(rise * price)
     return Linear.of([0.0]).plus(costs)
 
 

@@ -74,11 +74,6 @@ class Formulation:
         shared = [j for group in sharing_groups(self.plant) if len(group) > 1 for j in group]
         return not np.isfinite(self.span.max_output_kw[:, shared]).any()
 
-    @property
-    def excess_columns(self) -> Mask:
-        """The columns by which a step may exceed its month's peak, if a search frees them."""
-        return np.isin(np.arange(self.program.width), self._excess.columns)
-
     def _add_units(self) -> list[Running]:
         program, span, plant = self.program, self.span, self.plant
         running: dict[int, Running] = {}
@@ -86,6 +81,7 @@ class Formulation:
             first = program.width
             running |= add_group(program, span, group, elastic=self.elastic, maximising=self.maximising)
             self._columns |= dict.fromkeys(group, slice(first, program.width))
+        height, width = program.height, program.width
         for j, unit in enumerate(plant.units):
             most_kw = np.zeros(span.size)
             for rate, units in running[j].corners.items():
@@ -104,6 +100,10 @@ class Formulation:
             self._costs += [switching, made_kwh * (unit.om_cost_per_kwh + unit.supply_cost_per_kwh)]
             self._energies.append(made_kwh * unit.supply_mj_per_kwh)
             self._faults["early_switches"].append(early)
+        self.switching_rows, self.switching_columns = slice(height, program.height), slice(width, program.width)
+        self.more_switching = program.scalar(0, 0)
+        """A cost that is held at 0. A search that works out the switching costs itself sets it to their rise."""
+        self._costs.append(self.more_switching)
         return [running[j] for j in range(len(plant.units))]
 
     def _add_tank(self, k: int) -> Linear:
@@ -172,11 +172,12 @@ class Formulation:
         used, made = Linear.of(span.site_power_kw) - self.net(POWER), self.net(GENERATION)
         export = charges.add_export(program, span, used, made, highest_kw, maximising)
         imported = used - made + export
-        self._excess = program.variable(0, 0, where=bool(span.problem.state.peaks_kw), unit=span.typical_kw)
+        overs = charges.add_power_limits(program, span, imported, highest_kw, maximising)
+        self.over_limits = list(overs.values())
         self._costs += [
             (imported * span.import_price - export * span.export_price) * span.hours,
-            charges.add_power_limits(program, span, imported, highest_kw, maximising),
-            charges.add_demand_charges(program, span, imported, self._excess, highest_kw, maximising),
+            *(over * (span.hours * self.plant.contracts.power[name].penalty) for name, over in overs.items()),
+            charges.add_demand_charges(program, span, imported, highest_kw, maximising),
         ]
         self._energies.append((used - made) * (span.hours * self.plant.electricity_mj_per_kwh))
         return imported

@@ -106,10 +106,6 @@ class Matrix:
         low, high = np.where(fixed, x, self.low), np.where(fixed, x, self.high)
         return replace(self, low=low, high=high, integer=self.integer & ~fixed)
 
-    def freeing(self, columns: Mask) -> "Matrix":
-        """With no upper limit on some columns."""
-        return replace(self, high=np.where(columns, np.inf, self.high))
-
     def allows(self, x: Floats, tolerance: float = 1e-5) -> bool:
         sums = np.bincount(self.rows, self.weights * x[self.columns], len(self.row_low))
         excess = self.low - x, x - self.high, self.row_low - sums, sums - self.row_high
@@ -120,18 +116,18 @@ class Matrix:
         given = np.where(free, 0.0, x)
         sums = np.bincount(self.rows, self.weights * given[self.columns], len(self.row_low))
         moved = replace(self, offset=self.value(given), row_low=self.row_low - sums, row_high=self.row_high - sums)
-        return moved._only(self._rows_of(free), free)
+        return moved.only(self.rows_of(free), free)
 
     def priced_part(self, free: Mask, duals: Floats) -> tuple["Matrix", Mask]:
         """The program in the free columns alone, and its rows. Rows that reach other columns are priced, not kept."""
-        inner = self._rows_of(free) & ~self._rows_of(~free)
+        inner = self.rows_of(free) & ~self.rows_of(~free)
         prices = np.bincount(self.columns, self.weights * np.where(inner, 0.0, duals)[self.rows], len(self.low))
-        return replace(self, cost=self.cost - prices)._only(inner, free), inner
+        return replace(self, cost=self.cost - prices).only(inner, free), inner
 
-    def _rows_of(self, columns: Mask) -> Mask:
+    def rows_of(self, columns: Mask) -> Mask:
         return np.bincount(self.rows[columns[self.columns]], minlength=len(self.row_low)) > 0
 
-    def _only(self, rows: Mask, columns: Mask) -> "Matrix":
+    def only(self, rows: Mask, columns: Mask) -> "Matrix":
         kept = rows[self.rows] & columns[self.columns]
         by_column = self.low[columns], self.high[columns], self.integer[columns]
         entries = (
@@ -154,7 +150,7 @@ class Program:
         self.zero = Linear.of(np.zeros(steps))
         self._columns: list[tuple[Floats, Floats, Mask, Ints]] = []
         self._rows: list[tuple[Floats, Floats, Ints, Ints, Floats]] = []
-        self.width = self._height = 0
+        self.width = self.height = 0
 
     def variable(
         self,
@@ -188,11 +184,11 @@ class Program:
         scale = np.zeros(size)
         np.maximum.at(scale, rows, np.abs(weights))
         scale[scale == 0] = 1.0
-        weights, number = weights / scale[rows], self._height + np.cumsum(where) - 1
+        weights, number = weights / scale[rows], self.height + np.cumsum(where) - 1
         low, high = (((np.asarray(limit) - linear.constant) / scale)[entries] for limit in (low, high))
         kept = np.abs(weights) > 1e-12
         self._rows.append((low, high, number[rows[kept]], columns[kept], weights[kept]))
-        self._height += len(entries)
+        self.height += len(entries)
         return Linear(np.zeros(size), entries, number[entries], 1 / scale[entries])
 
     def matrix(self, objective: Linear) -> Matrix:

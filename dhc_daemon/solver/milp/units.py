@@ -31,6 +31,10 @@ class Running:
     count: Linear
     corners: dict[float, Linear]
     """The number of units at each load rate."""
+    segments: Sequence[Linear] = ()
+    """s[k], the number of units that run at the rate r[k] or above, for k > 0. Only if the type has its own output."""
+    order: Sequence[Linear] = ()
+    """The rows that fill the segments in their order, if the curve is convex. Its costs then do so too."""
 
     @property
     def load(self) -> Linear:
@@ -89,7 +93,7 @@ def add_group(
 
 
 def _add_own(program: MixedProgram, span: Span, j: int, rates: list[float]) -> Running:
-    """n = Σ w[k].  A type that switches freely and has no floor needs no integer."""
+    """w[k] = s[k] − s[k+1] ≥ 0,  s[0] = n.  A type that switches freely and has no floor needs no integer."""
     unit, least, most = span.plant.units[j], span.min_units[:, j], span.max_units[:, j]
     if switches_freely(unit) and not floor_of(span.plant, unit):
         corners = {rate: program.variable(0, most) for rate in rates if rate}
@@ -97,9 +101,11 @@ def _add_own(program: MixedProgram, span: Span, j: int, rates: list[float]) -> R
         program.require(count, high=most, where=len(corners) > 1)
         return Running(count, corners)
     count = program.choice(lambda plan: plan.counts[:, j], least, most)
-    corners = {rate: program.variable(0, most) for rate in rates}
-    program.require(count - program.zero.plus(corners.values()), 0, 0)
-    return Running(count, corners)
+    segments = [program.variable(0, most) for _ in rates[1:]]
+    pairs = pairwise([count, *segments, program.zero])
+    corners = {rate: reach - further for rate, (reach, further) in zip(rates, pairs, strict=True)}
+    order = [program.require(corners[rate], 0) for rate in rates[:-1]]
+    return Running(count, corners, segments, order if (_bends(unit, rates) > -1e-9).all() else ())
 
 
 def _add_shared(program: MixedProgram, span: Span, j: int, mix: dict[float, Linear]) -> Running:
@@ -122,10 +128,14 @@ def _add_shared(program: MixedProgram, span: Span, j: int, mix: dict[float, Line
     return Running(count, corners)
 
 
+def _bends(unit: Converter, rates: list[float]) -> Floats:
+    """By how much the curve's slope rises at each inner corner."""
+    return np.diff([(input_rate(unit.curve, b) - input_rate(unit.curve, a)) / (b - a) for a, b in pairwise(rates)])
+
+
 def _may_leave_curve(span: Span, unit: Converter, rates: list[float], maximising: bool) -> Mask:
     """The steps in which a mix of distant corners could pay: the curve is not convex, or wasting an input gains."""
-    slopes = [(input_rate(unit.curve, b) - input_rate(unit.curve, a)) / (b - a) for a, b in pairwise(rates)]
-    bends = np.diff(slopes)
+    bends = _bends(unit, rates)
     tempted = np.full(span.size, maximising or (bends < -1e-9).any())
     for carrier in span.inputs(unit):
         if carrier == POWER:

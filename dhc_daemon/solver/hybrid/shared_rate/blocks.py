@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dhc_daemon.solver.hybrid.window import Tank, Window
+from dhc_daemon.solver.hybrid.shared_rate.window import Tank, Window
 from dhc_daemon.solver.milp.program import Floats, Ints, Mask
 
 LEVELS, FLOWS = 25, 11

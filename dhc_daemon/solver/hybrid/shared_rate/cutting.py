@@ -1,13 +1,19 @@
-"""Cuts the windows that the tabu search works on out of a solution of the program."""
+"""Cuts a window out of a solution of the program, and has a worker walk it."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from dhc_daemon.model.parts.carriers import GAS, GENERATION, POWER, Medium
 from dhc_daemon.model.parts.converter import Converter
 from dhc_daemon.model.plant import Plant
-from dhc_daemon.solver.hybrid.window import Group, Tank, Target, Type, Window
+from dhc_daemon.solver.base.deadline import Deadline
+from dhc_daemon.solver.hybrid.shared_rate.walk import walk
+from dhc_daemon.solver.hybrid.shared_rate.window import Group, Tank, Target, Type, Window
+from dhc_daemon.solver.hybrid.walks import Walk
+from dhc_daemon.solver.milp import highs
+from dhc_daemon.solver.milp.choices import Outline
 from dhc_daemon.solver.milp.formulation import Formulation
 from dhc_daemon.solver.milp.program import Floats, Ints, Linear
 from dhc_daemon.solver.milp.units import corner_rates, floor_of
@@ -34,6 +40,7 @@ class Cutter:
         self.model, (self.per_cost, self.per_energy, _) = model, np.array([share, 1 - share]) @ forms
         span, plant, self.followers = model.span, model.plant, followers(model.plant)
         self.types = [j for types in self.followers.values() for j in types]
+        self.width, self.relaxed = plant.grid.steps_in(24), np.zeros(model.program.width, bool)
         self._groups = [self._group(medium, types) for medium, types in self.followers.items()]
         self._net = {
             carrier: model.program.zero.plus(
@@ -48,6 +55,15 @@ class Cutter:
         self._all_kw, self._made_kw = model.net(POWER), model.net(GENERATION) * plant.tariff.netting
         self._limits = [self._power_limit(name) for name in plant.contracts.power]
         self._demand_periods = list(span.demand_periods())
+
+    def walk(self, x: Floats, outline: Outline, order: Walk, deadline: Deadline) -> None:
+        """Walk from the outline's counts and the solution's tank flows, and write the best course into the outline."""
+        steps = order.steps
+        window = self.cut(x, outline.counts.astype(np.int64), steps, order.gas_prices)
+        if course := highs.call(partial(walk, window, order.moves, order.seed, order.seconds), deadline):
+            outline.counts[steps], outline.import_kw[steps] = course.counts, course.costs.import_kw[:, 0, 0]
+            for group, rates in zip(window.groups, course.costs.rates, strict=True):
+                outline.output_kw[steps, group.types] = rates[:, 0] * course.counts[:, group.types] * group.capacity_kw
 
     def _group(self, medium: Medium, types: list[int]) -> Group:
         span, plant = self.model.span, self.model.plant

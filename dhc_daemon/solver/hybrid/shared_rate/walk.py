@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dhc_daemon.model.parts.carriers import Medium
-from dhc_daemon.solver.hybrid.blocks import Grid, count_axes, level_grid, openings
-from dhc_daemon.solver.hybrid.paths import BARRED, Trellis
-from dhc_daemon.solver.hybrid.window import Costs, Window
+from dhc_daemon.solver.hybrid.shared_rate.blocks import Grid, count_axes, level_grid, openings
+from dhc_daemon.solver.hybrid.shared_rate.paths import BARRED, Trellis
+from dhc_daemon.solver.hybrid.shared_rate.window import Costs, Window
 from dhc_daemon.solver.milp.program import Floats, Ints
 
 STATES, STATES_WITH_TANK = 220, 36
