@@ -50,7 +50,9 @@ def single_units(gas_m3_per_h, **keys):
 
 
 def real_solver(problem, options, warm_start=None):
-    return solver.solve(problem, replace(options, effort=0.2, threads=1), warm_start)
+    """On a machine that takes no time, so that no limit cuts it short."""
+    found = solver.solve(problem, replace(options, effort=0.2, threads=1, time_limit_s=300), warm_start)
+    return replace(found, report=found.report.model_copy(update={"search_seconds": 0.0}))
 
 
 @dataclass

@@ -1,5 +1,7 @@
 """The rolling plan of a plant with a tank, made by the real solver."""
 
+from dataclasses import replace
+
 import pytest
 
 from dhc_daemon.dispatch.state.store import Planned
@@ -164,3 +166,42 @@ def test_a_level_that_stands_still_while_the_tank_is_drawn_on_raises_an_alarm():
         rig.send(TanksReading(time=rig.now, level={"T": 0.9}))
         rig.run(30 * MINUTE)
     assert "has not changed since 2027-01-20 17:00" in rig.alarms["tank_reading_bad"]
+
+
+def uses_all_its_time(problem, options, warm_start=None):
+    found = real_solver(problem, options, warm_start)
+    return replace(found, report=found.report.model_copy(update={"search_seconds": options.time_limit_s, "gap": 0.01}))
+
+
+def after_a_quick_search(**rules):
+    rig = started(heat_pumps(pump={"min_load_rate": 0.2}), **rules)
+    rig.planner = uses_all_its_time
+    rig.forecast(1500, hours=48, electricity_price=DEAR_DAYS * 2, settle=False)
+    rig.tick(MINUTE / 60)
+    rig.dispatcher.finish(rig.dispatcher.jobs(rig.now)[0].run(), rig.now)
+    return rig
+
+
+@pytest.mark.parametrize(("limit_s", "limits_s"), [(20, [1.5, 20]), (100, [7.5, 100]), (1, [1])])
+def test_a_quick_plan_goes_out_at_once_and_a_longer_search_keeps_the_running_units(limit_s, limits_s):
+    rig = after_a_quick_search(time_limit_s=limit_s)
+    quick = rig.view.setpoints
+    assert quick.output_kw["HP"] + quick.tanks["T"].flow_kw == pytest.approx(1500)
+    rig.dispatcher.settle(rig.now)
+    assert [options.time_limit_s for _, options in rig.solved[1:]] == pytest.approx(limits_s, abs=0.5)
+    for problem, _ in rig.solved[2:]:
+        assert problem.steps[0].min_units == problem.steps[0].max_units == (quick.units["HP"],)
+        assert rig.history(Planned)[-1].cause == "a longer search after a quick one"
+    assert not rig.view.solving
+
+
+def test_a_longer_search_stops_for_a_new_forecast_and_is_not_tried_again_if_it_fails():
+    rig = after_a_quick_search()
+    [longer] = rig.dispatcher.jobs(rig.now)
+    rig.forecast(1450, hours=48, electricity_price=DEAR_DAYS * 2, settle=False)
+    [quick] = rig.dispatcher.jobs(rig.now)
+    assert longer.stopped.is_set()
+    rig.dispatcher.finish(quick.run(), rig.now)
+    rig.planner, plan = broken_planner, rig.today
+    rig.dispatcher.settle(rig.now)
+    assert (len(rig.solved), rig.today, rig.view.solving) == (4, plan, False)

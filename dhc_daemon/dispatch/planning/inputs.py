@@ -36,6 +36,7 @@ class Cause(StrEnum):
     TANK = "a tank's level is not as planned"
     PEAK = "the month's peak is higher than planned"
     ROLLING = "the horizon moved on"
+    LONGER = "a longer search after a quick one"
 
     @property
     def is_routine(self) -> bool:
@@ -44,7 +45,7 @@ class Cause(StrEnum):
 
 
 _ROUTINE = {"CLOCK", "MISSED", "FORECAST", "AHEAD", "START", "HOLD", "TALLY", "DAY_AHEAD"}
-_ROUTINE |= {"MEASURED", "TANK", "PEAK", "ROLLING"}
+_ROUTINE |= {"MEASURED", "TANK", "PEAK", "ROLLING", "LONGER"}
 
 
 NO_TRIGGER = ReplanTrigger(0, Cause.REQUEST.value)

@@ -12,6 +12,7 @@ from typing import ClassVar, Literal, Protocol
 from dhc_daemon.dispatch.gas.year import Outlook, SeenDay
 from dhc_daemon.dispatch.planning.hedge import hedged
 from dhc_daemon.dispatch.planning.hysteresis import apply_hysteresis, counts_to_keep, with_evaluation
+from dhc_daemon.dispatch.planning.inputs import Cause
 from dhc_daemon.dispatch.planning.lookahead import with_lookahead
 from dhc_daemon.dispatch.planning.open_end import open_ended
 from dhc_daemon.dispatch.planning.request import PlanRequest
@@ -29,6 +30,8 @@ log = logging.getLogger(__name__)
 
 WIND_DOWN = timedelta(seconds=10)
 """How long after its time limit a job may take to hand in what it has. Then it is given up."""
+QUICK_S, QUICK_SHARE = 1.5, 0.075
+"""The time for a quick search: so many seconds, or this share of the time limit if that is more."""
 
 Prover = Callable[[Problem, Solution, float, Callable[[], bool]], Solution]
 
@@ -49,6 +52,8 @@ class Solved:
     problem: Problem
     """As it was searched."""
     solution: Solution
+    is_provisional: bool = False
+    """A quick search made it, and a longer one may do better."""
 
 
 @dataclass(frozen=True)
@@ -104,19 +109,28 @@ class SolveJob(Job):
     outlook: GasOutlook
 
     def _work(self) -> Solved:
-        deadline = time.monotonic() + self.time_limit_s
+        limit_s = self._search_limit_s()
+        deadline = time.monotonic() + limit_s
         outlook, warnings = self._gas_outlook()
         discount = outlook.discount if outlook else self._last_discount()
         request = replace(self.request, problem=replace(self.request.problem, gas_discount=discount))
         options = replace(request.options, stop=self.stopped.is_set)
         problem, solution = solve_request(request, options, self.planner, deadline, self.rules.min_saving)
+        gap, took_long = solution.report.gap, solution.report.search_seconds > limit_s / 4
+        is_provisional = limit_s < self.time_limit_s and took_long and (gap is None or gap > options.gap)
         plan = request.write_up(
             solution.schedule, discount, solution.report, solution.satisfaction, *warnings, marginal=solution.marginal
         )
         segment = request.segment(plan, solution.schedule, self.started_at)
         if outlook:
             segment = replace(segment, projected_m3=outlook.projected_m3, gas_warning=outlook.warning)
-        return Solved(segment, problem, solution)
+        return Solved(segment, problem, solution, is_provisional)
+
+    def _search_limit_s(self) -> float:
+        """Outside the paper's form a search may use all its time, so a quick one comes first."""
+        if self.request.problem.plant.paper_form or self.request.cause is Cause.LONGER:
+            return self.time_limit_s
+        return min(self.time_limit_s, max(QUICK_S, QUICK_SHARE * self.time_limit_s))
 
     def _gas_outlook(self) -> tuple[Outlook | None, tuple[PlanWarning, ...]]:
         """Project the gas contract's year. If that fails, return a warning: the day is planned all the same."""

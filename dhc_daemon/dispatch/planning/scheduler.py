@@ -46,6 +46,8 @@ class PlanScheduler:
         self.requests: list[PlanRequest] = []
         """As of the last `refresh`, in order of time."""
         self._solve: SolveJob | None = None
+        self._provisional: PlanSegment | None = None
+        """The segment in force, if a longer search is still owed for it."""
         self._outdated_since: dict[date, datetime] = {}
         """By the first day of each request whose plan is out of date."""
 
@@ -151,7 +153,8 @@ class PlanScheduler:
         is_routine = len(due) > 1 and due[0].cause and due[0].cause.is_routine
         if is_routine and now >= self._outdated_since.get(due[1].day, now) + TOMORROWS_TURN:
             return due[1]
-        return due[0] if due else None
+        longer = (replace(r, cause=Cause.LONGER) for r in self.requests if r.active and r.active is self._provisional)
+        return due[0] if due else next(longer, None)
 
     def _still_fits(self, then: PlanRequest, solved: Solved, now: datetime) -> bool:
         """Return whether a solve's plan can be adopted, though things have changed since it began.
@@ -176,6 +179,7 @@ class PlanScheduler:
     def _fail(self, message: str, now: datetime) -> None:
         """Repair every segment that is out of date, and try the solver again later."""
         self.backoff.note_failure(message, now)
+        self._provisional = None
         for request in self._horizon.requests(now):
             if request.cause:
                 self._adopt(request.repaired(now), now)
@@ -187,6 +191,7 @@ class PlanScheduler:
         self._seen.note(plant, plan.date, plan.min_gas.discount)
         self._proofs.note_segment(plan.date, solved if plant.paper_form else None, today)
         self._outdated_since.pop(plan.date, None)
+        self._provisional = segment if solved and solved.is_provisional else None
 
     def _add_bound(self, solved: Solved, now: datetime) -> None:
         segment = self._active.segment_of(solved.segment.plan.date)
@@ -200,8 +205,11 @@ def _gives_way(running: PlanRequest, wanted: PlanRequest) -> bool:
     """Return whether the solve of one request should stop for another.
 
     Tomorrow's stops for a change to today that is not routine. A solve for the same day stops for a load that cannot
-    wait. A rolling plan takes long, so it stops as soon as its answer could no longer be used.
+    wait. A rolling plan takes long, so it stops as soon as its answer could no longer be used. A longer search stops for
+    any change.
     """
+    if running.cause is Cause.LONGER and wanted.cause is not Cause.LONGER:
+        return True
     is_urgent = wanted.cause is not None and not wanted.cause.is_routine
     if wanted.day != running.day:
         return is_urgent and wanted.day < running.day
