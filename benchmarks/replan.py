@@ -1,6 +1,7 @@
-"""How soon the daemon plans a week again after the forecast changes by 5 %, and how well: python -m benchmarks.replan"""
+"""How soon the daemon re-plans a week after the forecast changes by 5 %, and how well: python -m benchmarks.replan"""
 
 import argparse
+import logging
 import time
 from contextlib import closing
 from dataclasses import replace
@@ -43,7 +44,8 @@ def measure(folder, broker, name, flags):
         since, sent = len(probe.heard), time.monotonic()
         probe.publish("forecast", loads_as_json(loads, plant.zone))
         seconds = first(probe, "plan/horizon", since) - sent
-        daemon.settle()
+        plan_id = daemon.settle().horizon.id
+        probe.wait("plan/horizon", lambda plan: plan["id"] == plan_id)
         return seconds
 
     try:
@@ -58,8 +60,8 @@ def measure(folder, broker, name, flags):
     problem, options, warm_start, quick = solves[0]
     best = solve(problem, replace(options, time_limit_s=LONG_S, stop=None), warm_start).report.value
     quick, longer = (100 * (each.report.value / best - 1) for each in (quick, solves[-1][-1]))
-    print(f"{name}: the first plan after {first_s:.1f} s. The new one after {again_s:.1f} s, {quick:.2f} % above a solve")
-    print(f"  of {LONG_S} s. After the longer search it is {longer:.2f} % above.", flush=True)
+    print(f"{name}: the first plan after {first_s:.1f} s. The new one after {again_s:.1f} s, {quick:.2f} % above")
+    print(f"  a solve of {LONG_S} s. After the longer search it is {longer:.2f} % above.", flush=True)
 
 
 def main():
@@ -68,6 +70,7 @@ def main():
     parser.add_argument("--date", type=datetime.fromisoformat, default="2016-10-10")
     parser.add_argument("--plants", nargs="+", default=["mixed", "campus_tank"], help="names in tests/plants")
     flags = parser.parse_args()
+    logging.basicConfig(level=logging.CRITICAL)
     with TemporaryDirectory() as scratch, closing(Mosquitto(Path(scratch, "broker"))) as broker:
         for name in flags.plants:
             measure(Path(scratch, name), broker, name, flags)

@@ -89,8 +89,6 @@ def compare_spans(flags: argparse.Namespace, cases: list[Case]) -> None:
     races = spans.race(cases, flags.time_limit)
     spans.print_races(races, flags.time_limit)
     spans.plot(races, flags.plot)
-    if not flags.quick:
-        spans.print_replanning(cases, 0.4 * flags.time_limit, 12 * flags.time_limit)
 
 
 def main(arguments: list[str] | None = None) -> int:

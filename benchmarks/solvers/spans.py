@@ -1,16 +1,15 @@
-"""Plants with many units and a tank: `dhc plan` against HiGHS with ten times as long, and re-planning."""
+"""Plants with many units and a tank: `dhc plan` against HiGHS with ten times as long."""
 
 import json
 import math
 import sys
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from multiprocessing import get_context
 from pathlib import Path
 from statistics import fmean
 
-import numpy as np
 import plotly.graph_objects as go
 
 from benchmarks.solvers.cases import Case
@@ -20,13 +19,11 @@ from benchmarks.solvers.markdown import print_table
 from benchmarks.solvers.runs import Run, run_search
 from dhc_daemon.model.evaluation import evaluate
 from dhc_daemon.model.step import Decision
-from dhc_daemon.solver import solve
 
 LONGER = 10
 """HiGHS gets so many times the time limit."""
 SHORTER = (0.2, 0.4)
 """The shares of the time limit with which the search is run too, for the plot."""
-CHANGE = 0.05
 
 
 @dataclass(frozen=True)
@@ -111,33 +108,6 @@ def plot(races: list[Race], path: Path) -> None:
     figure.update_yaxes(type="log", title="gap to the best known, % (0.001 or less at the bottom)")
     figure.write_html(path)
     print(f"The plot of gap against time is in {path}.\n")
-
-
-def print_replanning(cases: list[Case], quick_s: float, long_s: float) -> None:
-    """Each plant's longest case is planned, and then planned again for loads that differ by a twentieth."""
-    longest = {case.problem.plant.name: case for case in sorted(cases, key=lambda case: case.problem.days)}
-    header = ["case", f"s, for a limit of {quick_s:g}", f"gap to a solve of {long_s:g} s"]
-    rows = (_replanned(case, quick_s, long_s) for case in longest.values() if len(case.problem.plant.units) > 2)
-    print_table("Re-planning from the last plan", header, rows)
-
-
-def _replanned(case: Case, quick_s: float, long_s: float) -> list[object]:
-    print(f"{case.name}, again", file=sys.stderr)
-    last = solve(case.problem, replace(case.options, time_limit_s=long_s / 6)).schedule
-    factors = 1 + CHANGE * np.cos(np.linspace(0, 2 * np.pi, len(last)))
-    steps = tuple(
-        replace(
-            s, load=replace(s.load, cooling_kw=factor * s.load.cooling_kw, hot_water_kw=factor * s.load.hot_water_kw)
-        )
-        for s, factor in zip(case.problem.steps, factors.tolist(), strict=True)
-    )
-    quick, long = (
-        solve(replace(case.problem, steps=steps), replace(case.options, time_limit_s=s), last)
-        for s in (quick_s, long_s)
-    )
-    ours, best = case.value(quick.evaluation), case.value(long.evaluation)
-    gap = math.inf if ours is None or best is None else case.gap(ours, best)
-    return [case.name, f"{quick.report.search_seconds:.1f}", _per_cent(gap)]
 
 
 def _per_cent(gap: float) -> str:

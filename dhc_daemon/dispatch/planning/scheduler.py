@@ -205,8 +205,8 @@ def _gives_way(running: PlanRequest, wanted: PlanRequest) -> bool:
     """Return whether the solve of one request should stop for another.
 
     Tomorrow's stops for a change to today that is not routine. A solve for the same day stops for a load that cannot
-    wait. A rolling plan takes long, so it stops as soon as its answer could no longer be used. A longer search stops for
-    any change.
+    wait. A rolling plan takes long, so it stops as soon as its answer could no longer be used. A longer search stops
+    for any change.
     """
     if running.cause is Cause.LONGER and wanted.cause is not Cause.LONGER:
         return True
