@@ -105,7 +105,7 @@ def test_a_timed_command_gives_its_output():
     assert "plan" in time_dhc("--help").output
 
 
-def test_a_hard_span_is_planned_by_the_command_raced_plotted_and_planned_again(case_file, tmp_path, capsys):
+def test_a_hard_span_is_planned_by_the_command_raced_and_plotted(case_file, tmp_path, capsys):
     """The tank lets the heat pump make the whole day's 12 MWh at the night's price of 0.1."""
     tariff = {"gas_price": 1, "electricity_price": 0.3, "periods": [{"electricity_price": 0.1, "hours": "00:00-12:00"}]}
     store = tank(capacity_kwh=12_000)
@@ -116,5 +116,4 @@ def test_a_hard_span_is_planned_by_the_command_raced_plotted_and_planned_again(c
     assert main(["--cases", cases, "--time-limit", "200", "--plot", str(tmp_path / "plot.html")]) == 0
     tables = capsys.readouterr().out
     assert "| **worst** | 0.000 % | 0.000 % | 0.000 % |" in tables
-    assert tables.rstrip().endswith("| 0.000 % |")
     assert "HiGHS alone" in (tmp_path / "plot.html").read_text(encoding="utf-8")
