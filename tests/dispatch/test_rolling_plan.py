@@ -205,3 +205,15 @@ def test_a_longer_search_stops_for_a_new_forecast_and_is_not_tried_again_if_it_f
     rig.planner, plan = broken_planner, rig.today
     rig.dispatcher.settle(rig.now)
     assert (len(rig.solved), rig.today, rig.view.solving) == (4, plan, False)
+
+
+def test_a_quick_search_that_finds_no_plan_publishes_none():
+    def is_slow(problem, options, warm_start=None):
+        found = uses_all_its_time(problem, options, warm_start)
+        name = "repair" if options.time_limit_s < 5 else "tabu"
+        return replace(found, report=found.report.model_copy(update={"name": name}))
+
+    rig = Rig(heat_pumps(), planner=is_slow, objective="cost", horizon_days=2)
+    rig.forecast(600, hours=48)
+    assert len(rig.solved) == 2
+    assert [planned.plan.solver.name for planned in rig.history(Planned)] == ["tabu"]

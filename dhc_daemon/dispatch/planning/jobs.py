@@ -25,6 +25,7 @@ from dhc_daemon.model.plant import Plant
 from dhc_daemon.model.problem import Problem
 from dhc_daemon.model.step import Schedule
 from dhc_daemon.solver import Options, Solution
+from dhc_daemon.solver.search import RULES
 
 log = logging.getLogger(__name__)
 
@@ -109,13 +110,15 @@ class SolveJob(Job):
     outlook: GasOutlook
 
     def _work(self) -> Solved:
-        limit_s = self._search_limit_s()
-        deadline = time.monotonic() + limit_s
+        started = time.monotonic()
         outlook, warnings = self._gas_outlook()
         discount = outlook.discount if outlook else self._last_discount()
         request = replace(self.request, problem=replace(self.request.problem, gas_discount=discount))
         options = replace(request.options, stop=self.stopped.is_set)
-        problem, solution = solve_request(request, options, self.planner, deadline, self.rules.min_saving)
+        for limit_s in self._search_limits_s():
+            problem, solution = solve_request(request, options, self.planner, started + limit_s, self.rules.min_saving)
+            if solution.report.name != RULES:
+                break
         gap, took_long = solution.report.gap, solution.report.search_seconds > limit_s / 4
         is_provisional = limit_s < self.time_limit_s and took_long and (gap is None or gap > options.gap)
         plan = request.write_up(
@@ -126,11 +129,12 @@ class SolveJob(Job):
             segment = replace(segment, projected_m3=outlook.projected_m3, gas_warning=outlook.warning)
         return Solved(segment, problem, solution, is_provisional)
 
-    def _search_limit_s(self) -> float:
-        """Outside the paper's form a search may use all its time, so a quick one comes first."""
-        if self.request.problem.plant.paper_form or self.request.cause is Cause.LONGER:
-            return self.time_limit_s
-        return min(self.time_limit_s, max(QUICK_S, QUICK_SHARE * self.time_limit_s))
+    def _search_limits_s(self) -> list[float]:
+        """Outside the paper's form a search may use all its time, so a quick one is tried first."""
+        quick_s = max(QUICK_S, QUICK_SHARE * self.time_limit_s)
+        if self.request.problem.plant.paper_form or self.request.cause is Cause.LONGER or quick_s >= self.time_limit_s:
+            return [self.time_limit_s]
+        return [quick_s, self.time_limit_s]
 
     def _gas_outlook(self) -> tuple[Outlook | None, tuple[PlanWarning, ...]]:
         """Project the gas contract's year. If that fails, return a warning: the day is planned all the same."""
