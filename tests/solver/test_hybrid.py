@@ -1,5 +1,6 @@
 """The search for plants with many on/off choices."""
 
+import tomllib
 from dataclasses import replace
 from itertools import product
 
@@ -10,23 +11,28 @@ from hypothesis import strategies as st
 
 from dhc_daemon.model import goals
 from dhc_daemon.model.charges.min_gas import GasTarget
+from dhc_daemon.model.config.plant_file import PlantFile
 from dhc_daemon.model.evaluation import evaluate
 from dhc_daemon.model.goals import Objective
 from dhc_daemon.model.loads import Load
-from dhc_daemon.model.step import Decision
+from dhc_daemon.model.plant import Plant
+from dhc_daemon.model.step import Decision, schedule_of
 from dhc_daemon.solver import Options, SolverName, solve
 from dhc_daemon.solver.base.deadline import Deadline
 from dhc_daemon.solver.base.found import ONLY_COST
+from dhc_daemon.solver.hybrid.moves import Moves
 from dhc_daemon.solver.hybrid.shared_rate.cutting import Cutter
 from dhc_daemon.solver.hybrid.shared_rate.paths import BARRED, Trellis
 from dhc_daemon.solver.hybrid.shared_rate.walk import walk
+from dhc_daemon.solver.hybrid.walks import Walk
 from dhc_daemon.solver.milp.choices import Outline
 from dhc_daemon.solver.milp.formulation import Formulation
 from dhc_daemon.solver.milp.optimise import settle
 from dhc_daemon.solver.milp.span import Span
 from dhc_daemon.solver.pieces import piece_by_piece
+from tests.solver.test_own_output import task_of
 from tests.support import any_plant
-from tests.support.plants import boiler, plant_named, plant_of, problem_of, tank, unit, wavy_day
+from tests.support.plants import PLANTS, boiler, chiller, plant_named, plant_of, problem_of, tank, unit, wavy_day
 
 QUICKLY = Options(Objective.COST, effort=0.1, time_limit_s=300)
 
@@ -74,7 +80,7 @@ def test_a_walk_keeps_every_rule_and_gains_what_the_model_says(name):
     matrix = model.program.matrix(model.objective)
     settled = settle(matrix, model.program.choices_of(Outline.of(problem, start.schedule)), Deadline())
     steps, counts = slice(10, 34), np.array(start.commitment)
-    window = Cutter(model).cut(settled.x, counts, steps, {})
+    window = Cutter(model).cut(settled.x, counts, Walk(steps, {}, 0, 0))
     before, after = (walk(window, moves, 0, 300) for moves in (0, 30))
     schedule = list(model.schedule(settled.x))
     for t, (row, charged_kw) in enumerate(zip(after.counts.tolist(), after.charged_kw.T, strict=True), steps.start):
@@ -135,3 +141,31 @@ def test_a_span_in_pieces_carries_the_tank_on_and_meets_a_long_gas_target():
     assert not any(plan.faults)
     assert plan.cost == pytest.approx(solve(problem, QUICKLY).evaluation.cost)
     assert plan.gas_m3 == pytest.approx(8000)
+
+
+def test_a_peak_on_which_every_day_rests_is_lowered():
+    """At each noon the hungry chiller saves a start. To do without it on one day leaves the peak as it is."""
+    lean = chiller("lean", count=2, capacity_kw=600, power_kw=100, start_cost=40)
+    hungry = chiller("hungry", capacity_kw=1500, power_kw=330)
+    plant = plant_of(lean, hungry, contracts={"demand_charges": [{"price_per_kw": 20}]})
+    problem = problem_of(plant, [Load(cooling_kw=kw) for kw in [500] * 11 + [1100] + [500] * 12] * 3)
+    start = schedule_of([(0, 1)] * len(problem.steps))
+    model = (task := task_of(problem)).model
+    x = settle(task.matrix, model.start_of(start), Deadline()).x
+    moves, cutter = Moves(task, task.matrix, Deadline()), Cutter(model)
+    one_day = moves.search(cutter, Walk(slice(24, 48), {}, 10, 0), x)
+    lowered = moves.lower_peak(cutter, Walk(slice(0), {}, 10, 0), one_day)
+    peaks_kw = [model.import_kw.at(each).max() for each in (x, one_day, lowered)]
+    assert peaks_kw[0] == pytest.approx(peaks_kw[1])
+    assert peaks_kw[2] < peaks_kw[0] - 10
+    assert task.matrix.value(lowered) < task.matrix.value(one_day)
+
+
+def test_a_plant_with_both_kinds_of_types_is_planned_and_planned_again():
+    file = tomllib.loads((PLANTS / "mixed.toml").read_text(encoding="utf-8")) | {"model": {"load_sharing": "equal"}}
+    plant = Plant.of(PlantFile.model_validate(file))
+    problem, changed = (problem_of(plant, wavy_day(plant, cooling=share, heat=0.2)[:12]) for share in (0.45, 0.5))
+    first = solve(problem, QUICKLY)
+    for solution in (first, solve(changed, QUICKLY, first.schedule)):
+        assert (solution.report.name, any(solution.evaluation.faults)) == ("tabu", False)
+        assert solution.report.gap < 0.1

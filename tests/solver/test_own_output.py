@@ -30,20 +30,22 @@ ROUGHLY = Options(Objective.COST, effort=0.1, gap=0.5, time_limit_s=300)
 STEPS = slice(10, 34)
 
 
+def task_of(problem):
+    model = Formulation(Span(problem), ONLY_COST)
+    matrix = model.program.matrix(model.objective)
+    result, options = highs.run(matrix.relaxed, Deadline()), replace(ROUGHLY, gap=1e-6)
+    relaxed = Relaxed(result.x, result.bound, result.duals)
+    return Task(model, matrix, True, relaxed, relaxed.bound, [], options, Deadline(), Deadline())
+
+
 @cache
 def rough_plan():
     """Two days of `mixed`: the cutter, and a plan that has room to improve."""
     plant = plant_named("mixed")
     problem = replace(problem_of(plant, wavy_day(plant, cooling=0.45, heat=0.2) * 2), gas_targets=())
-    model = Formulation(Span(problem), ONLY_COST)
-    matrix = model.program.matrix(model.objective)
-    relaxed = highs.run(matrix.relaxed, Deadline())
-    task = Task(
-        model, matrix, True, Relaxed(relaxed.x, relaxed.bound, None), relaxed.bound, [], ROUGHLY, *[Deadline()] * 2
-    )
-    choices = model.program.choices_of(Outline.of(problem, solve(problem, ROUGHLY).schedule))
-    task = replace(task, options=replace(ROUGHLY, gap=1e-6))
-    return Cutter(task, list(range(len(plant.units)))), settle(matrix, choices, Deadline()).x
+    task = task_of(problem)
+    choices = task.model.program.choices_of(Outline.of(problem, solve(problem, ROUGHLY).schedule))
+    return Cutter(task, list(range(len(plant.units)))), settle(task.matrix, choices, Deadline()).x
 
 
 def window_of(cutter, x, steps=STEPS):

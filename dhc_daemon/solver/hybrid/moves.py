@@ -1,12 +1,13 @@
 """The moves of the search. Each plans one window of a solution again, and returns a whole solution, or None."""
 
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
 from dhc_daemon.model.min_up_down import min_up_down_limits
 from dhc_daemon.solver.base.deadline import Deadline
-from dhc_daemon.solver.hybrid.walks import Cutter, Walk
+from dhc_daemon.solver.hybrid.walks import Cutter, Walk, windows
 from dhc_daemon.solver.milp import highs
 from dhc_daemon.solver.milp.choices import Outline
 from dhc_daemon.solver.milp.optimise import Task
@@ -26,6 +27,8 @@ QUICK = {
 """HiGHS's settings for a window, where it has a plan to start from and need prove nothing."""
 NODES = 200
 """The most nodes of branch and bound in a window, at first."""
+PEAK_CUT = 0.1, 0.7
+"""The least and the most by which a peak is lowered at a time, as a share of its excess over the relaxation's."""
 HANDOVER_S = 0.1
 """A walk ends this long before the deadline, so that its plan can still be used."""
 
@@ -60,6 +63,22 @@ class Moves:
         cutter.walk(x, outline, order._replace(seconds=min(order.seconds, seconds)), self.deadline)
         margin = self.task.day // 2 + self.task.model.plant.memory_steps
         return self.settled(cutter, x, outline, self.near(steps, margin))
+
+    def lower_peak(self, cutter: Cutter, order: Walk, x: Floats) -> Floats | None:
+        """Walk all windows that come near a demand charge's peak, as if that were lower. No one window can lower it."""
+        task, model, rng = self.task, self.task.model, np.random.default_rng(order.seed)
+        import_kw, relaxed_kw, outline = model.import_kw.at(x), model.import_kw.at(task.relaxed.x), self.outline(x)
+        for counted, paid_kw, price in sorted(model.span.demand_periods(), key=lambda _: rng.random()):
+            peak_kw = import_kw[counted].max()
+            if (excess_kw := peak_kw - max(paid_kw, relaxed_kw[counted].max())) * price <= task.gap:
+                continue
+            order = order._replace(peak_cut_kw=excess_kw * rng.uniform(*PEAK_CUT))
+            for steps in chain(*windows(task, cutter.width, 0)):
+                if (counted & (import_kw > peak_kw - order.peak_cut_kw))[steps].any():
+                    seconds = self.deadline.seconds_left - HANDOVER_S
+                    cutter.walk(x, outline, order._replace(steps=steps, seconds=seconds), self.deadline)
+            return self.settled(cutter, x, outline, np.ones(len(x), bool))
+        return None
 
     def crossed(self, x: Floats, other: Floats, steps: slice, integers: Mask) -> Floats | None:
         """Let HiGHS choose the counts in which two solutions differ."""

@@ -32,6 +32,8 @@ from dhc_daemon.solver.milp.program import Floats
 
 MOVES, FRESH_MOVES = 20, 40
 """In a walk of the tabu search: from the plan so far, and from the relaxation."""
+PEAK_TRIES, PEAK_MOVES = 6, 8
+"""The tries at a lower peak in each sweep, and the moves in each of their walks."""
 COUNTS = 70
 """Those that are free in one of HiGHS's first windows."""
 MOST_STALLS = 5
@@ -130,6 +132,8 @@ class _Search:
     def _moves_of_sweep(self, moves: Moves, number: int, stalls: int) -> Iterator[Move]:
         """Every other sweep straddles the last one's borders. HiGHS's windows grow as sweeps fail."""
         task, rng, odd = self.task, self.rng, number % 2
+        for _ in range(PEAK_TRIES if self.shared and task.model.plant.contracts.demand_charges else 0):
+            yield partial(self._lower_peak, moves, self.cutters[0], next(self.seeds))
         for cutter in self.cutters:
             width, is_long = cutter.width, self.size > cutter.width
             straddles = is_long and odd == (cutter is self.shared)
@@ -142,6 +146,9 @@ class _Search:
             width = wider * max(4, round(COUNTS * 1.5**stalls / by_step))
             for steps in chain(*windows(task, width, int(rng.integers(width)))):
                 yield partial(move, steps, self.others, NODES * (1 + stalls))
+
+    def _lower_peak(self, moves: Moves, cutter: Cutter, seed: int, x: Floats) -> Floats | None:
+        return moves.lower_peak(cutter, Walk(slice(0), self.sides.met_by(x), PEAK_MOVES, seed), x)
 
     def _walk(self, moves: Moves, cutter: Cutter, steps: slice, seed: int, afresh: bool, x: Floats) -> Floats | None:
         """A walk from the plan. Or a longer one from the relaxation, as also when a gas target changes sides."""

@@ -20,6 +20,8 @@ class Walk(NamedTuple):
     seed: int
     seconds: float = math.inf
     """After this long, it goes on only while load is unserved."""
+    peak_cut_kw: float = 0.0
+    """It pays for imports above a peak that is this much lower than the plan's."""
 
 
 class Cutter(Protocol):

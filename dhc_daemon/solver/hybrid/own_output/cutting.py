@@ -23,8 +23,8 @@ SLACK_PRICE = 3.0
 
 
 class Cutter:
-    def __init__(self, task: Task, types: list[int]) -> None:
-        """`types` have their own output, and counts that must be whole."""
+    def __init__(self, task: Task, types: list[int], *, hold_others: bool = True) -> None:
+        """`types` have their own output, and whole counts. The other types keep their counts, or may be partly on."""
         model, matrix = task.model, task.matrix
         self.task, self.model, self.span, self.types, self.width = task, model, model.span, types, DAYS * task.day
         rows, columns = np.zeros(len(matrix.row_low), bool), np.zeros(len(matrix.low), bool)
@@ -33,7 +33,7 @@ class Cutter:
         rows |= matrix.rows_of(on_curve)
         rows[model.program.zero.plus(row for j in types for row in model.running[j].order).columns] = True
         self._matrix = matrix.only(~rows, np.ones_like(columns)).relaxed
-        others = [j for j in range(len(model.running)) if j not in types]
+        others = [j for j in range(len(model.running)) if j not in types and hold_others]
         given = matrix.integer & (model.columns_of(others) | (model.program.step_of < 0))
         self._free = ~(columns | on_curve | given)
         self.relaxed = matrix.integer & (on_curve | ~(columns | given | model.count_columns))

@@ -59,7 +59,7 @@ class Cutter:
     def walk(self, x: Floats, outline: Outline, order: Walk, deadline: Deadline) -> None:
         """Walk from the outline's counts and the solution's tank flows, and write the best course into the outline."""
         steps = order.steps
-        window = self.cut(x, outline.counts.astype(np.int64), steps, order.gas_prices)
+        window = self.cut(x, outline.counts.astype(np.int64), order)
         if course := highs.call(partial(walk, window, order.moves, order.seed, order.seconds), deadline):
             outline.counts[steps], outline.import_kw[steps] = course.counts, course.costs.import_kw[:, 0, 0]
             for group, rates in zip(window.groups, course.costs.rates, strict=True):
@@ -90,16 +90,16 @@ class Cutter:
         steam_kw = zero if unit.medium is Medium.STEAM else taken.get(Medium.STEAM, zero)
         return np.array([value * span.hours, taken.get(GAS, zero) * span.hours, taken.get(POWER, zero), steam_kw])
 
-    def cut(self, x: Floats, counts: Ints, steps: slice, gas_prices: dict[int, float]) -> Window:
-        """`gas_prices` has the gas targets that are to be met, by their index."""
-        span, plant, per_cost = self.model.span, self.model.plant, self.per_cost
+    def cut(self, x: Floats, counts: Ints, order: Walk) -> Window:
+        span, plant, per_cost, steps = self.model.span, self.model.plant, self.per_cost, order.steps
         net = {carrier: flow.at(x) for carrier, flow in self._net.items()}
         history = np.array(span.problem.history, np.int64).reshape(-1, len(plant.units))
         per_kwh = self.per_energy * plant.electricity_mj_per_kwh
         import_kw, peaks = self.model.import_kw.at(x), []
         for counted, paid_kw, price in self._demand_periods:
             if counted[steps].any():
-                peaks.append((max(paid_kw, import_kw[counted].max()), np.where(counted[steps], per_cost * price, 0.0)))
+                peak_kw = max(paid_kw, import_kw[counted].max() - order.peak_cut_kw)
+                peaks.append((peak_kw, np.where(counted[steps], per_cost * price, 0.0)))
         return Window(
             units=[
                 Type(u.medium, per_cost * u.switch_cost, per_cost * u.start_cost, u.min_run_steps, u.min_rest_steps)
@@ -112,7 +112,7 @@ class Cutter:
                 for g in self._groups
             ],
             tanks=[self._tank(k, x, steps) for k, tank in enumerate(plant.tanks) if tank.medium in self.followers],
-            targets=list(self._targets(x, steps, gas_prices, -span.hours * net[GAS]))[:2],
+            targets=list(self._targets(x, steps, order.gas_prices, -span.hours * net[GAS]))[:2],
             counts=np.concatenate([history, counts]),
             first=len(history) + steps.start,
             min_units=span.min_units[steps],
