@@ -195,7 +195,7 @@ def test_a_quick_plan_goes_out_at_once_and_a_longer_search_keeps_the_running_uni
     assert not rig.view.solving
 
 
-def test_a_longer_search_stops_for_a_new_forecast_and_is_not_tried_again_if_it_fails():
+def test_a_longer_search_stops_for_a_new_forecast_and_one_that_fails_is_tried_again():
     rig = after_a_quick_search()
     [longer] = rig.dispatcher.jobs(rig.now)
     rig.forecast(1450, hours=48, electricity_price=DEAR_DAYS * 2, settle=False)
@@ -205,6 +205,10 @@ def test_a_longer_search_stops_for_a_new_forecast_and_is_not_tried_again_if_it_f
     rig.planner, plan = broken_planner, rig.today
     rig.dispatcher.settle(rig.now)
     assert (len(rig.solved), rig.today, rig.view.solving) == (4, plan, False)
+    assert "solve_failed" in rig.alarms
+    rig.planner = uses_all_its_time
+    rig.run(MINUTE)
+    assert (len(rig.solved), "solve_failed" in rig.alarms) == (5, False)
 
 
 def test_a_quick_search_that_finds_no_plan_publishes_none():

@@ -19,7 +19,7 @@ from dhc_daemon.dispatch.planning.request import PlanRequest
 from dhc_daemon.dispatch.planning.reserve import has_bounds, with_reserve
 from dhc_daemon.dispatch.planning.segment import PlanSegment
 from dhc_daemon.dispatch.state.rules import Rules
-from dhc_daemon.documents.plan import PlanWarning
+from dhc_daemon.documents.plan import PlanWarning, SolverReport
 from dhc_daemon.model.evaluation import evaluate
 from dhc_daemon.model.plant import Plant
 from dhc_daemon.model.problem import Problem
@@ -33,6 +33,8 @@ WIND_DOWN = timedelta(seconds=10)
 """How long after its time limit a job may take to hand in what it has. Then it is given up."""
 QUICK_S, QUICK_SHARE = 1.5, 0.075
 """The time for a quick search: so many seconds, or this share of the time limit if that is more."""
+HURRIED = 0.25
+"""Searches that took more than this share of that time may have been cut short, since each gets only a part."""
 
 Prover = Callable[[Problem, Solution, float, Callable[[], bool]], Solution]
 
@@ -115,12 +117,7 @@ class SolveJob(Job):
         discount = outlook.discount if outlook else self._last_discount()
         request = replace(self.request, problem=replace(self.request.problem, gas_discount=discount))
         options = replace(request.options, stop=self.stopped.is_set)
-        for limit_s in self._search_limits_s():
-            problem, solution = solve_request(request, options, self.planner, started + limit_s, self.rules.min_saving)
-            if solution.report.name != RULES:
-                break
-        gap, took_long = solution.report.gap, solution.report.search_seconds > limit_s / 4
-        is_provisional = limit_s < self.time_limit_s and took_long and (gap is None or gap > options.gap)
+        problem, solution, is_provisional = self._search(request, options, started)
         plan = request.write_up(
             solution.schedule, discount, solution.report, solution.satisfaction, *warnings, marginal=solution.marginal
         )
@@ -129,12 +126,24 @@ class SolveJob(Job):
             segment = replace(segment, projected_m3=outlook.projected_m3, gas_warning=outlook.warning)
         return Solved(segment, problem, solution, is_provisional)
 
-    def _search_limits_s(self) -> list[float]:
-        """Outside the paper's form a search may use all its time, so a quick one is tried first."""
-        quick_s = max(QUICK_S, QUICK_SHARE * self.time_limit_s)
-        if self.request.problem.plant.paper_form or self.request.cause is Cause.LONGER or quick_s >= self.time_limit_s:
-            return [self.time_limit_s]
-        return [quick_s, self.time_limit_s]
+    def _search(self, request: PlanRequest, options: Options, started: float) -> tuple[Problem, Solution, bool]:
+        """Outside the paper's form a search may use all its time, so a quick one is tried first.
+
+        Also return whether the solution is provisional.
+        """
+        reports: list[SolverReport] = []
+
+        def planner(problem: Problem, options: Options, warm_start: Schedule | None = None, /) -> Solution:
+            reports.append((found := self.planner(problem, options, warm_start)).report)
+            return found
+
+        quick_s, min_saving = max(QUICK_S, QUICK_SHARE * self.time_limit_s), self.rules.min_saving
+        if not request.problem.plant.paper_form and request.cause is not Cause.LONGER and quick_s < self.time_limit_s:
+            problem, solution = solve_request(request, options, planner, started + quick_s, min_saving)
+            if solution.report.name != RULES:
+                is_proven = solution.report.gap is not None and solution.report.gap <= options.gap
+                return problem, solution, not is_proven and sum(r.search_seconds for r in reports) > HURRIED * quick_s
+        return *solve_request(request, options, self.planner, started + self.time_limit_s, min_saving), False
 
     def _gas_outlook(self) -> tuple[Outlook | None, tuple[PlanWarning, ...]]:
         """Project the gas contract's year. If that fails, return a warning: the day is planned all the same."""

@@ -69,7 +69,7 @@ class PlanScheduler:
         self.requests = list(self._horizon.requests(now))
         outdated = {request.day for request in self.requests if request.cause}
         self._outdated_since = {day: min(self._outdated_since.get(day, now), now) for day in outdated}
-        if not (outdated or any(request.active and request.active.repaired for request in self.requests)):
+        if not (outdated or any(map(self._is_owed_a_search, self.requests))):
             self.backoff.reset()
 
     def check_running_step(self, now: datetime, waiting_plan_id: str | None) -> CheckedStep | None:
@@ -149,12 +149,15 @@ class PlanScheduler:
     def _wanted(self, now: datetime) -> PlanRequest | None:
         """Return the request to solve next. Today's comes first, since tomorrow starts from it."""
         retry = self.backoff.may_retry(now)
-        due = [r for r in self.requests if r.cause or (retry and r.active and r.active.repaired)]
+        due = [r for r in self.requests if r.cause or (retry and self._is_owed_a_search(r))]
+        due = [replace(r, cause=Cause.LONGER) if not r.cause and r.active is self._provisional else r for r in due]
         is_routine = len(due) > 1 and due[0].cause and due[0].cause.is_routine
         if is_routine and now >= self._outdated_since.get(due[1].day, now) + TOMORROWS_TURN:
             return due[1]
-        longer = (replace(r, cause=Cause.LONGER) for r in self.requests if r.active and r.active is self._provisional)
-        return due[0] if due else next(longer, None)
+        return due[0] if due else None
+
+    def _is_owed_a_search(self, request: PlanRequest) -> bool:
+        return request.active is not None and (request.active.repaired or request.active is self._provisional)
 
     def _still_fits(self, then: PlanRequest, solved: Solved, now: datetime) -> bool:
         """Return whether a solve's plan can be adopted, though things have changed since it began.
@@ -179,7 +182,6 @@ class PlanScheduler:
     def _fail(self, message: str, now: datetime) -> None:
         """Repair every segment that is out of date, and try the solver again later."""
         self.backoff.note_failure(message, now)
-        self._provisional = None
         for request in self._horizon.requests(now):
             if request.cause:
                 self._adopt(request.repaired(now), now)

@@ -136,10 +136,11 @@ class _Search:
             yield partial(self._lower_peak, moves, self.cutters[0], next(self.seeds))
         for cutter in self.cutters:
             width, is_long = cutter.width, self.size > cutter.width
-            straddles = is_long and odd == (cutter is self.shared)
-            offset = straddles * int(rng.integers(width // 4, 3 * width // 4))
+            is_own, shift = cutter is self.own, int(rng.integers(width // 4, 3 * width // 4))
+            offset = shift if is_long and odd != is_own else 0
+            restart_chance = 0.3 * (stalls + 1 if is_own and number else stalls)
             for steps in [*chain(*windows(task, width, offset))] * (1 if is_long else LANES):
-                afresh = not offset and rng.random() < 0.3 * (stalls + (cutter is self.own and number > 0))
+                afresh = not offset and rng.random() < restart_chance
                 yield partial(self._walk, moves, self._weighted(cutter), steps, next(self.seeds), afresh)
         if (stalls >= 2 or not self.own) and (by_step := (self.others & self.model.count_columns).sum() / self.size):
             move, wider = (moves.branch_on_doubts, 3) if odd else (moves.branch, 1)

@@ -27,12 +27,14 @@ class Cutter:
         """`types` have their own output, and whole counts. The other types keep their counts, or may be partly on."""
         model, matrix = task.model, task.matrix
         self.task, self.model, self.span, self.types, self.width = task, model, model.span, types, DAYS * task.day
+        # A walk prices the switching itself, and leaves out the binaries that keep an output on its curve.
         rows, columns = np.zeros(len(matrix.row_low), bool), np.zeros(len(matrix.low), bool)
         rows[model.switching_rows] = columns[model.switching_columns] = True
         on_curve = matrix.integer & model.columns_of(types) & ~model.count_columns
         rows |= matrix.rows_of(on_curve)
         rows[model.program.zero.plus(row for j in types for row in model.running[j].order).columns] = True
         self._matrix = matrix.only(~rows, np.ones_like(columns)).relaxed
+        # The other types' integers, and the gas targets' sides, stay as they are. All else in a window is free.
         others = [j for j in range(len(model.running)) if j not in types and hold_others]
         given = matrix.integer & (model.columns_of(others) | (model.program.step_of < 0))
         self._free = ~(columns | on_curve | given)
