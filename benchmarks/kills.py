@@ -131,6 +131,7 @@ def torture(folder, kills, broker_restarts, seed, report=lambda line: None, tank
         daemon.wait_until_healthy().probe.wait("status")
         start_s, faults = time.monotonic() - began, []
         traffic.start()
+        daemon.probe.wait("setpoints")  # Among the kills, a first plan might never be finished.
         restarts = set(chance.sample(range(kills), broker_restarts))
         for kill in range(kills):
             if kill and chance.random() < KILLS_WHILE_STARTING:
