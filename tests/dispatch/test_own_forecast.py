@@ -256,9 +256,9 @@ def test_heat_in_a_tank_counts_as_reserve():
     assert running == {0.0: 2, 0.5: 1}
 
 
-def under_a_peak(upper_kw):
+def under_a_peak(upper_kw, contracts=None):
     """Power is cheap only now, so the tank is charged as fast as the month's peak of 900 kW allows."""
-    plant = heat_pumps(contracts={"demand_charges": [{"price_per_kw": 100}]})
+    plant = heat_pumps(contracts=contracts or {"demand_charges": [{"price_per_kw": 100}]})
     rig = Rig(plant, planner=real_solver, objective="cost", horizon_days=1, replan_every_h=24, load_confirm_s=0)
     rig.send(PeakRequest(peak_kw=900), settle=False)
     loads = rig.loads(hot_water_kw=600, site_power_kw=500, electricity_price=[0.5] * 10 + [0.1] * 2 + [0.5] * 12)
@@ -271,12 +271,30 @@ def test_a_plan_leaves_room_under_the_peak_for_the_sites_power(upper_kw, import_
     assert under_a_peak(upper_kw).today.hours[0].import_kw == pytest.approx(import_kw)
 
 
-@pytest.mark.parametrize(("site_kw", "output_kw"), [(502, 1200), (520, 1140)])
+@pytest.mark.parametrize(("site_kw", "output_kw"), [(500.5, 1200), (502, 1194), (520, 1140)])
 def test_a_measured_load_that_would_raise_the_peak_changes_the_setpoints(site_kw, output_kw):
     rig = under_a_peak(500)
     rig.tick(MINUTE)
     rig.send(LoadReading(time=rig.now, site_power_kw=site_kw))
     assert rig.view.setpoints.output_kw["HP"] == pytest.approx(output_kw)
+
+
+def test_a_measured_load_that_would_bring_a_penalty_changes_the_setpoints():
+    rig = under_a_peak(500, {"max_power": {"limit_kw": 900, "penalty": 10_000}})
+    rig.tick(MINUTE)
+    rig.send(LoadReading(time=rig.now, site_power_kw=520))
+    assert rig.view.setpoints.output_kw["HP"] == pytest.approx(1140, abs=1)
+
+
+def test_a_step_that_would_raise_the_peak_is_first_planned_with_the_present_error():
+    """The plan wants a higher peak from 11:00, for a load that the meter does not bear out."""
+    plant = heat_pumps(contracts={"demand_charges": [{"price_per_kw": 100}]}, tank_keys={"discharge_kw": 1})
+    rig = Rig(plant, planner=real_solver, objective="cost", horizon_days=1, replan_every_h=24, load_confirm_s=0)
+    rig.send(PeakRequest(peak_kw=300), settle=False)
+    rig.forecast([600] * 11 + [1200] * 13, electricity_price=[0.5] * 11 + [0.1] + [0.5] * 12)
+    rig.now += HOUR
+    rig.dispatcher.decide([LoadReading(time=rig.now, hot_water_kw=1100)], rig.now)
+    assert rig.view.planned_load.hot_water_kw == 1100
 
 
 def test_under_a_demand_charge_a_load_with_a_tank_is_planned_high():

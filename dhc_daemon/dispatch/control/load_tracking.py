@@ -8,6 +8,7 @@ the last step. And no decision goes out that cannot carry the measured load.
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime, timedelta
+from math import inf
 from statistics import median_low
 from typing import NamedTuple
 
@@ -36,7 +37,7 @@ UNSEEN_LOAD = 0.05
 """The share by which the load is then taken to be higher."""
 DRIFT = 0.05
 """A load that is off by more than this share is corrected within the step."""
-NEW_PEAK = 0.005
+NEW_PEAK = 0.001
 """A load that would raise the month's peak by more than this share is corrected within the step."""
 WELL_UNDER = 0.1
 """A load that is lower by more than this share may stop units within the step."""
@@ -56,7 +57,10 @@ class RecentLoad(NamedTuple):
 
     def quantile(self, share: float, default: float) -> float:
         """Return a quantile of the long window, or else `default`, as far as the latest readings allow it."""
-        kw = self.lasting[int(share * (len(self.lasting) - 1) + 0.5)] if self.lasting else default
+        return self.nearest(self.lasting[int(share * (len(self.lasting) - 1) + 0.5)] if self.lasting else default)
+
+    def nearest(self, kw: float) -> float:
+        """Return the load within the range of the latest readings that is nearest to `kw`."""
         return min(max(kw, self.lowest), self.highest)
 
 
@@ -93,13 +97,8 @@ class LoadTracker:
             is_higher = forecast and column in DEMANDS and max(old.kw, old.held_kw) > getattr(forecast, column)
             if column in self._columns and old.step <= step < old.step + REACH and (column in recent or is_higher):
                 corrections[column] = old
-        if before_hourly_plan and forecast:
-            for column, meter in self._recent.items():
-                old = corrections.pop(column, LoadCorrection(step, 0.0, 0.0))
-                held_kw, error_kw = old.held_kw * (old.step == step), self._error_kw(column, meter, forecast)
-                if error_kw or held_kw:
-                    kw = max(getattr(forecast, column) + error_kw, min(0.0, meter.lowest))
-                    corrections[column] = LoadCorrection(step, kw, held_kw)
+        if before_hourly_plan:
+            corrections = self._with_present_errors(corrections, step)
         self._expected.set_corrections(corrections, Cause.MEASURED)
 
     def react(self, request: PlanRequest) -> bool:
@@ -109,8 +108,10 @@ class LoadTracker:
         if overload := self._overload(request):
             return self._expected.set_corrections({**self._expected.corrections, **overload}, Cause.OVERLOAD)
         step, planned, corrections = request.first.time, request.first.load.values(), dict(self._expected.corrections)
-        if higher := self._raising_the_peak(request):
+        if higher := self._charged_beyond_plan(request):
             return self._expected.set_corrections(corrections | higher, Cause.MEASURED)
+        if _needs_present_errors(request) and (present := self._with_present_errors(corrections, step)) != corrections:
+            return self._expected.set_corrections(present, Cause.MEASURED)
         cause = Cause.MEASURED
         for column, meter in self._recent.items():
             kw, old = planned[column], corrections.get(column)
@@ -127,19 +128,32 @@ class LoadTracker:
         waits_for_hourly_plan = cause is Cause.MEASURED or bool(self._plant.tanks)
         return (self._follows_drift or not waits_for_hourly_plan) and self._expected.set_corrections(corrections, cause)
 
-    def _raising_the_peak(self, request: PlanRequest) -> dict[str, LoadCorrection]:
-        """Return the measured loads as corrections, if they take the import past both the month's peak and the plan."""
-        plant, step, state = request.problem.plant, request.first, request.problem.state
-        paid_kw = [kw for kw, price in zip(state.peaks_kw, step.demand_prices, strict=False) if price]
-        loads_kw = {column: meter.lowest for column, meter in self._recent.items() if meter.since >= step.time}
-        if not (paid_kw and loads_kw and request.active):
+    def _with_present_errors(self, before: Mapping[str, LoadCorrection], step: datetime) -> dict[str, LoadCorrection]:
+        """Return the corrections with each measured column's error worked out anew."""
+        corrections = dict(before)
+        if forecast := self._expected.forecast_at(step):
+            for column, meter in self._recent.items():
+                old = corrections.pop(column, LoadCorrection(step, 0.0, 0.0))
+                held_kw, error_kw = old.held_kw * (old.step == step), self._error_kw(column, meter, forecast)
+                if error_kw or held_kw:
+                    kw = max(getattr(forecast, column) + error_kw, min(0.0, meter.lowest))
+                    corrections[column] = LoadCorrection(step, kw, held_kw)
+        return corrections
+
+    def _charged_beyond_plan(self, request: PlanRequest) -> dict[str, LoadCorrection]:
+        """Return the measured loads as corrections, if they bring a peak or a penalty that the plan does not have."""
+        plant, step, paid_kw = request.problem.plant, request.first, _paid_kw(request)
+        meters = {column: meter for column, meter in self._recent.items() if meter.since >= step.time}
+        if not ((paid_kw < inf or step.power_limits) and meters and request.active):
             return {}
-        allowed_kw = (1 + NEW_PEAK) * max(min(paid_kw), request.active.steps[step.time].import_kw)
-        follows = followers(plant, step, state.levels_kwh, request.decisions[step.time])
+        loads_kw = {column: meter.nearest(getattr(step.load, column)) for column, meter in meters.items()}
+        planned = request.active.steps[step.time]
+        follows = followers(plant, step, request.problem.state.levels_kwh, request.decisions[step.time])
         operation, _ = _following(request, loads_kw, list(filter(None, follows.values())))
-        if operation.import_kw <= allowed_kw:
+        raises_peak = operation.import_kw > (1 + NEW_PEAK) * max(paid_kw, planned.import_kw)
+        if not (raises_peak or operation.penalties.keys() - planned.penalties.keys()):
             return {}
-        return {column: LoadCorrection(step.time, self._recent[column].median, 0.0) for column in loads_kw}
+        return {column: LoadCorrection(step.time, meter.median, 0.0) for column, meter in meters.items()}
 
     def _recent_load(self, readings: Sequence[Reading]) -> RecentLoad | None:
         if not (latest := _spanning(readings, self._confirm, self._longest_gap)):
@@ -188,6 +202,24 @@ class LoadTracker:
             else:
                 corrections[column] = LoadCorrection(step, kw, 0.0)
         return corrections if needs_new_plan else {}
+
+
+def _paid_kw(request: PlanRequest) -> float:
+    """Return the import up to which the first step adds nothing to a demand charge."""
+    charges = zip(request.problem.state.peaks_kw, request.first.demand_prices, strict=False)
+    return min((kw for kw, price in charges if price), default=inf)
+
+
+def _needs_present_errors(request: PlanRequest) -> bool:
+    """Return whether a step begins whose plan is made anew in any case, or is about to pay for a peak or a penalty.
+
+    A plan made with an old error spends what is left in a tank as if the load were back on its forecast.
+    """
+    step, active = request.first.time, request.active
+    if request.commanded is not None or active is None or active.made_at >= step:
+        return False
+    planned = active.steps[step]
+    return bool(request.cause or planned.penalties) or planned.import_kw > (1 + NEW_PEAK) * _paid_kw(request)
 
 
 def _spanning(readings: Sequence[Reading], span: timedelta, longest_gap: timedelta) -> Sequence[Reading]:
