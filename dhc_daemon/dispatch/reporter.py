@@ -125,7 +125,8 @@ class Reporter:
         for day in days:
             forecast += map(self.expected.uncorrected(day).get, grid.steps_of(day))
         first = (measured.start - day_start(days[0], grid.zone)) // grid.step
-        return LoadTrend(measured, tuple(step.load if step else None for step in forecast[first:][: 2 * len(measured)]))
+        shown = forecast[first:][: 2 * len(measured)]
+        return LoadTrend(measured, tuple(step.forecast if step else None for step in shown))
 
     def _rolling_plan(self, now: datetime) -> Plan | None:
         running = None if self.horizon.plant.paper_form else self.scheduler.running_request(now)

@@ -297,7 +297,7 @@ def test_a_step_that_would_raise_the_peak_is_first_planned_with_the_present_erro
     assert rig.view.planned_load.hot_water_kw == 1100
 
 
-def test_under_a_demand_charge_a_load_with_a_tank_is_planned_high():
+def test_under_a_demand_charge_a_load_with_a_tank_is_planned_high_but_shown_as_forecast():
     planned_kw = []
     for contracts in ({}, {"demand_charges": [{"price_per_kw": 100}]}):
         rig, noise = rig_for(plant=heat_pumps(contracts=contracts), objective="cost"), np.random.default_rng(1)
@@ -305,4 +305,7 @@ def test_under_a_demand_charge_a_load_with_a_tank_is_planned_high():
         [job] = rig.dispatcher.jobs(rig.now)
         rig.dispatcher.finish(job.run(), rig.now)
         planned_kw.append(rig.view.planned_load.hot_water_kw)
+        rig.dispatcher.receive(LoadReading(time=rig.now, hot_water_kw=600), "test", rig.now)
+        assert rig.view.measured.loads["hot_water_kw"].forecast == planned_kw[0]
+        assert rig.view.load_trend.forecast[len(rig.view.load_trend.measured)].hot_water_kw < planned_kw[0] + 30
     assert 30 < planned_kw[1] - planned_kw[0] < 90

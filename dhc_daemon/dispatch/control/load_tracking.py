@@ -85,7 +85,7 @@ class LoadTracker:
         """
         recent = self._meters.recent(now, LONG_WINDOW * self._confirm + self._longest_gap)
         step = self._plant.grid.step_start(now)
-        forecast = self._expected.forecast_at(step)
+        forecast = self._expected.uncorrected_at(step)
         for column in SUPPLIES & recent.keys():
             most_kw = getattr(forecast, column) if forecast else 0.0
             recent[column] = [Reading(time, min(kw, most_kw)) for time, kw in recent[column]]
@@ -93,7 +93,7 @@ class LoadTracker:
         self._recent = {column: meter for column, meter in loads if meter}
         corrections = {}
         for column, old in self._expected.corrections.items():
-            forecast = self._expected.forecast_at(old.step)
+            forecast = self._expected.uncorrected_at(old.step)
             is_higher = forecast and column in DEMANDS and max(old.kw, old.held_kw) > getattr(forecast, column)
             if column in self._columns and old.step <= step < old.step + REACH and (column in recent or is_higher):
                 corrections[column] = old
@@ -131,7 +131,7 @@ class LoadTracker:
     def _with_present_errors(self, before: Mapping[str, LoadCorrection], step: datetime) -> dict[str, LoadCorrection]:
         """Return the corrections with each measured column's error worked out anew."""
         corrections = dict(before)
-        if forecast := self._expected.forecast_at(step):
+        if forecast := self._expected.uncorrected_at(step):
             for column, meter in self._recent.items():
                 old = corrections.pop(column, LoadCorrection(step, 0.0, 0.0))
                 held_kw, error_kw = old.held_kw * (old.step == step), self._error_kw(column, meter, forecast)
@@ -169,7 +169,7 @@ class LoadTracker:
 
         A forecast is a step's mean. So at the turn of two steps, any load between their two forecasts is as expected.
         """
-        earlier = self._expected.forecast_at(self._plant.grid.step_start(meter.since)) or forecast
+        earlier = self._expected.uncorrected_at(self._plant.grid.step_start(meter.since)) or forecast
         low_kw, high_kw = sorted(load.values()[column] for load in (earlier, forecast))
         if meter.quantile(0.25, meter.lowest) > high_kw:
             return meter.quantile(0.5, meter.median) - high_kw

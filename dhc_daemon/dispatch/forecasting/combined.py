@@ -100,9 +100,7 @@ class CombinedForecasts:
     def _with_own(
         self, time: datetime, sent: ExpectedLoad | None, given: Mapping[str, float], used: Mapping[str, OwnValue]
     ) -> ExpectedLoad | None:
-        values = (sent.load.values() if sent else {**given}) | {
-            name: self._hedged_kw(name, own) for name, own in used.items()
-        }
+        values = (sent.load.values() if sent else {**given}) | {name: own.kw for name, own in used.items()}
         if self._sent.still_required(frozenset(values)):
             return None
         lacking = self._sent.lacking(time)
@@ -115,9 +113,10 @@ class CombinedForecasts:
             fallback = OWN if lacking and self._source == "external" else None
         is_sent = sent and self._source == "external" and not lacking
         return ExpectedLoad(
-            Load.of(values),
+            Load.of(values | {name: self._hedged_kw(name, own) for name, own in used.items()}),
             sent.issued_at if sent and is_sent else min(value.made_at for value in used.values()),
             fallback,
             temperature_carried_on=sent.temperature_carried_on if sent else OUTDOOR in used,
             own=tuple(used),
+            unhedged=Load.of(values),
         )

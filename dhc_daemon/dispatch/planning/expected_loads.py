@@ -39,6 +39,11 @@ class ExpectedLoads:
 
     def forecast_at(self, step: datetime) -> Load | None:
         expected = self.uncorrected(day_of(step, self._zone)).get(step)
+        return expected.forecast if expected else None
+
+    def uncorrected_at(self, step: datetime) -> Load | None:
+        """Return the load that the corrections start from: the forecast, with any room that guards the month's peak."""
+        expected = self.uncorrected(day_of(step, self._zone)).get(step)
         return expected.load if expected else None
 
     def of(self, day: date) -> Day:
@@ -78,7 +83,7 @@ class ExpectedLoads:
         for column, (step, kw, held_kw) in self.corrections.items():
             if time == step:
                 changes[column] = max(kw, held_kw) if held_kw else kw
-            elif step < time < step + REACH and (present := self.forecast_at(step)):
+            elif step < time < step + REACH and (present := self.uncorrected_at(step)):
                 then_kw, later_kw = getattr(present, column), getattr(load, column)
                 scale = min(1.0, abs(later_kw / then_kw)) if then_kw else 1.0
                 corrected_kw = later_kw + (kw - then_kw) * scale * 0.5 ** ((time - step) / HALF_LIFE)

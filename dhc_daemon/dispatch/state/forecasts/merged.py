@@ -48,6 +48,13 @@ class ExpectedLoad:
     """The columns that come from the daemon's own forecast."""
     price_outlook: bool = False
     """It lies past the last known price, and has a price from the recent pattern."""
+    unhedged: Load | None = None
+    """The forecast itself, where `load` may be higher to guard the month's peak."""
+
+    @property
+    def forecast(self) -> Load:
+        """What the meters are compared with, and what is shown."""
+        return self.unhedged or self.load
 
     @property
     def outlook(self) -> str | None:
