@@ -30,6 +30,11 @@ class Faults(NamedTuple):
     """Beyond the tanks' `min_level` and `max_level`, summed over the steps."""
     end_shortfall_kwh: float
 
+    @property
+    def grave(self) -> tuple[float, float, int]:
+        """Those that call for other units: unserved load, and minimum times cut short."""
+        return self.unserved_heat_kwh, self.unserved_cooling_kwh, self.early_switches
+
 
 @dataclass(frozen=True)
 class Charges:

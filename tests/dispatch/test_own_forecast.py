@@ -8,7 +8,7 @@ import pytest
 from dhc_daemon.dispatch.forecasting.settings import ForecastingSettings
 from dhc_daemon.documents.messages import Forecast, History, LoadReading, PeakRequest, TanksReading
 from dhc_daemon.model.parts.time_grid import DAY, HOUR
-from tests.dispatch.rig import MINUTE, SECOND, Rig, boilers, counts, heat_and_cold, heat_of
+from tests.dispatch.rig import MINUTE, SECOND, Rig, boilers, broken_planner, counts, heat_and_cold, heat_of
 from tests.dispatch.site_simulator import real_solver
 from tests.dispatch.test_rolling_plan import heat_pumps
 
@@ -236,6 +236,14 @@ def test_the_reserve_keeps_a_unit_running_for_the_senders_bound(reserve, second)
     rig.tick(2 * MINUTE)
     rig.forecast(900)
     assert not any(counts(rig.today, "B2"))
+
+
+def test_a_quick_repair_keeps_the_reserve():
+    rig = rig_for("external", reserve="forecast")
+    rig.forecast(900)
+    rig.planner = broken_planner
+    rig.send(Forecast(loads=rig.loads(hot_water_kw=900), upper=rig.loads(hot_water_kw=[1200] * 12 + [950] * 12)))
+    assert (rig.today.solver.name, counts(rig.today, "B2")[:3]) == ("repair", [1, 1, 0])
 
 
 def test_the_reserve_takes_the_own_bound_where_none_is_sent():

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from dhc_daemon.dispatch.planning.request import Search, grave_faults
+from dhc_daemon.dispatch.planning.request import Search
 from dhc_daemon.model.evaluation import Evaluation, evaluate
 from dhc_daemon.model.problem import Problem
 from dhc_daemon.model.step import Schedule, Step
@@ -28,7 +28,7 @@ def with_lookahead(problem: Problem, ahead: tuple[Step, ...], found: Solution, s
         other = search(narrowed)
         own, both = evaluate(problem, other.schedule), _continued(problem, ahead, other.schedule)
         no_worse = all(new <= old for new, old in zip(own.faults, found.evaluation.faults, strict=True))
-        if no_worse and grave_faults(both) < grave_faults(first):
+        if no_worse and both.faults.grave < first.faults.grave:
             return replace(other, evaluation=own)
     return found
 

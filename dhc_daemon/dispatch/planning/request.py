@@ -8,11 +8,11 @@ from itertools import takewhile
 
 from dhc_daemon.dispatch.planning.expected_loads import Day
 from dhc_daemon.dispatch.planning.inputs import Cause, PlanInputs
+from dhc_daemon.dispatch.planning.reserve import repair_with_reserve
 from dhc_daemon.dispatch.planning.segment import PlanSegment
 from dhc_daemon.dispatch.state.units.availability import CountLimits
 from dhc_daemon.documents.plan import Plan, PlanWarning, Satisfaction, SolverReport
 from dhc_daemon.documents.write_up import write_up
-from dhc_daemon.model.evaluation import Evaluation
 from dhc_daemon.model.operation import operate
 from dhc_daemon.model.parts.converter import Counts
 from dhc_daemon.model.parts.time_grid import wall_time
@@ -133,13 +133,13 @@ class PlanRequest:
         solution = search(problem)
         if (first := problem.steps[0].restricted(must_run=self._stopped_too_late(solution))) != problem.steps[0]:
             other = search(kept_on := _with_first(problem, first))
-            if grave_faults(other.evaluation) <= grave_faults(solution.evaluation):
+            if other.evaluation.faults.grave <= solution.evaluation.faults.grave:
                 return kept_on, other
         return problem, solution
 
     def repaired(self, now: datetime) -> PlanSegment:
         """Return the active segment with as few changes as make it fit. It stands in while no solve has an answer."""
-        old, schedule = self.active, self._repair(self.with_holds)
+        old, schedule = self.active, repair_with_reserve(self.with_holds, self._repair)
         discount = old.plan.min_gas.discount if old and not self.problem.chase_gas else 0.0
         marginal: MarginalCosts = () if self.problem.plant.paper_form else ({},) * len(schedule)  # Only a solve knows.
         plan = self.write_up(schedule, discount, SolverReport(name="repair"), None, _REPAIRED, marginal=marginal)
@@ -218,12 +218,6 @@ class PlanRequest:
             else 0
             for j, (unit, running) in enumerate(zip(units, self.running, strict=True))
         )
-
-
-def grave_faults(evaluation: Evaluation) -> tuple[float, float, int]:
-    """Return the faults that call for other units, gravest first: unserved load, and minimum times cut short."""
-    faults = evaluation.faults
-    return faults.unserved_heat_kwh, faults.unserved_cooling_kwh, faults.early_switches
 
 
 def _held(step: Step, limits: CountLimits | None) -> Step:

@@ -1,8 +1,8 @@
 """Keeps enough capacity running, or energy in the tanks, for the upper bound of the forecast."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
-from dhc_daemon.dispatch.planning.request import Search, grave_faults
 from dhc_daemon.dispatch.state.forecasts.merged import MARGINS
 from dhc_daemon.model.evaluation import evaluate
 from dhc_daemon.model.load_following import follow_load
@@ -27,7 +27,7 @@ def has_bounds(problem: Problem) -> bool:
     return any(name in margins for step in problem.steps for name, _ in step.load.others)
 
 
-def with_reserve(problem: Problem, search: Search) -> Solution:
+def with_reserve(problem: Problem, search: Callable[[Problem], Solution]) -> Solution:
     """Search, and search again with more units made to run in each step that could not carry its upper bound.
 
     From the second round on no step may lose a unit, so that the shortage cannot just move to another step.
@@ -42,10 +42,21 @@ def with_reserve(problem: Problem, search: Search) -> Solution:
             if number or counts != planned[t]:
                 steps[t] = steps[t].restricted(must_run=counts)
         other = search(narrowed := replace(narrowed, steps=tuple(steps)))
-        if grave_faults(other.evaluation) > grave_faults(found.evaluation):
+        if other.evaluation.faults.grave > found.evaluation.faults.grave:
             break
         found = replace(other, evaluation=evaluate(problem, other.schedule))
     return found
+
+
+def repair_with_reserve(problem: Problem, mend: Callable[[Problem], Schedule]) -> Schedule:
+    """Repair, and repair once more with the units made to run that the upper bound needs."""
+    schedule = mend(problem)
+    if not has_bounds(problem):
+        return schedule
+    needed = _counts_for_bounds(problem, schedule)
+    steps = (step.restricted(must_run=counts) for step, counts in zip(problem.steps, needed, strict=False))
+    other = mend(replace(problem, steps=(*steps, *problem.steps[len(needed) :])))
+    return min(other, schedule, key=lambda each: evaluate(problem, each).faults.grave)
 
 
 def _counts_for_bounds(problem: Problem, schedule: Schedule) -> tuple[Counts, ...]:
