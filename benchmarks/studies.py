@@ -72,8 +72,8 @@ def each_policy(period, arguments):
 
 def closed_loop(period, arguments):
     options, policy = Options(arguments.objective), arguments.policy[0]
-    wrong = with_error(period.loads, arguments.error / 100, seed=0)
-    runs = [("perfect", policy, None), (wrong.description, policy, wrong), ("staging", Policy.STAGING, None)]
+    wrong = [(f"seed {n}", policy, with_error(period.loads, arguments.error / 100, n)) for n in arguments.seed]
+    runs = [("perfect", policy, None), *wrong, ("staging", Policy.STAGING, None)]
     runs += [] if period.plant.paper_form else [("hindsight", Policy.HINDSIGHT, None)]
     perfect = None
     for name, policy, forecasts in runs:
@@ -81,8 +81,9 @@ def closed_loop(period, arguments):
         ran = backtest(period, [policy], options, forecasts=forecasts).policies[policy]
         perfect = perfect or ran
         print(
-            f"{name}: bill {ran.bill.total:,.0f} ({ran.bill.total / perfect.bill.total - 1:+.2%}), {ran.starts:,} "
-            f"starts, {ran.unserved_hours} h unserved, {time.perf_counter() - started:.0f} s",
+            f"{name}: bill {ran.bill.total:,.0f} ({ran.bill.total / perfect.bill.total - 1:+.2%}), demand charge "
+            f"{ran.bill.demand_charge:,.0f}, {ran.starts:,} starts, {ran.unserved_hours} h unserved, "
+            f"{time.perf_counter() - started:.0f} s",
             flush=True,
         )
 
@@ -137,6 +138,7 @@ def main():
     parser.add_argument("--objective", type=Objective, default=Objective.COST, help="for backtest")
     parser.add_argument("--policy", type=Policy, nargs="+", default=list(Policy)[:4], help="for backtest")
     parser.add_argument("--error", type=float, default=10.0, help="for loop, in percent")
+    parser.add_argument("--seed", type=int, nargs="*", default=[0], help="for loop: one run of errors for each")
     parser.add_argument("--scale", type=float, nargs="+", default=[0.75, 1.0, 1.03, 1.25], help="for contracts")
     parser.add_argument("--effort", type=float, default=1.0, help="for contracts")
     parser.add_argument("--hindsight", action="store_true", help=f"for contracts; {BISECTIONS} more years of search")
