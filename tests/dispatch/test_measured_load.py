@@ -6,7 +6,7 @@ import pytest
 
 from dhc_daemon.documents.messages import LoadReading
 from tests.dispatch.metered_site import MeteredSite
-from tests.dispatch.rig import MINUTE, SECOND, Rig, boilers, heat_of
+from tests.dispatch.rig import MINUTE, SECOND, Rig, boilers, heat_and_cold, heat_of
 
 ONE, BOTH = {"B1": 1, "B2": 0}, {"B1": 1, "B2": 1}
 
@@ -160,3 +160,16 @@ def test_a_start_at_the_turn_of_the_hour_is_not_taken_back_by_the_solve_that_fol
     assert rig.view.setpoints.units == BOTH
     rig.jump(rig.now + 2 * SECOND)
     assert rig.view.setpoints.units == BOTH
+
+
+def test_a_load_at_the_running_capacity_does_not_take_back_the_room_of_another():
+    rig = Rig(heat_and_cold(), "2027-01-20 10:00", load_confirm_s=0)
+    rig.forecast(800, cooling_kw=800)
+    most_kw = {unit.medium.value: unit.capacity_kw for unit in rig.plant.units}
+    for cooling_kw in (800, most_kw["cooling"]):
+        rig.now += 10 * SECOND
+        rig.send(LoadReading(time=rig.now, hot_water_kw=most_kw["steam"], cooling_kw=cooling_kw), settle=False)
+        planned = rig.view.planned_load
+        rig.dispatcher.settle(rig.now)
+    assert planned.hot_water_kw > most_kw["steam"]
+    assert planned.cooling_kw > most_kw["cooling"]

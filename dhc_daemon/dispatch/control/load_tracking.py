@@ -105,11 +105,11 @@ class LoadTracker:
         """Compare the meters with the running step's plan. Return whether that has changed the expected loads."""
         if not (self._recent and request.first.time in request.decisions):
             return False
-        if overload := self._overload(request):
-            return self._expected.set_corrections({**self._expected.corrections, **overload}, Cause.OVERLOAD)
+        if self._add(self._overload(request), Cause.OVERLOAD):
+            return True
+        if self._add(self._charged_beyond_plan(request), Cause.MEASURED):
+            return True
         step, planned, corrections = request.first.time, request.first.load.values(), dict(self._expected.corrections)
-        if higher := self._charged_beyond_plan(request):
-            return self._expected.set_corrections(corrections | higher, Cause.MEASURED)
         if _needs_present_errors(request) and (present := self._with_present_errors(corrections, step)) != corrections:
             return self._expected.set_corrections(present, Cause.MEASURED)
         cause = Cause.MEASURED
@@ -127,6 +127,18 @@ class LoadTracker:
                     cause = Cause.UNDERLOAD
         waits_for_hourly_plan = cause is Cause.MEASURED or bool(self._plant.tanks)
         return (self._follows_drift or not waits_for_hourly_plan) and self._expected.set_corrections(corrections, cause)
+
+    def _add(self, urgent: Mapping[str, LoadCorrection], cause: Cause) -> bool:
+        """Add corrections that cannot wait, and return whether that has changed the expected loads.
+
+        None lowers a demand that is corrected for the same step. Else two of them could undo each other without end.
+        """
+        corrections = dict(self._expected.corrections)
+        for column, new in urgent.items():
+            old = corrections.get(column)
+            if not (column in DEMANDS and old and old.step == new.step and new.kw < old.kw):
+                corrections[column] = new
+        return self._expected.set_corrections(corrections, cause)
 
     def _with_present_errors(self, before: Mapping[str, LoadCorrection], step: datetime) -> dict[str, LoadCorrection]:
         """Return the corrections with each measured column's error worked out anew."""
