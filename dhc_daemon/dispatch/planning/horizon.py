@@ -128,7 +128,8 @@ class Horizon:
         plant, log, day, first = self.plant, self._units.run_log, steps[0].day, steps[0].time
         history, run, tally = log.history(plant, first), log.at(first), self._ledger.before(day)
         commanded = None if run is None or run.commanded is None else counts_of(plant, run.commanded)
-        running = counts_of(plant, run.ran) if run else None
+        # A plant's first setpoints have not run yet, if they went out at this very instant.
+        running = counts_of(plant, run.ran) if run and (history or commanded is None or now > first) else None
         if running and not (commanded or history):
             history = (running,)
         problem = self._problem(steps, PlantState(history, (), tally.month_m3, self._ledger.on_day(day, first).m3), now)

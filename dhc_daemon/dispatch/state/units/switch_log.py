@@ -65,7 +65,8 @@ class SwitchLog:
         changes = {
             name: CommandChange(now, n, n > then) for name, n in after.items() if n != (then := before.get(name, 0))
         }
-        if changes:
+        # A plant's first setpoints switch nothing, if they go out at the very start of a step.
+        if changes and (before or now > self._grid.step_start(now)):
             recent = self._commands.get()
             kept = recent.changes if recent and recent.circumstances == circumstances else {}
             self._commands.set(RecentCommands(circumstances, {**kept, **changes}))
