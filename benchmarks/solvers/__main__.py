@@ -50,7 +50,7 @@ def parse(arguments: list[str] | None) -> argparse.Namespace:
     add("--no-bound", action="store_true", help="do not prove gaps")
     add("--time-limit", type=float, default=5, metavar="SECONDS", help="for the hard spans; default: %(default)s")
     add("--plot", type=Path, default=Path("gap_against_time.html"), metavar="FILE", help="default: %(default)s")
-    add("--quick", action="store_true", help="a few small cases with short limits, in about two minutes")
+    add("--quick", action="store_true", help="a few small cases with short limits, in about a minute")
     if parser.parse_args(arguments).quick:
         parser.set_defaults(**QUICK)
     flags = parser.parse_args(arguments)
